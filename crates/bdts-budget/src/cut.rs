@@ -1,0 +1,93 @@
+//! Where a text is cut for a given number of kept bytes. Nothing here knows about costs.
+
+use std::borrow::Cow;
+
+use unicode_segmentation::GraphemeCursor;
+
+/// A cluster up to this size is kept whole or not at all, however little room there is.
+const ORDINARY_CLUSTER: usize = 256;
+
+/// A text, with what every cut of it needs worked out once.
+pub(crate) struct Source<'t> {
+    text: &'t str,
+    chars: usize,
+    least_head: usize,
+}
+
+/// Whether a cut may give up a little text to end on a line end.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Lines {
+    Prefer,
+    Ignore,
+}
+
+impl<'t> Source<'t> {
+    pub(crate) fn new(text: &'t str, start_chars: usize) -> Self {
+        let start = text.char_indices().nth(start_chars).map_or(text.len(), |(at, _)| at);
+        Self { text, chars: text.chars().count(), least_head: cluster_end(text, start, 0) }
+    }
+
+    /// The text with about `kept` bytes left, half at each end, and how many characters went.
+    pub(crate) fn cut(&self, kept: usize, lines: Lines) -> (Cow<'t, str>, usize) {
+        let text = self.text;
+        if kept >= text.len() {
+            return (Cow::Borrowed(text), 0);
+        }
+        let mut head_end = cluster_start(text, kept.div_ceil(2), kept);
+        let mut tail_start = cluster_end(text, text.len() - kept / 2, kept);
+        if lines == Lines::Prefer {
+            // About 1% of what is kept, for each end.
+            let reach = (kept / 96).max(24).min(kept / 4);
+            head_end = line_start_before(text, head_end, reach);
+            tail_start = line_start_after(text, tail_start, reach);
+        }
+        let head_end = head_end.max(self.least_head);
+        if head_end >= tail_start {
+            return (Cow::Borrowed(text), 0);
+        }
+
+        let (head, tail) = (&text[..head_end], &text[tail_start..]);
+        let omitted = self.chars - head.chars().count() - tail.chars().count();
+        let own_line = !tail.is_empty() && text[..tail_start].ends_with('\n');
+        let marker =
+            format!("[... {omitted} characters omitted ...]{}", if own_line { "\n" } else { "" });
+        (Cow::Owned([head, &marker, tail].concat()), omitted)
+    }
+
+    pub(crate) fn text(&self) -> &'t str {
+        self.text
+    }
+}
+
+/// The grapheme cluster around `at` (empty at a boundary), unless it alone exceeds `room`.
+fn cluster_around(text: &str, at: usize, room: usize) -> Option<(usize, usize)> {
+    let mut cursor = GraphemeCursor::new(at, text.len(), true);
+    if cursor.is_boundary(text, 0).ok()? {
+        return Some((at, at));
+    }
+    let start = cursor.prev_boundary(text, 0).ok()??;
+    let end = GraphemeCursor::new(start, text.len(), true).next_boundary(text, 0).ok()??;
+    (end - start <= room.max(ORDINARY_CLUSTER)).then_some((start, end))
+}
+
+fn cluster_start(text: &str, at: usize, room: usize) -> usize {
+    let at = text.floor_char_boundary(at);
+    cluster_around(text, at, room).map_or(at, |(start, _)| start)
+}
+
+fn cluster_end(text: &str, at: usize, room: usize) -> usize {
+    let at = text.ceil_char_boundary(at);
+    cluster_around(text, at, room).map_or(at, |(_, end)| end)
+}
+
+fn line_start_before(text: &str, at: usize, reach: usize) -> usize {
+    let from = at.saturating_sub(reach);
+    text.as_bytes()[from..at].iter().rposition(|&byte| byte == b'\n').map_or(at, |i| from + i + 1)
+}
+
+fn line_start_after(text: &str, at: usize, reach: usize) -> usize {
+    // The final newline doesn't count: moving past it would leave no tail.
+    let (from, last) = (at.saturating_sub(1), text.len() - 1);
+    let window = &text.as_bytes()[from..(from + reach).min(last)];
+    window.iter().position(|&byte| byte == b'\n').map_or(at, |i| from + i + 1)
+}

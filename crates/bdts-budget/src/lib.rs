@@ -1,0 +1,11 @@
+#![doc = include_str!("../README.md")]
+
+mod cost;
+mod cut;
+mod policy;
+mod search;
+mod truncate;
+
+pub use cost::{ApproxTokens, Bytes, CostError, CostFn, CostId, try_cost_fn};
+pub use policy::BudgetPolicy;
+pub use truncate::{Truncated, Truncation, truncate_middle};
