@@ -1,0 +1,131 @@
+//! Files from the Hugging Face hub, by way of the cache that its other clients use.
+
+mod cache;
+mod transfer;
+
+use std::env;
+use std::fmt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::{HuggingFace, LoadError};
+use cache::{Cached, Shelf};
+use transfer::{Answer, Failure};
+
+/// A client for the Hugging Face hub. It makes no request for a file that the cache holds intact,
+/// or that the cache knows to be absent.
+#[derive(Clone)]
+pub struct Hub {
+    cache: PathBuf,
+    endpoint: String,
+    token: Option<String>,
+    is_offline: bool,
+    patience: Duration,
+}
+
+impl Hub {
+    /// A client that follows `HF_HOME`, `HF_HUB_CACHE`, `HF_HUB_OFFLINE`, `HF_ENDPOINT`,
+    /// `HF_HUB_DOWNLOAD_TIMEOUT`, and `HF_TOKEN` or else the token that `hf auth login` saved.
+    pub fn from_env() -> Self {
+        let variable = |name| env::var(name).ok().filter(|value| !value.is_empty());
+        let path = |name| variable(name).map(PathBuf::from);
+        let caches = path("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")));
+        let home =
+            path("HF_HOME").unwrap_or_else(|| caches.unwrap_or_default().join("huggingface"));
+        let cache = path("HF_HUB_CACHE").or_else(|| path("HUGGINGFACE_HUB_CACHE"));
+        let offline = variable("HF_HUB_OFFLINE").unwrap_or_default().to_ascii_lowercase();
+        let seconds = variable("HF_HUB_DOWNLOAD_TIMEOUT").and_then(|text| text.parse::<u32>().ok());
+        Self {
+            cache: cache.unwrap_or_else(|| home.join("hub")),
+            endpoint: variable("HF_ENDPOINT").unwrap_or_else(|| "https://huggingface.co".into()),
+            token: variable("HF_TOKEN").or_else(|| hf_hub::Cache::new(home.join("hub")).token()),
+            is_offline: matches!(offline.as_str(), "1" | "on" | "true" | "yes"),
+            patience: Duration::from_secs(seconds.unwrap_or(30).into()),
+        }
+    }
+
+    /// Keeps files in `folder`.
+    #[must_use]
+    pub fn cache(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.cache = folder.into();
+        self
+    }
+
+    /// Asks a mirror in place of huggingface.co.
+    #[must_use]
+    pub fn endpoint(mut self, url: impl Into<String>) -> Self {
+        self.endpoint = url.into();
+        self
+    }
+
+    /// Sets or clears the access token. It is sent to the endpoint alone, never to a host that the
+    /// endpoint redirects to.
+    #[must_use]
+    pub fn token(mut self, token: Option<&str>) -> Self {
+        self.token = token.map(str::to_owned);
+        self
+    }
+
+    /// Whether to use the cache alone.
+    #[must_use]
+    pub fn offline(mut self, is_offline: bool) -> Self {
+        self.is_offline = is_offline;
+        self
+    }
+
+    /// The tokenizer of `OWNER/NAME[@REVISION]`.
+    pub fn tokenizer(&self, repository: &str) -> Result<HuggingFace, LoadError> {
+        // Not every client records absent files, so two cached files settle the layout too.
+        let shelf = Shelf::new(&self.cache, repository)?;
+        let has = |file| matches!(shelf.find(file), Cached::Intact(_));
+        let is_legacy = !has("tokenizer.json") && has("vocab.json") && has("merges.txt");
+        HuggingFace::from_files(repository, |file| match file {
+            "tokenizer.json" if is_legacy => Ok(None),
+            _ => self.file(repository, file),
+        })
+    }
+
+    /// Where `file` of `OWNER/NAME[@REVISION]` is in the cache, downloading it if need be. `None`
+    /// means that the repository has no such file.
+    pub fn file(&self, repository: &str, file: &str) -> Result<Option<PathBuf>, LoadError> {
+        let shelf = Shelf::new(&self.cache, repository)?;
+        cache::check_name(file)?;
+        match shelf.find(file) {
+            Cached::Intact(path) => Ok(Some(path)),
+            Cached::Absent => Ok(None),
+            Cached::Unknown if self.is_offline => Err(LoadError::Offline {
+                repository: repository.to_owned(),
+                file: file.to_owned(),
+                cache: self.cache.clone(),
+            }),
+            Cached::Unknown => self.download(&shelf, file).map_err(|failure| LoadError::Download {
+                repository: repository.to_owned(),
+                file: file.to_owned(),
+                reason: failure.reason,
+                advice: failure.advice,
+            }),
+        }
+    }
+
+    fn download(&self, shelf: &Shelf, file: &str) -> Result<Option<PathBuf>, Failure> {
+        match transfer::get(self, &shelf.url_path(file))? {
+            Answer::File { commit, etag, body } => {
+                shelf.store(file, &commit, &etag, body).map(Some)
+            }
+            Answer::NoSuchFile { commit } => {
+                if let Some(commit) = commit {
+                    // Only saves a later request, so a read-only cache is no reason to fail.
+                    let _ = shelf.record_absence(file, &commit);
+                }
+                Ok(None)
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Hub {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The token stays out of logs.
+        f.debug_struct("Hub").field("cache", &self.cache).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "bpe")]
+mod bpe;
+mod error;
+#[cfg(feature = "hub")]
+mod hub;
+#[cfg(feature = "huggingface")]
+mod huggingface;
+mod stand_in;
+#[cfg(feature = "tiktoken")]
+mod tiktoken;
+mod tokenizer;
+
+#[cfg(feature = "bpe")]
+pub use bpe::Bpe;
+pub use error::LoadError;
+#[cfg(feature = "hub")]
+pub use hub::Hub;
+#[cfg(feature = "huggingface")]
+pub use huggingface::HuggingFace;
+#[cfg(feature = "tiktoken")]
+pub use tiktoken::Tiktoken;
+pub use tokenizer::Tokenizer;

@@ -1,0 +1,147 @@
+//! Each backend on inputs that need no download.
+#![allow(clippy::unwrap_used)]
+
+mod tiny;
+
+use std::fs;
+
+use bdts_budget::CostFn;
+use bdts_tokenize::{Bpe, HuggingFace, LoadError, Tiktoken, Tokenizer};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+fn folder(files: &[(&str, &str)]) -> TempDir {
+    let folder = TempDir::new().unwrap();
+    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+    folder
+}
+
+fn definition() -> Value {
+    json!({
+        "added_tokens": [{"id": 0, "content": "</s>", "special": true, "single_word": false,
+                          "lstrip": false, "rstrip": false, "normalized": false}],
+        "pre_tokenizer": {"type": "ByteLevel", "add_prefix_space": false},
+        "model": {"type": "BPE", "vocab": tiny::vocab().parse::<Value>().unwrap(), "merges": ["a b"]},
+    })
+}
+
+fn load(definition: &Value) -> HuggingFace {
+    HuggingFace::from_path(folder(&[("tokenizer.json", &definition.to_string())]).path()).unwrap()
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn the_two_openai_backends_agree(text in "([a-zA-Z0-9 \n\t'.,/{}]|\\PC){0,300}", limit in 0..400usize) {
+        for (fast, name) in [(Bpe::o200k_base(), "o200k_base"), (Bpe::cl100k_base(), "cl100k_base")] {
+            let expected = Tiktoken::new(name).unwrap().cost(&text).unwrap();
+            prop_assert_eq!(fast.cost(&text).unwrap(), expected);
+            prop_assert_eq!(fast.cost_within(&text, limit).unwrap(), Some(expected).filter(|&cost| cost <= limit));
+        }
+    }
+}
+
+#[test]
+fn a_million_spaces_are_counted() {
+    let text = format!("x{}x", " ".repeat(1_100_000));
+    let exact = Bpe::o200k_base().cost(&text).unwrap();
+    assert!(Tiktoken::new("o200k_base").unwrap().cost(&text).unwrap().abs_diff(exact) <= 2);
+}
+
+#[test]
+fn special_token_text_is_text_in_every_encoding() {
+    for name in
+        ["o200k_base", "o200k_harmony", "cl100k_base", "p50k_base", "p50k_edit", "r50k_base"]
+    {
+        assert_eq!(Tokenizer::load(name).unwrap().cost("<|endoftext|>").unwrap(), 7, "{name}");
+    }
+    assert_eq!(load(&definition()).cost("</s>").unwrap(), 4);
+}
+
+#[test]
+fn a_model_names_its_encoding_or_an_estimate() {
+    for (model, name, is_estimate) in [
+        ("gpt-4o-2024-08-06", "o200k_base", false),
+        ("openai/gpt-4", "cl100k_base", false),
+        ("openai.gpt-5.6-luna", "o200k_base", false),
+        ("ft:gpt-3.5-turbo-0125:acme::x1", "cl100k_base", false),
+        ("claude-3-5-sonnet-20241022", "o200k_base + 25%", true),
+        ("us.anthropic.claude-sonnet-4-20250514-v1:0", "o200k_base + 25%", true),
+        ("claude-opus-4-8", "o200k_base + 60%", true),
+        ("claude-sonnet-5", "o200k_base + 60%", true),
+        ("hf:someone/something", "o200k_base + 25%", true),
+    ] {
+        let tokenizer = Tokenizer::for_model(model).unwrap();
+        assert_eq!((tokenizer.name(), tokenizer.is_estimate()), (name, is_estimate), "{model}");
+    }
+    assert!(matches!(Tokenizer::load("gpt4o"), Err(LoadError::Unknown { .. })));
+}
+
+#[test]
+fn an_estimate_stops_at_its_own_limit() {
+    let (claude, text) = (Tokenizer::load("claude-opus-4-8").unwrap(), "one two three");
+    assert_eq!(claude.cost(text).unwrap(), 5);
+    assert_eq!(
+        (claude.cost_within(text, 5).unwrap(), claude.cost_within(text, 4).unwrap()),
+        (Some(5), None)
+    );
+}
+
+#[test]
+fn a_folder_with_merges_follows_its_config() {
+    let files = [
+        ("vocab.json", &*tiny::vocab()),
+        ("merges.txt", tiny::MERGES),
+        ("tokenizer_config.json", tiny::CONFIG),
+    ];
+    let tokenizer = HuggingFace::from_path(folder(&files).path()).unwrap();
+    assert_eq!(tokenizer.encode("ab ba").unwrap(), [0, 3, 4, 2, 1]);
+    assert_eq!((tokenizer.cost("ab ba").unwrap(), tokenizer.sequence_overhead()), (4, 1));
+}
+
+#[test]
+fn truncation_and_padding_are_off_and_no_part_of_the_identity() {
+    let mut padded = definition();
+    padded["truncation"] =
+        json!({"max_length": 4, "strategy": "LongestFirst", "stride": 0, "direction": "Right"});
+    padded["padding"] = json!({"strategy": {"Fixed": 4}, "direction": "Right", "pad_id": 0, "pad_type_id": 0, "pad_token": "</s>"});
+    let tokenizer = load(&padded);
+    assert_eq!((tokenizer.cost("a").unwrap(), tokenizer.cost("aaaaaaaaa").unwrap()), (1, 9));
+    assert_eq!(tokenizer.id(), load(&definition()).id());
+}
+
+#[test]
+fn a_prefix_space_is_added_and_changes_the_identity() {
+    let mut spaced = definition();
+    spaced["pre_tokenizer"]["add_prefix_space"] = json!(true);
+    let tokenizer = load(&spaced);
+    assert_eq!(
+        (tokenizer.encode("ab").unwrap(), tokenizer.encode(" ab").unwrap()),
+        (vec![4, 3], vec![4, 3])
+    );
+    assert_ne!(tokenizer.id(), load(&definition()).id());
+}
+
+#[test]
+fn bad_files_are_named_with_the_cause() {
+    let vocab = tiny::vocab();
+    let qwen = r#"{"tokenizer_class": "Qwen2Tokenizer"}"#;
+    for (files, expected) in [
+        (&[][..], "neither tokenizer.json nor"),
+        (&[("tokenizer.json", "{\n\"model\": ")], "line 2"),
+        (&[("tokenizer.json", "[]")], "not a usable tokenizer"),
+        (&[("tokenizer.json", "version https://git-lfs")], "git lfs pull"),
+        (&[("vocab.json", &vocab), ("merges.txt", "a b\nab\n")], "line 2 is not a pair"),
+        (&[("vocab.json", &vocab), ("merges.txt", "a zebra\n")], "not a usable tokenizer"),
+        (
+            &[("vocab.json", &vocab), ("merges.txt", ""), ("tokenizer_config.json", qwen)],
+            "Qwen2Tokenizer",
+        ),
+    ] {
+        let error = HuggingFace::from_path(folder(files).path()).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}

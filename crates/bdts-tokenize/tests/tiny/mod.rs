@@ -1,0 +1,15 @@
+//! A byte-level BPE small enough to work out by hand: `ab` merges, and `Ġ` is a space.
+
+pub(crate) const VOCAB: &str = r#"{"</s>": 0, "a": 1, "b": 2, "ab": 3, "Ġ": 4}"#;
+pub(crate) const MERGES: &str = "#version: 0.2\na b\n";
+pub(crate) const CONFIG: &str = r#"{"add_bos_token": true, "bos_token": {"content": "</s>"}}"#;
+
+/// `VOCAB` with the other bytes, which a byte-level model must have.
+pub(crate) fn vocab() -> String {
+    let mut vocab: serde_json::Map<_, _> = serde_json::from_str(VOCAB).unwrap();
+    for letter in ('!'..='~').chain('¡'..='¬').chain('®'..='\u{143}') {
+        let id = vocab.len();
+        vocab.entry(letter).or_insert(id.into());
+    }
+    serde_json::to_string(&vocab).unwrap()
+}
