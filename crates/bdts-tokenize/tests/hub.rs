@@ -72,7 +72,11 @@ fn legacy_repository(path: &str) -> Reply {
         "merges.txt" => tiny::MERGES.to_owned(),
         "tokenizer_config.json" => tiny::CONFIG.to_owned(),
         _ => {
-            return (404, vec![commit, ("x-error-code", "EntryNotFound".to_owned())], String::new());
+            return (
+                404,
+                vec![commit, ("x-error-code", "EntryNotFound".to_owned())],
+                String::new(),
+            );
         }
     };
     (200, vec![commit, ("etag", etag(&body))], body)

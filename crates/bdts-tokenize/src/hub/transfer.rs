@@ -86,6 +86,10 @@ fn refusal(status: StatusCode, code: Option<&str>) -> Failure {
     Failure { reason: format!("the hub answered {status}{code}"), advice }
 }
 
+#[expect(
+    deprecated,
+    reason = "ring lacks post-quantum key exchange, but aws-lc adds minutes of build"
+)]
 fn agent(hub: &Hub) -> Agent {
     let tls = TlsConfig::builder()
         .root_certs(RootCerts::PlatformVerifier)

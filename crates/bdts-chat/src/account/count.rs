@@ -1,0 +1,121 @@
+//! A request's size, and how far it can be trusted.
+
+use std::fmt;
+
+use bdts_budget::CostFn;
+
+use super::Meter;
+use crate::{Error, Request};
+
+/// What tokens are spent on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Category {
+    /// What the provider adds around content: roles, separators, the start of the reply.
+    Framing,
+    /// The text of system, user and assistant messages.
+    Text,
+    /// The names and arguments of calls.
+    ToolCalls,
+    /// What tools returned.
+    ToolResults,
+    /// Thinking and reasoning, readable or encrypted.
+    Reasoning,
+    /// Images, audio and files.
+    Media,
+    /// Tool definitions.
+    Tools,
+    /// The response schema.
+    Schema,
+}
+
+impl Category {
+    const ALL: [(Self, &'static str); 8] = [
+        (Self::Framing, "framing"),
+        (Self::Text, "text"),
+        (Self::ToolCalls, "tool_calls"),
+        (Self::ToolResults, "tool_results"),
+        (Self::Reasoning, "reasoning"),
+        (Self::Media, "media"),
+        (Self::Tools, "tools"),
+        (Self::Schema, "schema"),
+    ];
+}
+
+impl fmt::Display for Category {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::ALL[*self as usize].1)
+    }
+}
+
+/// How a count relates to the one that the provider will report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Precision {
+    /// The same, given that the cost function is the model's tokenizer.
+    Exact,
+    /// Close, and more likely over than under.
+    Estimate,
+    /// Too low: the request names content that only the provider holds.
+    LowerBound,
+}
+
+impl fmt::Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Exact => "exact",
+            Self::Estimate => "estimate",
+            Self::LowerBound => "lower bound",
+        })
+    }
+}
+
+/// The size of a request.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Count {
+    precision: Precision,
+    categories: [usize; Category::ALL.len()],
+    messages: Vec<usize>,
+}
+
+impl Count {
+    /// All the tokens of the request.
+    pub fn tokens(&self) -> usize {
+        self.categories.iter().sum()
+    }
+
+    /// How far [`tokens`](Self::tokens) can be trusted.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// The tokens by what they are spent on. These add up to the total.
+    pub fn categories(&self) -> impl Iterator<Item = (Category, usize)> {
+        Category::ALL.into_iter().map(|(category, _)| category).zip(self.categories)
+    }
+
+    /// The tokens of each message. The rest of the total belongs to no message.
+    pub fn messages(&self) -> &[usize] {
+        &self.messages
+    }
+}
+
+/// Counts the whole of `request` as its provider would, with `cost` as the tokenizer.
+///
+/// The rules follow the request's model, or its format if it names none.
+pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
+    let (meter, layout) = (Meter::new(request, cost), &request.layout);
+    let mut categories = [0; Category::ALL.len()];
+    categories[Category::Framing as usize] = cost.sequence_overhead();
+    let mut add = |parts: std::ops::Range<usize>| {
+        parts.into_iter().try_fold(0, |sum, part| {
+            let tokens = meter.part(part)?;
+            categories[layout.parts[part].category as usize] += tokens;
+            Ok::<_, Error>(sum + tokens)
+        })
+    };
+    add(layout.head.clone())?;
+    let messages = layout.messages.iter().map(|message| add(message.parts.clone()));
+    let messages = messages.collect::<Result<_, _>>()?;
+    Ok(Count { precision: meter.precision(0..layout.parts.len()), categories, messages })
+}

@@ -1,0 +1,40 @@
+//! What stops a request from being read, counted or compacted.
+
+use bdts_budget::CostError;
+
+/// A request could not be read, counted or compacted.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is not JSON, or a value could not be converted to or from JSON.
+    #[error("invalid JSON: {0}")]
+    Json(serde_json::Error),
+
+    /// The input is JSON, but not a conversation.
+    #[error("{place} (line {line}): expected {expected}, found {found}")]
+    #[non_exhaustive]
+    Shape {
+        /// The path to the value, such as `messages[3].content`.
+        place: String,
+        /// The line that the value starts on, from 1.
+        line: usize,
+        /// What belongs there.
+        expected: &'static str,
+        /// What is there.
+        found: &'static str,
+    },
+
+    /// Not even the essentials fit.
+    #[error("a budget of {budget} is too small: this request needs at least {needed} tokens")]
+    #[non_exhaustive]
+    BudgetTooSmall {
+        /// The budget that was given.
+        budget: usize,
+        /// The smallest budget that works.
+        needed: usize,
+    },
+
+    /// The cost function failed.
+    #[error(transparent)]
+    Cost(#[from] CostError),
+}

@@ -1,0 +1,215 @@
+//! Anthropic Messages.
+
+use super::Wire;
+use super::reader::{Reader, function, other_tool};
+use crate::Error;
+use crate::account::Category;
+use crate::json::{Edit, Node, Object, quote};
+use crate::message::{Choice, Due, End, Frame, Hold, Presence, Role, THINKING_OMITTED, Tool};
+
+/// Where the results of server tools hold text that is safe to cut.
+const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
+
+pub(super) struct Anthropic;
+
+impl Wire for Anthropic {
+    fn name(&self) -> &'static str {
+        "anthropic"
+    }
+
+    fn list_key(&self) -> &'static str {
+        "messages"
+    }
+
+    fn owns_message(&self, message: &Object<'_>) -> bool {
+        message.objects("content").any(|block| {
+            let kind = block.string("type");
+            kind.ends_with("tool_use")
+                || kind.ends_with("tool_result")
+                || is_thinking(&block)
+                || block.has("source")
+                || kind == "compaction"
+        })
+    }
+
+    fn owns_request(&self, request: &Object<'_>) -> bool {
+        request.has("system")
+            || request.has("anthropic_version")
+            || request.string("model").contains("claude")
+            || request.objects("tools").any(|tool| tool.has("input_schema"))
+    }
+
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
+        if request.has("system") {
+            reader.frame(Frame::System);
+            reader
+                .content(request.get("system"), Category::Text, |r, b| plain(r, b, Category::Text));
+        }
+        reader.tools(loaded_tools(request), choice(request), request.has("system"));
+        let output = request.object("output_config");
+        let format = output.as_ref().and_then(|it| it.object("format"));
+        if let Some(format) = format.or_else(|| request.object("output_format")) {
+            reader.frame(Frame::Schema);
+            reader.fixed(format.get("schema"), Category::Schema);
+        }
+        if output.is_some_and(|output| output.has("task_budget")) {
+            reader.frame(Frame::TaskBudget);
+        }
+        if request.object("thinking").is_some_and(|it| it.string("type") != "disabled") {
+            reader.frame(Frame::Thinking);
+        }
+        if request.objects("mcp_servers").next().is_some() {
+            reader.hidden();
+        }
+        // A system message must come before the assistant's turn or last, so the last has no next.
+        if let [_, .., last] = reader.earlier() {
+            last.joins_previous |= last.role == Role::System;
+        }
+    }
+
+    fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+        reader.role(message)?;
+        reader.frame(Frame::Message);
+        let content = message.get("content");
+        let (mut results, mut others, mut has_thinking) = (0, 0, false);
+        reader.content(content, Category::Text, |reader, block| {
+            *if block.string("type") == "tool_result" { &mut results } else { &mut others } += 1;
+            has_thinking |= is_thinking(block);
+            read_block(reader, block);
+        });
+        if let Some(content) = content.filter(|_| has_thinking) {
+            plan_without_thinking(reader, content);
+        }
+        if results > 0 && others == 0 {
+            reader.message.role = Role::Tool;
+        }
+
+        let (role, previous) = (reader.message.role, reader.previous_role());
+        reader.message.joins_previous = match role {
+            // The provider reads consecutive messages of one role as one turn.
+            Role::Assistant => previous == Some(Role::Assistant),
+            _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
+        };
+        reader.message.joins_next = role == Role::System
+            && reader.earlier().iter().rev().any(|earlier| earlier.role != Role::System);
+        Ok(())
+    }
+}
+
+fn is_thinking(block: &Object<'_>) -> bool {
+    matches!(&*block.string("type"), "thinking" | "redacted_thinking")
+}
+
+fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
+    let kind = block.string("type");
+    match &*kind {
+        "thinking" | "redacted_thinking" => {
+            reader.presence = Presence::WithThinking;
+            reader.sealed(block.get("signature").or(block.get("data")), block.get("thinking"));
+            reader.presence = Presence::Always;
+        }
+        "tool_use" | "server_tool_use" | "mcp_tool_use" => {
+            let due = if kind == "tool_use" { Due::Next } else { Due::Optional };
+            reader.link(End::Call, due, block.get("id"));
+            // A call made from the server's code needs the block that runs that code.
+            let caller = block.object("caller").and_then(|caller| caller.get("tool_id"));
+            reader.link(End::Answer, Due::Optional, caller);
+            reader.call(Frame::Call, block.get("name"), block.get("input"));
+        }
+        "tool_result" | "mcp_tool_result" => {
+            let due = if kind == "tool_result" { Due::Next } else { Due::Optional };
+            reader.link(End::Answer, due, block.get("tool_use_id"));
+            reader.frame(Frame::Result);
+            let category = Category::ToolResults;
+            reader.content(block.get("content"), category, |r, block| plain(r, block, category));
+        }
+        "compaction" => {
+            reader.message.hold = Hold::InOpening;
+            reader.other(block, Category::Text, &[]);
+        }
+        _ if kind.ends_with("_tool_result") => {
+            reader.link(End::Answer, Due::Optional, block.get("tool_use_id"));
+            for page in block.objects("content") {
+                reader.link(End::Call, Due::Optional, page.get("url"));
+            }
+            reader.frame(Frame::Result);
+            reader.other(block, Category::ToolResults, OUTPUT_KEYS);
+        }
+        _ => {
+            if kind == "text" && block.string("text").trim().is_empty() {
+                reader.warn(0, "has an empty text block");
+            }
+            plain(reader, block, Category::Text);
+        }
+    }
+}
+
+/// A block that may also be inside a tool result or the system prompt.
+fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
+    let source = block.object("source");
+    let source_kind = source.as_ref().map(|source| source.string("type")).unwrap_or_default();
+    let data = source.and_then(|source| source.get("data"));
+    match (&*block.string("type"), block.get("text")) {
+        ("text", Some(text)) if block.objects("citations").next().is_some() => {
+            for citation in block.objects("citations") {
+                reader.link(End::Answer, Due::Optional, citation.get("url"));
+            }
+            reader.fixed(Some(text), category);
+        }
+        ("text", Some(text)) => reader.text(text, category),
+        ("image", _) => reader.image(data, ""),
+        ("document", _) if matches!(&*source_kind, "url" | "file") => reader.file(None),
+        // Citations point into a document by position.
+        ("document", _) if source_kind == "text" && !block.has("citations") => {
+            reader.other(block, category, &["data"]);
+        }
+        _ => reader.other(block, category, &[]),
+    }
+}
+
+/// Notes the edits that take a message's thinking blocks out, commas included.
+fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
+    let blocks = content.list().unwrap_or_default();
+    let goes: Vec<_> = blocks.iter().map(|b| b.object().is_some_and(|b| is_thinking(&b))).collect();
+    let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
+        let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(THINKING_OMITTED));
+        reader.message.without_thinking.push(Edit { span: content.span(), text });
+        reader.presence = Presence::WithoutThinking;
+        reader.frame(Frame::ThinkingOmitted);
+        reader.presence = Presence::Always;
+        return;
+    };
+    reader.message.without_thinking = (0..blocks.len())
+        .filter(|&at| goes[at])
+        .map(|at| match at < last_kept {
+            true => blocks[at].span().start..blocks[at + 1].span().start,
+            false => blocks[at - 1].span().end..blocks[at].span().end,
+        })
+        .map(|span| Edit { span, text: String::new() })
+        .collect();
+}
+
+/// A deferred tool is rendered only where a message refers to it. Its definition is counted if any
+/// message does, which stays on the high side when that message is dropped.
+fn loaded_tools(request: &Object<'_>) -> Vec<Tool> {
+    let messages = request.get("messages").map_or("", Node::raw);
+    let is_loaded = |tool: &Object<'_>| {
+        tool.get("defer_loading").is_none_or(|defer| defer.raw() != "true")
+            || tool.get("name").is_none_or(|name| messages.contains(name.raw()))
+    };
+    let tool = |tool: Object<'_>| match tool.has("input_schema") {
+        true => function(&tool, "input_schema"),
+        false => other_tool(&tool),
+    };
+    request.objects("tools").filter(is_loaded).map(tool).collect()
+}
+
+fn choice(request: &Object<'_>) -> Choice {
+    let Some(choice) = request.object("tool_choice") else { return Choice::Auto };
+    match &*choice.string("type") {
+        "any" => Choice::Required,
+        "none" => Choice::None,
+        "tool" => Choice::Named(choice.string("name").into_owned()),
+        _ => Choice::Auto,
+    }
+}

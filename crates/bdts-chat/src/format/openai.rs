@@ -1,0 +1,64 @@
+//! What OpenAI's two formats share: content blocks, tools and schemas.
+
+use super::reader::{Reader, function, other_tool};
+use crate::account::Category;
+use crate::json::{Node, Object};
+use crate::message::{Body, Choice, Frame, Tool};
+
+pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, category: Category) {
+    reader.content(content, category, |reader, block| {
+        match (&*block.string("type"), block.get("text")) {
+            // Annotations point into the text by position.
+            ("output_text", text) if block.objects("annotations").next().is_some() => {
+                reader.fixed(text, category);
+            }
+            ("text" | "input_text" | "output_text", Some(text)) => reader.text(text, category),
+            ("image_url" | "input_image", _) => match block.object("image_url") {
+                Some(image) => reader.image(image.get("url"), &image.string("detail")),
+                None => reader.image(block.get("image_url"), &block.string("detail")),
+            },
+            ("file" | "input_file", _) => {
+                let file = block.object("file").unwrap_or_else(|| block.clone());
+                reader.fixed(file.get("filename"), Category::Media);
+                reader.file(file.get("file_data"));
+            }
+            ("input_audio", _) => {
+                match block.object("input_audio").and_then(|audio| audio.get("data")) {
+                    Some(data) => reader.part(Category::Media, Body::Audio { data: data.span() }),
+                    None => reader.hidden(),
+                }
+            }
+            _ => reader.other(block, category, &[]),
+        }
+    });
+}
+
+pub(super) fn tool(tool: &Object<'_>) -> Tool {
+    match tool.object("function") {
+        Some(definition) => function(&definition, "parameters"),
+        None if matches!(&*tool.string("type"), "function" | "") => function(tool, "parameters"),
+        None => other_tool(tool),
+    }
+}
+
+pub(super) fn choice(choice: Option<Node<'_>>) -> Choice {
+    if let Some(named) = choice.and_then(Node::object) {
+        let named = named.object("function").unwrap_or(named);
+        return Choice::Named(named.string("name").into_owned());
+    }
+    match choice.and_then(Node::string).as_deref() {
+        Some("none") => Choice::None,
+        Some("required") => Choice::Required,
+        _ => Choice::Auto,
+    }
+}
+
+/// A response format: an object with a `schema`, and maybe a `name` and a `description`.
+pub(super) fn schema<'t>(reader: &mut Reader<'t>, format: Option<Object<'t>>) {
+    if let Some(format) = format.filter(|format| format.has("schema")) {
+        reader.frame(Frame::Schema);
+        for key in ["name", "description", "schema"] {
+            reader.fixed(format.get(key), Category::Schema);
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! OpenAI Chat Completions.
+
+use super::reader::Reader;
+use super::{Wire, openai};
+use crate::Error;
+use crate::account::Category;
+use crate::json::{Node, Object};
+use crate::message::{Due, End, Frame, Role};
+
+pub(super) struct OpenAiChat;
+
+impl Wire for OpenAiChat {
+    fn name(&self) -> &'static str {
+        "openai-chat"
+    }
+
+    fn list_key(&self) -> &'static str {
+        "messages"
+    }
+
+    fn owns_message(&self, message: &Object<'_>) -> bool {
+        let is_ours = |block: Object<'_>| matches!(&*block.string("type"), "image_url" | "file");
+        matches!(&*message.string("role"), "tool" | "function")
+            || message.objects("tool_calls").next().is_some()
+            || message.has("function_call")
+            || message.objects("content").any(is_ours)
+    }
+
+    fn owns_request(&self, request: &Object<'_>) -> bool {
+        request.has("functions")
+            || request.has("response_format")
+            || request.objects("tools").any(|tool| tool.has("function"))
+    }
+
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
+        // Not of this format, but gateways take it, and it must not go uncounted.
+        openai::content(reader, request.get("system"), Category::Text);
+        let tools = request.objects("tools").chain(request.objects("functions"));
+        let choice = openai::choice(request.get("tool_choice").or(request.get("function_call")));
+        reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, false);
+        let format = request.object("response_format");
+        openai::schema(reader, format.and_then(|format| format.object("json_schema")));
+    }
+
+    fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+        let role = reader.role(message)?;
+        let is_result = reader.message.role == Role::Tool;
+        reader.frame(Frame::Message);
+        if let Some(name) = message.get("name").filter(|_| role != "tool") {
+            reader.frame(Frame::Name);
+            reader.fixed(Some(name), Category::Framing);
+        }
+        if is_result {
+            reader.link(End::Answer, Due::Next, message.get("tool_call_id"));
+            reader.message.joins_previous =
+                matches!(reader.previous_role(), Some(Role::Assistant | Role::Tool));
+        }
+        let category = if is_result { Category::ToolResults } else { Category::Text };
+        openai::content(reader, message.get("content"), category);
+        reader.fixed(message.get("refusal"), Category::Text);
+        if message.has("audio") {
+            reader.hidden();
+        }
+        reasoning(message, reader);
+        calls(message, reader)
+    }
+}
+
+/// The fields in which other hosts return reasoning, and expect it back.
+fn reasoning<'t>(message: &Object<'t>, reader: &mut Reader<'t>) {
+    let signed: Vec<_> =
+        message.objects("reasoning_details").chain(message.objects("thinking_blocks")).collect();
+    for block in &signed {
+        reader.other(block, Category::Reasoning, &[]);
+    }
+    // Beside signed blocks, the plain field repeats their text.
+    let plain = message.get("reasoning_content").or(message.get("reasoning"));
+    if let Some(text) = plain.filter(|text| text.is_string() && signed.is_empty()) {
+        reader.text(text, Category::Reasoning);
+    }
+}
+
+fn calls<'t>(message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+    if let Some(call) = message.object("function_call") {
+        reader.call(Frame::LegacyCall, call.get("name"), call.get("arguments"));
+    }
+    let Some(list) = message.get("tool_calls") else { return Ok(()) };
+    let error =
+        |reader: &Reader<'t>, node: Node<'t>| reader.error(".tool_calls", node, "a list of calls");
+    let calls = list.list().ok_or_else(|| error(reader, list))?;
+    if calls.len() > 1 {
+        reader.frame(Frame::Batch);
+    }
+    for call in calls {
+        let call = call.object().ok_or_else(|| error(reader, call))?;
+        reader.link(End::Call, Due::Next, call.get("id"));
+        match call.object("function").or_else(|| call.object("custom")) {
+            Some(it) => {
+                reader.call(Frame::Call, it.get("name"), it.get("arguments").or(it.get("input")))
+            }
+            None => reader.other(&call, Category::ToolCalls, &[]),
+        }
+    }
+    Ok(())
+}

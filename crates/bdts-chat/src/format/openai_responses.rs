@@ -1,0 +1,161 @@
+//! OpenAI Responses.
+
+use super::reader::Reader;
+use super::{Wire, openai};
+use crate::Error;
+use crate::account::Category;
+use crate::json::Object;
+use crate::message::{Choice, Due, End, Frame, Hold, Role};
+
+/// Where the items of built-in tools hold text that is safe to cut.
+const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs"];
+
+pub(super) struct OpenAiResponses;
+
+impl Wire for OpenAiResponses {
+    fn name(&self) -> &'static str {
+        "openai-responses"
+    }
+
+    fn list_key(&self) -> &'static str {
+        "input"
+    }
+
+    fn takes_bare_text(&self) -> bool {
+        true
+    }
+
+    fn owns_message(&self, item: &Object<'_>) -> bool {
+        let is_ours = |block: Object<'_>| {
+            matches!(
+                &*block.string("type"),
+                "input_text" | "output_text" | "input_image" | "input_file"
+            )
+        };
+        let kind = item.string("type");
+        let is_item = ["_call", "_output", "_reference", "_request", "_response", "_tools"]
+            .iter()
+            .any(|end| kind.ends_with(end));
+        !item.has("role") && (is_item || kind == "reasoning" || kind == "compaction")
+            || kind == "additional_tools"
+            || item.objects("content").any(is_ours)
+    }
+
+    fn owns_request(&self, request: &Object<'_>) -> bool {
+        request.has("instructions") || request.has("previous_response_id")
+    }
+
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
+        if request.has("instructions") {
+            reader.frame(Frame::System);
+            reader.fixed(request.get("instructions"), Category::Text);
+        }
+        let (remote, local): (Vec<_>, Vec<_>) =
+            request.objects("tools").partition(|tool| tool.string("type") == "mcp");
+        let loaded = local
+            .iter()
+            .filter(|tool| tool.get("defer_loading").is_none_or(|it| it.raw() != "true"));
+        let choice = openai::choice(request.get("tool_choice"));
+        reader.tools(loaded.map(openai::tool).collect(), choice, request.has("instructions"));
+        openai::schema(reader, request.object("text").and_then(|text| text.object("format")));
+
+        let continues = request.has("previous_response_id") || request.has("conversation");
+        if continues || request.has("prompt") || !remote.is_empty() {
+            reader.hidden();
+        }
+        if continues {
+            // Their calls are with the provider, which waits for these answers.
+            let answers =
+                reader.earlier().iter_mut().take_while(|item| item.role != Role::Assistant);
+            answers.for_each(|item| item.hold = Hold::InOpening);
+        }
+        let ends_in_reasoning = reader.earlier().last().is_some_and(|last| last.joins_next);
+        if ends_in_reasoning {
+            reader.warn(1, "is reasoning without the item that follows it");
+        }
+    }
+
+    fn read_message<'t>(&self, item: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+        let kind = item.string("type");
+        reader.frame(Frame::Message);
+        reader.message.role = Role::Assistant;
+        match &*kind {
+            "" if item.has("id") && item.fields().count() == 1 => reader.hidden(),
+            "item_reference" => reader.hidden(),
+            "message" | "" => {
+                reader.role(item)?;
+                openai::content(reader, item.get("content"), Category::Text);
+            }
+            "reasoning" => reasoning(item, reader),
+            "function_call" | "custom_tool_call" => {
+                reader.link(End::Call, Due::Later, item.get("call_id"));
+                reader.call(
+                    Frame::Call,
+                    item.get("name"),
+                    item.get("arguments").or(item.get("input")),
+                );
+            }
+            "function_call_output" | "custom_tool_call_output" => {
+                reader.message.role = Role::Tool;
+                reader.link(End::Answer, Due::Later, item.get("call_id"));
+                openai::content(reader, item.get("output"), Category::ToolResults);
+            }
+            "additional_tools" => {
+                (reader.message.role, reader.message.hold) = (Role::System, Hold::Always);
+                let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
+                reader.tools(tools, Choice::Auto, true);
+            }
+            "compaction" => {
+                reader.message.hold = Hold::InOpening;
+                reader.sealed(item.get("encrypted_content"), None);
+            }
+            _ => built_in(&kind, item, reader),
+        }
+        bind(&kind, reader);
+        Ok(())
+    }
+}
+
+fn reasoning<'t>(item: &Object<'t>, reader: &mut Reader<'t>) {
+    reader.message.joins_next = true;
+    let readable = item.get("content").filter(|it| it.raw() != "[]").or(item.get("summary"));
+    reader.sealed(item.get("encrypted_content"), readable);
+    if !item.has("encrypted_content") && !item.has("content") {
+        reader.hidden();
+    }
+}
+
+/// The items of built-in tools. Those with a `call_id` come in pairs, like functions.
+fn built_in<'t>(kind: &str, item: &Object<'t>, reader: &mut Reader<'t>) {
+    let is_answer = kind.ends_with("_output") || kind.ends_with("_response");
+    if is_answer {
+        reader.message.role = Role::Tool;
+        let id = item.get("call_id").or(item.get("approval_request_id")).or(item.get("id"));
+        reader.link(End::Answer, Due::Optional, id);
+    } else {
+        reader.link(End::Call, Due::Optional, item.get("call_id").or(item.get("id")));
+        reader.link(End::Answer, Due::Optional, item.get("approval_request_id"));
+    }
+    let category = if is_answer { Category::ToolResults } else { Category::ToolCalls };
+    reader.other(item, category, OUTPUT_KEYS);
+}
+
+/// Reasoning needs what the model produced after it, and that needs the reasoning. A reference may
+/// stand for either, or for a call.
+fn bind(kind: &str, reader: &mut Reader<'_>) {
+    let role = reader.message.role;
+    let Some(previous) = reader.earlier().last_mut() else { return };
+    if previous.joins_next && role != Role::Assistant {
+        previous.joins_next = false;
+        return reader.warn(1, "is reasoning without the item that follows it");
+    }
+    let follows_model = previous.role == Role::Assistant;
+    let continues_run = follows_model && (previous.joins_next || previous.joins_previous);
+    let joins = match role {
+        Role::Tool => follows_model || previous.role == Role::Tool,
+        Role::Assistant if kind == "reasoning" => false,
+        Role::Assistant => continues_run || follows_model && kind != "message" && !kind.is_empty(),
+        _ => false,
+    };
+    reader.message.joins_previous = joins;
+}

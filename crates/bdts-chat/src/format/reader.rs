@@ -1,0 +1,322 @@
+//! Collects the messages and parts that a format finds.
+
+use super::{Format, Wire};
+use crate::account::Category;
+use crate::json::{Node, Object};
+use crate::message::{
+    Body, Choice, Detail, Due, End, Frame, Link, Message, Part, Presence, Role, Shape, Text, Tool,
+    Toolset,
+};
+use crate::request::Layout;
+use crate::{Error, Warning};
+
+/// Characters that survive any cut: enough to tell what a user asked, to keep a path or an id in a
+/// call's arguments whole, and to recognise anything else.
+const REQUEST_START: u16 = 200;
+const ARGUMENT_START: u16 = 100;
+const TEXT_START: u16 = 32;
+
+/// Blocks nested deeper than this are counted as the JSON that they are.
+const MAX_DEPTH: usize = 16;
+
+pub(super) struct Reader<'t> {
+    text: &'t str,
+    list_key: &'static str,
+    layout: Layout,
+    /// The message being read.
+    pub(super) message: Message,
+    /// Applies to the parts that are added while it is set.
+    pub(super) presence: Presence,
+    has_prose: bool,
+}
+
+impl<'t> Reader<'t> {
+    pub(super) fn new(
+        text: &'t str,
+        list_key: &'static str,
+        format: Format,
+        list: Node<'t>,
+    ) -> Self {
+        let layout = Layout {
+            format,
+            model: None,
+            list: list.span(),
+            head: 0..0,
+            messages: Vec::new(),
+            parts: Vec::new(),
+            warnings: Vec::new(),
+        };
+        let (message, presence) = Default::default();
+        Self { text, list_key, layout, message, presence, has_prose: false }
+    }
+
+    pub(super) fn begin(&mut self, message: Node<'t>) {
+        self.message.span = message.span();
+        self.message.parts.start = self.layout.parts.len();
+        self.has_prose = false;
+    }
+
+    pub(super) fn end(&mut self) {
+        self.message.parts.end = self.layout.parts.len();
+        self.layout.messages.push(std::mem::take(&mut self.message));
+    }
+
+    pub(super) fn bare_text(&mut self, text: Node<'t>) {
+        self.begin(text);
+        self.message.role = Role::User;
+        self.frame(Frame::Message);
+        self.text(text, Category::Text);
+        self.end();
+    }
+
+    pub(super) fn finish(mut self, request: Option<&Object<'t>>, wire: &dyn Wire) -> Layout {
+        let start = self.layout.parts.len();
+        self.frame(Frame::Reply);
+        if let Some(request) = request {
+            wire.read_head(request, &mut self);
+            self.layout.model =
+                Some(request.string("model").into_owned()).filter(|m| !m.is_empty());
+        }
+        Layout { head: start..self.layout.parts.len(), ..self.layout }
+    }
+
+    /// The messages that have been read.
+    pub(super) fn earlier(&mut self) -> &mut [Message] {
+        &mut self.layout.messages
+    }
+
+    pub(super) fn previous_role(&self) -> Option<Role> {
+        self.layout.messages.last().map(|message| message.role)
+    }
+
+    /// Sets the message's role from its `role` field, and returns that.
+    pub(super) fn role(
+        &mut self,
+        message: &Object<'t>,
+    ) -> Result<std::borrow::Cow<'t, str>, Error> {
+        let Some(role) = message.get("role") else {
+            let (place, node) = (self.place(""), message.node());
+            return Err(shape_error(
+                self.text,
+                place,
+                node,
+                "a message",
+                r#"an object with no "role""#,
+            ));
+        };
+        let name = role.string().ok_or_else(|| self.error(".role", role, "a string"))?;
+        if let Some(parts) = message.get("parts").filter(|_| !message.has("content")) {
+            let found = r#""parts", which belongs to a format that isn't supported"#;
+            return Err(shape_error(self.text, self.place(""), parts, r#""content""#, found));
+        }
+        self.message.role = match &*name {
+            "system" | "developer" => Role::System,
+            "user" => Role::User,
+            "assistant" => Role::Assistant,
+            "tool" | "function" => Role::Tool,
+            _ => {
+                let (message, role) = (self.layout.messages.len(), name.to_string());
+                self.layout.warnings.push(Warning::UnknownRole { message, role });
+                Role::Other
+            }
+        };
+        Ok(name)
+    }
+
+    pub(super) fn error(&self, field: &str, node: Node<'t>, expected: &'static str) -> Error {
+        shape_error(self.text, self.place(field), node, expected, node.kind())
+    }
+
+    fn place(&self, field: &str) -> String {
+        format!("{}[{}]{field}", self.list_key, self.layout.messages.len())
+    }
+
+    /// Warns of a fault in the message `back` places before the one being read.
+    pub(super) fn warn(&mut self, back: usize, fault: &'static str) {
+        let message = self.layout.messages.len() - back;
+        self.layout.warnings.push(Warning::Invalid { message, fault });
+    }
+
+    pub(super) fn link(&mut self, end: End, due: Due, id: Option<Node<'t>>) {
+        let id = id.filter(|id| id.is_string());
+        self.message.links.extend(id.map(|id| Link { end, due, id: id.span() }));
+    }
+
+    pub(super) fn part(&mut self, category: Category, body: Body) {
+        self.layout.parts.push(Part { category, presence: self.presence, body });
+    }
+
+    pub(super) fn frame(&mut self, frame: Frame) {
+        self.part(Category::Framing, Body::Frame(frame));
+    }
+
+    pub(super) fn hidden(&mut self) {
+        self.part(Category::Text, Body::Hidden);
+    }
+
+    /// Text that may be cut.
+    pub(super) fn text(&mut self, node: Node<'t>, category: Category) {
+        let opens_request = self.message.role == Role::User
+            && category == Category::Text
+            && !std::mem::replace(&mut self.has_prose, true);
+        let start = if opens_request { REQUEST_START } else { TEXT_START };
+        self.push_text(node, category, Shape::String, Some(start));
+    }
+
+    /// Text that is counted and never cut.
+    pub(super) fn fixed(&mut self, node: Option<Node<'t>>, category: Category) {
+        if let Some(node) = node {
+            self.push_text(node, category, Shape::String, None);
+        }
+    }
+
+    pub(super) fn call(
+        &mut self,
+        frame: Frame,
+        name: Option<Node<'t>>,
+        arguments: Option<Node<'t>>,
+    ) {
+        self.frame(frame);
+        if let Some(name) = name {
+            self.part(Category::ToolCalls, Body::ToolName(name.span()));
+        }
+        if let Some(arguments) = arguments {
+            self.push_text(
+                arguments,
+                Category::ToolCalls,
+                Shape::JsonInString,
+                Some(ARGUMENT_START),
+            );
+        }
+    }
+
+    fn push_text(&mut self, node: Node<'t>, category: Category, shape: Shape, start: Option<u16>) {
+        let shape = if node.is_string() { shape } else { Shape::Json };
+        self.part(category, Body::Text(Text { span: node.span(), shape, least_start: start }));
+    }
+
+    pub(super) fn image(&mut self, data: Option<Node<'t>>, detail: &str) {
+        let detail = match detail {
+            "low" => Detail::Low,
+            "high" => Detail::High,
+            "original" => Detail::Original,
+            _ => Detail::Auto,
+        };
+        self.part(Category::Media, Body::Image { data: data.map(Node::span), detail });
+    }
+
+    /// A file that is in the request as `data`, or else is only named.
+    pub(super) fn file(&mut self, data: Option<Node<'t>>) {
+        self.part(
+            Category::Media,
+            data.map_or(Body::Hidden, |data| Body::File { data: data.span() }),
+        );
+    }
+
+    pub(super) fn sealed(&mut self, data: Option<Node<'t>>, summary: Option<Node<'t>>) {
+        let (bytes, summary) = (data.map_or(0, |data| data.raw().len()), summary.map(Node::span));
+        self.part(Category::Reasoning, Body::Sealed { bytes, summary });
+    }
+
+    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, has_system: bool) {
+        let leads = self.layout.messages.first().is_some_and(|first| first.role == Role::System);
+        let set = Toolset { tools, choice, joins_system: has_system || leads };
+        if !set.tools.is_empty() {
+            self.part(Category::Tools, Body::Tools(Box::new(set)));
+        }
+    }
+
+    /// A string, or a list of strings and blocks. `block` reads each block.
+    pub(super) fn content(
+        &mut self,
+        content: Option<Node<'t>>,
+        category: Category,
+        mut block: impl FnMut(&mut Self, &Object<'t>),
+    ) {
+        let Some(content) = content else { return };
+        let Some(items) = content.list() else { return self.text(content, category) };
+        for (index, item) in items.into_iter().enumerate() {
+            if index > 0 {
+                self.frame(Frame::Block);
+            }
+            match item.object() {
+                Some(object) => block(self, &object),
+                None => self.text(item, category),
+            }
+        }
+    }
+
+    /// A block that has no rule of its own. All that it holds is counted, so the estimate leans
+    /// high. Only strings under the keys in `cuttable` may be cut.
+    pub(super) fn other(&mut self, block: &Object<'t>, category: Category, cuttable: &[&str]) {
+        self.frame(Frame::Other);
+        self.walk("", block.node(), category, cuttable, 0);
+    }
+
+    fn walk(
+        &mut self,
+        key: &str,
+        node: Node<'t>,
+        category: Category,
+        cuttable: &[&str],
+        depth: usize,
+    ) {
+        let is_bookkeeping = matches!(key, "type" | "id" | "role" | "status" | "cache_control");
+        if is_bookkeeping || key.ends_with("_id") || node.raw() == "null" {
+        } else if key.starts_with("encrypted_") || key == "signature" {
+            self.sealed(Some(node), None);
+        } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
+        {
+            self.image(Some(node), "");
+        } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
+            self.fixed(Some(node), category);
+        } else if let Some(object) = node.object() {
+            match (&*object.string("type"), object.get("data")) {
+                ("base64", data) if object.string("media_type").starts_with("image/") => {
+                    return self.image(data, "");
+                }
+                ("base64", data) => return self.file(data),
+                _ => self.frame(Frame::Block),
+            }
+            for (key, value) in object.fields() {
+                self.walk(key, value, category, cuttable, depth + 1);
+            }
+        } else if let Some(items) = node.list() {
+            items.into_iter().for_each(|item| self.walk(key, item, category, cuttable, depth + 1));
+        } else {
+            self.frame(Frame::Block);
+            if cuttable.contains(&key) {
+                self.text(node, category);
+            } else {
+                self.fixed(Some(node), category);
+            }
+        }
+    }
+}
+
+pub(super) fn shape_error(
+    text: &str,
+    place: String,
+    node: Node<'_>,
+    expected: &'static str,
+    found: &'static str,
+) -> Error {
+    let line = 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..node.span().start]).count();
+    Error::Shape { place, line, expected, found }
+}
+
+/// A function's definition, whose JSON Schema is under `schema_key`.
+pub(super) fn function(definition: &Object<'_>, schema_key: &str) -> Tool {
+    Tool::Function {
+        name: definition.string("name").into_owned(),
+        description: definition.string("description").into_owned(),
+        schema: definition.get(schema_key).map(Node::span),
+    }
+}
+
+pub(super) fn other_tool(definition: &Object<'_>) -> Tool {
+    Tool::Other {
+        kind: definition.string("type").into_owned(),
+        definition: definition.node().span(),
+    }
+}

@@ -1,0 +1,42 @@
+//! JSON as text with positions, so that what isn't changed can be copied and not rebuilt.
+
+mod literals;
+mod node;
+mod surrogates;
+
+use std::ops::Range;
+
+pub(crate) use literals::{canonical, string_values};
+pub(crate) use node::{Node, Object};
+pub(crate) use surrogates::repair_surrogates;
+
+/// A range of bytes in a request's text.
+pub(crate) type Span = Range<usize>;
+
+/// Text to put in place of a span.
+#[derive(Clone, Debug)]
+pub(crate) struct Edit {
+    pub(crate) span: Span,
+    pub(crate) text: String,
+}
+
+/// Appends `text[span]` to `out` with `edits` applied. They must be in order and inside `span`.
+pub(crate) fn splice<'e>(
+    out: &mut String,
+    text: &str,
+    span: Span,
+    edits: impl IntoIterator<Item = &'e Edit>,
+) {
+    let mut at = span.start;
+    for edit in edits {
+        out.push_str(&text[at..edit.span.start]);
+        out.push_str(&edit.text);
+        at = edit.span.end;
+    }
+    out.push_str(&text[at..span.end]);
+}
+
+/// `text` as a JSON string.
+pub(crate) fn quote(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}

@@ -1,0 +1,192 @@
+//! What every format is read into. Formats say what things are; pricing says what they cost.
+
+use std::ops::Range;
+
+use crate::account::Category;
+use crate::json::{Edit, Span};
+
+/// Stands in for the content of a message that held nothing but thinking.
+pub(crate) const THINKING_OMITTED: &str = "[thinking omitted]";
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Message {
+    pub(crate) span: Span,
+    pub(crate) role: Role,
+    /// Indices into the request's parts.
+    pub(crate) parts: Range<usize>,
+    pub(crate) links: Vec<Link>,
+    pub(crate) joins_previous: bool,
+    pub(crate) joins_next: bool,
+    pub(crate) hold: Hold,
+    /// The edits that take its thinking blocks out. Empty if it has none.
+    pub(crate) without_thinking: Vec<Edit>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// System or developer.
+    System,
+    /// A user message that isn't just tool results.
+    User,
+    /// Anything that the model produced.
+    Assistant,
+    /// Tool results, whatever role they are sent under.
+    Tool,
+    #[default]
+    Other,
+}
+
+/// Whether the provider needs a message kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Hold {
+    #[default]
+    Never,
+    /// If it is in the opening run, it counts as part of the task.
+    InOpening,
+    Always,
+}
+
+/// One end of a dependency between messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Link {
+    pub(crate) end: End,
+    pub(crate) due: Due,
+    /// The string that both ends share.
+    pub(crate) id: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum End {
+    Call,
+    Answer,
+}
+
+/// When a call's answer has to come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Due {
+    /// Before anything but other answers.
+    Next,
+    Later,
+    /// Any number of times, or never.
+    Optional,
+}
+
+/// The unit of accounting. A request costs the sum of its parts.
+#[derive(Clone, Debug)]
+pub(crate) struct Part {
+    pub(crate) category: Category,
+    pub(crate) presence: Presence,
+    pub(crate) body: Body,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Presence {
+    #[default]
+    Always,
+    WithThinking,
+    WithoutThinking,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Body {
+    Frame(Frame),
+    Text(Text),
+    /// The name of a tool that is called.
+    ToolName(Span),
+    /// `data` is a string of base64 or a URL.
+    Image {
+        data: Option<Span>,
+        detail: Detail,
+    },
+    File {
+        data: Span,
+    },
+    Audio {
+        data: Span,
+    },
+    /// Encrypted text, with the readable summary of it if there is one.
+    Sealed {
+        bytes: usize,
+        summary: Option<Span>,
+    },
+    Tools(Box<Toolset>),
+    /// Content that the provider holds, and the request only names.
+    Hidden,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Text {
+    pub(crate) span: Span,
+    pub(crate) shape: Shape,
+    /// How many characters a cut must leave at its start. `None` if it may not be cut.
+    pub(crate) least_start: Option<u16>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    String,
+    /// A string that should hold JSON.
+    JsonInString,
+    /// Any other JSON value.
+    Json,
+}
+
+/// Tokens that the provider adds around content.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Frame {
+    Reply,
+    System,
+    Message,
+    /// Each block of a message after its first.
+    Block,
+    Name,
+    Call,
+    LegacyCall,
+    /// Several calls in one message.
+    Batch,
+    Result,
+    Schema,
+    TaskBudget,
+    Thinking,
+    /// A block or item that has no rule of its own.
+    Other,
+    ThinkingOmitted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Detail {
+    Auto,
+    Low,
+    High,
+    Original,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Toolset {
+    pub(crate) tools: Vec<Tool>,
+    pub(crate) choice: Choice,
+    /// Whether there is a system prompt for the definitions to join.
+    pub(crate) joins_system: bool,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Tool {
+    Function {
+        name: String,
+        description: String,
+        schema: Option<Span>,
+    },
+    /// Any other kind of tool, by its `type`.
+    Other {
+        kind: String,
+        definition: Span,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Choice {
+    Auto,
+    None,
+    Required,
+    Named(String),
+}

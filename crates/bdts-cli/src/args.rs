@@ -1,0 +1,212 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+const EXAMPLES: &str = "\
+Examples:
+  bdts compact chat.json --budget 8k -o view.json
+  bdts count chat.json
+  bdts truncate output.txt --budget 500
+
+Exit codes: 0 success, 1 bad input or I/O, 2 bad usage, 3 a budget too small for the essentials.";
+
+/// Fits an agent's history into an exact token budget
+#[derive(Parser)]
+#[command(name = "bdts", version, after_help = EXAMPLES, max_term_width = 100)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+
+    /// Print no report or progress, only warnings and errors
+    #[arg(short, long, global = true, display_order = 100)]
+    pub(crate) quiet: bool,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Fit a conversation into a budget, and keep it valid for its provider
+    #[command(after_help = "\
+Examples:
+  bdts compact chat.json --budget 8k
+  bdts compact - --budget 2000 --policy suffix < request.json
+  bdts compact chats.jsonl --dataset --budget 32k -o fitted.jsonl
+  bdts compact chat.json --budget 8k --summary-command 'llm \"Summarise these messages\"'")]
+    Compact(Compact),
+
+    /// Print the number of tokens in a request or a text
+    #[command(after_help = "\
+Examples:
+  bdts count request.json
+  bdts count request.json --json
+  bdts count notes.md --format text --tokenizer gpt2")]
+    Count(Count),
+
+    /// Cut the middle out of one text
+    #[command(after_help = "\
+Examples:
+  bdts truncate output.txt --budget 500
+  cargo test 2>&1 | bdts truncate --budget 2k")]
+    Truncate(Truncate),
+}
+
+#[derive(Args)]
+pub(crate) struct Compact {
+    /// The most tokens that the whole request may take: 8000, 8k or 8_000
+    #[arg(short, long, value_name = "N", value_parser = amount)]
+    pub(crate) budget: usize,
+
+    #[command(flatten)]
+    pub(crate) source: Source,
+
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+
+    /// What gets the room that the essentials leave
+    #[arg(long, value_enum, default_value_t)]
+    pub(crate) policy: Policy,
+
+    /// Use this text as the summary of what is dropped
+    #[arg(long, value_name = "TEXT", conflicts_with = "summary_command")]
+    pub(crate) summary: Option<String>,
+
+    /// A shell command that writes the summary. It gets the dropped messages as a JSON list on
+    /// standard input, and its tokens in $BDTS_ALLOWANCE
+    #[arg(long, value_name = "COMMAND")]
+    pub(crate) summary_command: Option<String>,
+
+    /// The most tokens for the summary's text [default: 1000]
+    #[arg(long, value_name = "N", value_parser = amount)]
+    pub(crate) summary_limit: Option<usize>,
+
+    /// What happens to Claude's thinking blocks when the history changes
+    #[arg(long, value_enum, default_value_t)]
+    pub(crate) thinking: Thinking,
+}
+
+#[derive(Args)]
+pub(crate) struct Count {
+    #[command(flatten)]
+    pub(crate) source: Source,
+
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+
+    /// Print the breakdown, and whether the count is exact
+    #[arg(long)]
+    pub(crate) json: bool,
+}
+
+#[derive(Args)]
+pub(crate) struct Truncate {
+    /// The most tokens that the text may take, its marker included: 8000, 8k or 8_000
+    #[arg(short, long, value_name = "N", value_parser = amount)]
+    pub(crate) budget: usize,
+
+    #[command(flatten)]
+    pub(crate) source: Source,
+}
+
+#[derive(Args)]
+pub(crate) struct Source {
+    /// The input. Standard input if it is - or left out
+    pub(crate) file: Option<PathBuf>,
+
+    /// An encoding (o200k_base), a model (gpt-4o, gpt2), hf:OWNER/NAME[@REVISION], a
+    /// tokenizer.json or its folder, bytes or approx [default: by the request's model, else
+    /// o200k_base]
+    #[arg(short, long, value_name = "T")]
+    pub(crate) tokenizer: Option<String>,
+
+    /// Write to this file, which is left as it was on an error
+    #[arg(short, long, value_name = "OUT")]
+    pub(crate) output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct Reading {
+    /// The input's format [default: detected]
+    #[arg(short, long, value_enum, value_name = "F")]
+    pub(crate) format: Option<Format>,
+
+    /// Follow this model's rules, whatever the request names
+    #[arg(short, long)]
+    pub(crate) model: Option<String>,
+
+    /// Read one conversation from each line, and write one line for each, in order
+    #[arg(long)]
+    pub(crate) dataset: bool,
+
+    /// Report a dataset's bad lines and leave them out, instead of stopping at the first
+    #[arg(long, requires = "dataset")]
+    pub(crate) skip_bad_lines: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum Format {
+    /// OpenAI Chat Completions
+    OpenaiChat,
+    /// OpenAI Responses
+    OpenaiResponses,
+    /// Anthropic Messages
+    Anthropic,
+    /// One string, with no framing
+    Text,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub(crate) enum Policy {
+    /// Recent turns, with large older ones shortened
+    #[default]
+    Agent,
+    /// The longest run of recent turns that fits
+    Suffix,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub(crate) enum Thinking {
+    /// Drop them for models that would reject them
+    #[default]
+    Auto,
+    /// Always keep them
+    Keep,
+    /// Always drop them
+    Drop,
+}
+
+/// Reads `8000`, `8_000`, `8k`, `1.5k` or `1m`.
+fn amount(text: &str) -> Result<usize, String> {
+    let lower = text.replace('_', "").to_ascii_lowercase();
+    let (number, zeros) = match (lower.strip_suffix('k'), lower.strip_suffix('m')) {
+        (Some(number), _) => (number, 3),
+        (_, Some(number)) => (number, 6),
+        _ => (&*lower, 0),
+    };
+    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
+    let digits = format!("{whole}{fraction:0<zeros$}");
+    let is_whole =
+        !whole.is_empty() && fraction.len() <= zeros && digits.bytes().all(|b| b.is_ascii_digit());
+    digits
+        .parse()
+        .ok()
+        .filter(|_| is_whole)
+        .ok_or_else(|| "write a whole number, such as 8000, 8k or 8_000".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::amount;
+
+    #[test]
+    fn amounts_are_decimal_and_whole() {
+        for text in ["8000", "8k", "8K", "8_000", "8.0k", "0.008m"] {
+            assert_eq!(amount(text), Ok(8000), "{text}");
+        }
+        for text in
+            ["", "k", "-1", "+1", "1.5", "8.000", "1.0001k", "8kb", "1e3", "99999999999999999999"]
+        {
+            assert!(amount(text).is_err(), "{text}");
+        }
+    }
+}

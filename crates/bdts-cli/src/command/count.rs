@@ -1,0 +1,71 @@
+//! `bdts count`.
+
+use bdts::chat::Precision;
+use bdts::{CostFn, Tokenizer};
+use serde_json::{Map, Value, json};
+
+use super::{Outcome, run, warnings};
+use crate::args::{Count, Format};
+use crate::failure::Failure;
+use crate::report::Reporter;
+use crate::setup::Setup;
+
+struct Tally {
+    tokens: usize,
+    precision: Precision,
+    tokenizer: Tokenizer,
+    /// The fields of `--json` that depend on the format.
+    details: Value,
+    warnings: Vec<String>,
+}
+
+pub(crate) fn count(args: &Count, reporter: &Reporter) -> Result<(), Failure> {
+    let setup = Setup::new(&args.source, Some(&args.reading))?;
+    run(&args.source, Some(&args.reading), reporter, |text| {
+        let tally = match args.reading.format {
+            Some(Format::Text) => plain(text, setup.tokenizer()?),
+            _ => conversation(text, &setup),
+        };
+        Ok(tally?.outcome(args.json))
+    })
+}
+
+fn plain(text: &str, tokenizer: Tokenizer) -> Result<Tally, Failure> {
+    let precision = if tokenizer.is_estimate() { Precision::Estimate } else { Precision::Exact };
+    let details = json!({"format": "text"});
+    Ok(Tally { tokens: tokenizer.cost(text)?, precision, tokenizer, details, warnings: Vec::new() })
+}
+
+fn conversation(json: &str, setup: &Setup<'_>) -> Result<Tally, Failure> {
+    let (request, tokenizer) = setup.request(json)?;
+    let count = bdts::count(&request, &tokenizer)?;
+    let breakdown: Map<_, _> =
+        count.categories().map(|(name, tokens)| (name.to_string(), tokens.into())).collect();
+    let details = json!({
+        "format": request.format().to_string(),
+        "model": request.model(),
+        "breakdown": breakdown,
+        "messages": count.messages(),
+    });
+    let (precision, warnings) =
+        (setup.precision(&request, count.precision()), warnings(request.warnings()));
+    Ok(Tally { tokens: count.tokens(), precision, tokenizer, details, warnings })
+}
+
+impl Tally {
+    fn outcome(self, as_json: bool) -> Outcome {
+        let Self { tokens, precision, tokenizer, mut details, warnings } = self;
+        if as_json {
+            details["tokens"] = tokens.into();
+            details["exact"] = (precision == Precision::Exact).into();
+            details["precision"] = precision.to_string().into();
+            details["tokenizer"] = tokenizer.name().into();
+            return Outcome { data: format!("{details}\n"), report: None, warnings };
+        }
+        Outcome {
+            data: format!("{tokens}\n"),
+            report: Some(format!("{}, {precision}", tokenizer.name())),
+            warnings,
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The commands. Each turns the text of one input into an [`Outcome`].
+
+mod compact;
+mod count;
+mod truncate;
+
+pub(crate) use compact::compact;
+pub(crate) use count::count;
+pub(crate) use truncate::truncate;
+
+use bdts::chat::Warning;
+
+use crate::args::{Format, Reading, Source};
+use crate::dataset;
+use crate::failure::{Failure, Kind};
+use crate::input::Input;
+use crate::output::Output;
+use crate::report::Reporter;
+
+const MOST_WARNINGS: usize = 5;
+
+pub(crate) struct Outcome {
+    pub(crate) data: String,
+    pub(crate) report: Option<String>,
+    pub(crate) warnings: Vec<String>,
+}
+
+fn run(
+    source: &Source,
+    reading: Option<&Reading>,
+    reporter: &Reporter,
+    job: impl Fn(&str) -> Result<Outcome, Failure> + Sync,
+) -> Result<(), Failure> {
+    let dataset = reading.filter(|reading| reading.dataset);
+    if dataset.is_some_and(|reading| reading.format == Some(Format::Text)) {
+        return Err(Failure::new(
+            Kind::Usage,
+            "--dataset reads JSON, so it can't go with that --format",
+        ));
+    }
+    let mut input = Input::open(source.file.as_deref())?;
+    let mut output = Output::open(source.output.as_deref())?;
+    let report = match dataset {
+        Some(reading) => {
+            Some(dataset::run(input, &mut output, reporter, reading.skip_bad_lines, job)?)
+        }
+        None => {
+            let outcome = job(&input.read_all()?).map_err(|failure| failure.at(&input.name))?;
+            outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
+            output.write(&outcome.data)?;
+            outcome.report
+        }
+    };
+    output.finish()?;
+    report.into_iter().for_each(|report| reporter.report(report));
+    Ok(())
+}
+
+/// The first few, and how many more there are.
+fn warnings(all: &[Warning]) -> Vec<String> {
+    let (shown, rest) = all.split_at(all.len().min(MOST_WARNINGS));
+    let more = (!rest.is_empty()).then(|| format!("and {} more", rest.len()));
+    shown.iter().map(Warning::to_string).chain(more).collect()
+}

@@ -1,0 +1,30 @@
+//! `bdts truncate`.
+
+use bdts::budget::{Truncation, truncate_middle};
+use bdts::{CostFn, Tokenizer};
+
+use super::{Outcome, run};
+use crate::args::Truncate;
+use crate::failure::{Failure, Kind};
+use crate::report::{Reporter, counted};
+use crate::setup::Setup;
+
+pub(crate) fn truncate(args: &Truncate, reporter: &Reporter) -> Result<(), Failure> {
+    let tokenizer = Setup::new(&args.source, None)?.tokenizer()?;
+    run(&args.source, None, reporter, |whole| text(whole, args.budget, &tokenizer))
+}
+
+pub(super) fn text(text: &str, budget: usize, tokenizer: &Tokenizer) -> Result<Outcome, Failure> {
+    let Some(cut) = truncate_middle(text, budget, tokenizer)? else {
+        let marker = tokenizer.cost(&Truncation::new().shortest(&[text], |it| it.concat()))?;
+        let needed = tokenizer.cost_within(text, marker)?.unwrap_or(marker);
+        let message = format_args!(
+            "a budget of {budget} is too small: this text needs at least {needed} tokens"
+        );
+        return Err(Failure::new(Kind::BudgetTooSmall, message));
+    };
+    let omitted = counted(cut.omitted_chars(), "character");
+    let report =
+        format!("{omitted} omitted; {} of {budget} tokens ({})", cut.cost(), tokenizer.name());
+    Ok(Outcome { data: cut.into_text().into_owned(), report: Some(report), warnings: Vec::new() })
+}

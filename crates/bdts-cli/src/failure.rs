@@ -1,0 +1,71 @@
+//! Why a command stopped, and the exit code for it.
+
+use std::fmt::Display;
+use std::process::ExitCode;
+
+use bdts::budget::CostError;
+use bdts::chat;
+use bdts::tokenize::LoadError;
+
+use crate::report::Reporter;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// The reader of our output has all that it wants.
+    ClosedPipe = 0,
+    Input = 1,
+    Usage = 2,
+    BudgetTooSmall = 3,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub(crate) kind: Kind,
+    pub(crate) message: String,
+}
+
+impl Failure {
+    pub(crate) fn new(kind: Kind, message: impl Display) -> Self {
+        Self { kind, message: message.to_string() }
+    }
+
+    pub(crate) fn input(message: impl Display) -> Self {
+        Self::new(Kind::Input, message)
+    }
+
+    /// Names the file or line that it happened in.
+    pub(crate) fn at(self, place: impl Display) -> Self {
+        Self::new(self.kind, format_args!("{place}: {}", self.message))
+    }
+
+    pub(crate) fn exit(self, reporter: &Reporter) -> ExitCode {
+        if self.kind != Kind::ClosedPipe {
+            reporter.error(&self.message);
+        }
+        ExitCode::from(self.kind as u8)
+    }
+}
+
+impl From<chat::Error> for Failure {
+    fn from(error: chat::Error) -> Self {
+        match error {
+            chat::Error::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<LoadError> for Failure {
+    fn from(error: LoadError) -> Self {
+        match error {
+            LoadError::Unknown { .. } => Self::new(Kind::Usage, error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<CostError> for Failure {
+    fn from(error: CostError) -> Self {
+        Self::input(error)
+    }
+}

@@ -1,0 +1,72 @@
+//! Opens and decodes the input, as UTF-8 or, after a byte order mark, UTF-16.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, IsTerminal, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use crate::failure::{Failure, Kind};
+
+pub(crate) struct Input {
+    pub(crate) name: String,
+    /// Its size, if it is a file.
+    pub(crate) bytes: Option<u64>,
+    reader: Box<dyn BufRead>,
+}
+
+impl Input {
+    pub(crate) fn open(path: Option<&Path>) -> Result<Self, Failure> {
+        let (name, bytes, source): (_, _, Box<dyn Read>) = match path {
+            None if io::stdin().is_terminal() => {
+                return Err(Failure::new(Kind::Usage, "name a file, or - to read what you type"));
+            }
+            Some(path) if path != "-" => {
+                let name = path.display().to_string();
+                let file = File::open(path).map_err(|error| Failure::input(error).at(&name))?;
+                let bytes = file.metadata().ok().filter(|it| it.is_file()).map(|it| it.len());
+                (name, bytes, Box::new(file))
+            }
+            _ => ("standard input".into(), None, Box::new(io::stdin())),
+        };
+        let decoded =
+            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source);
+        Ok(Self { name, bytes, reader: Box::new(BufReader::with_capacity(1 << 16, decoded)) })
+    }
+
+    pub(crate) fn read_all(&mut self) -> Result<String, Failure> {
+        let mut bytes =
+            Vec::with_capacity(self.bytes.and_then(|it| it.try_into().ok()).unwrap_or(0));
+        let read = self.reader.read_to_end(&mut bytes).map_err(Failure::input);
+        read.and_then(|_| text(bytes)).map_err(|failure| failure.at(&self.name))
+    }
+
+    /// The next line with its line end, not yet checked to be text.
+    pub(crate) fn read_line(&mut self) -> Result<Option<Vec<u8>>, Failure> {
+        let mut line = Vec::new();
+        self.reader
+            .read_until(b'\n', &mut line)
+            .map_err(|error| Failure::input(error).at(&self.name))?;
+        Ok(Some(line).filter(|line| !line.is_empty()))
+    }
+}
+
+pub(crate) fn text(bytes: Vec<u8>) -> Result<String, Failure> {
+    // ASCII in UTF-16 is valid UTF-8, with a NUL beside each letter.
+    if matches!(bytes[..], [0, 1..=127, 0, 1..=127, ..] | [1..=127, 0, 1..=127, 0, ..]) {
+        return Err(Failure::input(
+            "this looks like UTF-16 with no byte order mark: save it as UTF-8",
+        ));
+    }
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        let place = match valid.iter().filter(|&&byte| byte == b'\n').count() {
+            0 => String::new(),
+            lines => format!(", on line {}", lines + 1),
+        };
+        Failure::input(format_args!(
+            "byte {}{place} is not UTF-8: save the text as UTF-8",
+            valid.len() + 1
+        ))
+    })
+}

@@ -1,0 +1,26 @@
+//! The `bdts` program: arguments, files and messages to people.
+
+mod args;
+mod command;
+mod dataset;
+mod failure;
+mod input;
+mod output;
+mod report;
+mod setup;
+
+use std::process::ExitCode;
+
+use args::{Cli, Command};
+use clap::Parser;
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let reporter = report::Reporter::new(cli.quiet);
+    let done = match &cli.command {
+        Command::Compact(args) => command::compact(args, &reporter),
+        Command::Count(args) => command::count(args, &reporter),
+        Command::Truncate(args) => command::truncate(args, &reporter),
+    };
+    done.map_or_else(|failure| failure.exit(&reporter), |()| ExitCode::SUCCESS)
+}

@@ -1,0 +1,68 @@
+//! Writes to standard output, or replaces a file all at once.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::failure::{Failure, Kind};
+
+pub(crate) struct Output {
+    name: String,
+    writer: BufWriter<Box<dyn Write>>,
+    /// The draft that is being written, and the file that it will replace.
+    pending: Option<(File, TempPath, PathBuf)>,
+}
+
+impl Output {
+    pub(crate) fn open(path: Option<&Path>) -> Result<Self, Failure> {
+        let Some(path) = path.filter(|path| *path != "-") else {
+            return Ok(Self::to("standard output".into(), io::stdout().lock()));
+        };
+        let name = path.display().to_string();
+        Self::file(name.clone(), path).map_err(|error| failure(&name, &error))
+    }
+
+    fn to(name: String, writer: impl Write + 'static) -> Self {
+        Self { name, writer: BufWriter::with_capacity(1 << 16, Box::new(writer)), pending: None }
+    }
+
+    fn file(name: String, path: &Path) -> io::Result<Self> {
+        let existing = fs::metadata(path).ok();
+        if existing.as_ref().is_some_and(|it| !it.is_file()) {
+            // A device or a pipe can't be replaced.
+            return Ok(Self::to(name, File::create(path)?));
+        }
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let folder = target.parent().unwrap_or(&target);
+        // Made like any new file, and not private as a temporary one is.
+        let draft =
+            tempfile::Builder::new().prefix(".bdts-").make_in(folder, |it| File::create_new(it))?;
+        let (file, draft) = draft.into_parts();
+        if let Some(existing) = existing {
+            file.set_permissions(existing.permissions())?;
+        }
+        Ok(Self { pending: Some((file.try_clone()?, draft, target)), ..Self::to(name, file) })
+    }
+
+    pub(crate) fn write(&mut self, text: &str) -> Result<(), Failure> {
+        self.writer.write_all(text.as_bytes()).map_err(|error| failure(&self.name, &error))
+    }
+
+    /// Without this, a file stays as it was.
+    pub(crate) fn finish(mut self) -> Result<(), Failure> {
+        let replace = |(file, draft, target): (File, TempPath, PathBuf)| {
+            file.sync_all()?;
+            Ok(draft.persist(target)?)
+        };
+        let done = self.writer.flush().and_then(|()| self.pending.map_or(Ok(()), replace));
+        done.map_err(|error| failure(&self.name, &error))
+    }
+}
+
+fn failure(name: &str, error: &io::Error) -> Failure {
+    let kind =
+        if error.kind() == io::ErrorKind::BrokenPipe { Kind::ClosedPipe } else { Kind::Input };
+    Failure::new(kind, format_args!("could not write {name}: {error}"))
+}

@@ -1,0 +1,58 @@
+//! Everything that goes to standard error.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+pub(crate) struct Reporter {
+    is_quiet: bool,
+    bar: ProgressBar,
+}
+
+impl Reporter {
+    pub(crate) fn new(is_quiet: bool) -> Self {
+        Self { is_quiet, bar: ProgressBar::hidden() }
+    }
+
+    pub(crate) fn report(&self, message: impl Display) {
+        if !self.is_quiet {
+            self.line("bdts", message);
+        }
+    }
+
+    pub(crate) fn warn(&self, message: impl Display) {
+        self.line("warning", message);
+    }
+
+    pub(crate) fn error(&self, message: impl Display) {
+        self.bar.finish_and_clear();
+        self.line("error", message);
+    }
+
+    /// Progress through `bytes` of input. It shows only on a terminal.
+    pub(crate) fn progress(&self, bytes: Option<u64>) -> &ProgressBar {
+        let template = match bytes {
+            Some(_) => "{wide_bar} {bytes}/{total_bytes}, {eta} left",
+            None => "{spinner} {bytes} in {elapsed}",
+        };
+        if let (false, Ok(style)) = (self.is_quiet, ProgressStyle::with_template(template)) {
+            self.bar.set_style(style);
+            self.bar.set_length(bytes.unwrap_or(0));
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        &self.bar
+    }
+
+    fn line(&self, label: &str, message: impl Display) {
+        // Messages quote the input, which must not get to drive the terminal.
+        let text = message.to_string().replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
+        // There is nowhere to report that standard error is closed.
+        let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {text}"));
+    }
+}
+
+/// "1 message", "2 messages".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,76 @@
+//! Turns flags into a parsed request and its tokenizer.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, PoisonError};
+
+use bdts::chat::{self, Precision};
+use bdts::{CostFn, Request, Tokenizer};
+
+use crate::args::{Format, Reading, Source};
+use crate::failure::Failure;
+
+/// A dataset may name any number of models.
+const MOST_LOADED: usize = 64;
+
+pub(crate) struct Setup<'a> {
+    reading: Option<&'a Reading>,
+    given: Option<Tokenizer>,
+    loaded: Mutex<HashMap<(Option<String>, chat::Format), Tokenizer>>,
+}
+
+impl<'a> Setup<'a> {
+    pub(crate) fn new(source: &Source, reading: Option<&'a Reading>) -> Result<Self, Failure> {
+        let given = source.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
+        Ok(Self { reading, given, loaded: Mutex::default() })
+    }
+
+    /// The tokenizer for input that names no model.
+    pub(crate) fn tokenizer(&self) -> Result<Tokenizer, Failure> {
+        Ok(match (&self.given, self.model()) {
+            (Some(given), _) => given.clone(),
+            (None, Some(model)) => Tokenizer::for_model(model)?,
+            (None, None) => Tokenizer::load("o200k_base")?,
+        })
+    }
+
+    pub(crate) fn request<'t>(&self, json: &'t str) -> Result<(Request<'t>, Tokenizer), Failure> {
+        let mut request = match self.reading.and_then(|reading| reading.format) {
+            Some(Format::OpenaiChat) => Request::parse_as(json, chat::Format::OpenAiChat),
+            Some(Format::OpenaiResponses) => Request::parse_as(json, chat::Format::OpenAiResponses),
+            Some(Format::Anthropic) => Request::parse_as(json, chat::Format::Anthropic),
+            _ => Request::parse(json),
+        }?;
+        let implied =
+            self.given.as_ref().and_then(Tokenizer::model).filter(|_| request.model().is_none());
+        if let Some(model) = self.model().or(implied) {
+            request = request.with_model(model);
+        }
+        let tokenizer = self.given.clone().map_or_else(|| self.own_tokenizer(&request), Ok)?;
+        Ok((request, tokenizer))
+    }
+
+    /// A count is exact only under the model's own tokenizer, which the library can't know.
+    pub(crate) fn precision(&self, request: &Request<'_>, claimed: Precision) -> Precision {
+        let is_own =
+            |given: &Tokenizer| self.own_tokenizer(request).is_ok_and(|own| own.id() == given.id());
+        match &self.given {
+            Some(given) if claimed == Precision::Exact && !is_own(given) => Precision::Estimate,
+            _ => claimed,
+        }
+    }
+
+    fn model(&self) -> Option<&str> {
+        self.reading?.model.as_deref()
+    }
+
+    fn own_tokenizer(&self, request: &Request<'_>) -> Result<Tokenizer, Failure> {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (request.model().map(str::to_owned), request.format());
+        if let Some(tokenizer) = loaded.get(&key) {
+            return Ok(tokenizer.clone());
+        } else if loaded.len() == MOST_LOADED {
+            loaded.clear();
+        }
+        Ok(loaded.entry(key).or_insert(bdts::tokenizer_for(request)?).clone())
+    }
+}

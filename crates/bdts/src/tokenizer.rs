@@ -1,0 +1,16 @@
+//! Chooses the tokenizer for a request.
+
+use bdts_chat::{Format, Request};
+use bdts_tokenize::{LoadError, Tokenizer};
+
+/// The tokenizer of the request's model, or an estimate if we don't have that.
+///
+/// With no model named it is `o200k_base`, or the estimate for Claude if the request is in
+/// Anthropic's format.
+pub fn tokenizer_for(request: &Request<'_>) -> Result<Tokenizer, LoadError> {
+    match request.model() {
+        Some(model) => Tokenizer::for_model(model),
+        None if request.format() == Format::Anthropic => Tokenizer::for_model("claude"),
+        None => Tokenizer::load("o200k_base"),
+    }
+}

@@ -1,0 +1,78 @@
+//! The project's chores: `cargo xtask --help`.
+
+use std::env;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use anyhow::{Context, Result, ensure};
+use clap::Parser;
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it
+    Test,
+    /// Check formatting, lints and docs
+    Lint,
+    /// Compare request counts with those that the APIs reported, and rewrite the table in the docs
+    Accounting(Forwarded),
+}
+
+#[derive(clap::Args)]
+#[command(disable_help_flag = true)]
+struct Forwarded {
+    #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+    arguments: Vec<OsString>,
+}
+
+fn main() -> Result<()> {
+    match Task::parse() {
+        Task::Test => test(),
+        Task::Lint => lint(),
+        Task::Accounting(rest) => bench("accounting", &rest),
+    }
+}
+
+fn test() -> Result<()> {
+    let mut command = cargo("test --workspace --locked")?;
+    if test_data()?.is_some() {
+        command.args(["--", "--include-ignored"]);
+    }
+    run(&mut command)
+}
+
+fn lint() -> Result<()> {
+    run(&mut cargo("fmt --all --check")?)?;
+    run(&mut cargo("clippy --workspace --all-targets --locked -- --deny warnings")?)?;
+    run(cargo("doc --workspace --no-deps --locked")?.env("RUSTDOCFLAGS", "--deny warnings"))
+}
+
+fn bench(task: &str, rest: &Forwarded) -> Result<()> {
+    run(cargo("run --release --locked --package bdts-bench --")?.arg(task).args(&rest.arguments))
+}
+
+/// As an absolute path, since each test runs in its own crate's folder.
+fn test_data() -> Result<Option<PathBuf>> {
+    let given = env::var_os("BDTS_TEST_DATA").filter(|path| !path.is_empty()).map(PathBuf::from);
+    given
+        .map(|path| {
+            path.canonicalize().with_context(|| format!("BDTS_TEST_DATA is {}", path.display()))
+        })
+        .transpose()
+}
+
+fn cargo(arguments: &str) -> Result<Command> {
+    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    command
+        .args(arguments.split(' '))
+        .current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
+    command.envs(test_data()?.map(|path| ("BDTS_TEST_DATA", path)));
+    Ok(command)
+}
+
+fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| format!("could not start {command:?}"))?;
+    ensure!(status.success(), "{command:?} ended with {status}");
+    Ok(())
+}
