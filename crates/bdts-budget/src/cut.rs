@@ -39,7 +39,7 @@ impl<'t> Source<'t> {
             // About 1% of what is kept, for each end.
             let reach = (kept / 96).max(24).min(kept / 4);
             head_end = line_start_before(text, head_end, reach);
-            tail_start = line_start_after(text, tail_start, reach);
+            tail_start = line_end_after(text, tail_start, reach);
         }
         let head_end = head_end.max(self.least_head);
         if head_end >= tail_start {
@@ -48,10 +48,7 @@ impl<'t> Source<'t> {
 
         let (head, tail) = (&text[..head_end], &text[tail_start..]);
         let omitted = self.chars - head.chars().count() - tail.chars().count();
-        let own_line = !tail.is_empty() && text[..tail_start].ends_with('\n');
-        let marker =
-            format!("[... {omitted} characters omitted ...]{}", if own_line { "\n" } else { "" });
-        (Cow::Owned([head, &marker, tail].concat()), omitted)
+        (Cow::Owned(format!("{head}[... {omitted} characters omitted ...]{tail}")), omitted)
     }
 
     pub(crate) fn text(&self) -> &'t str {
@@ -85,9 +82,10 @@ fn line_start_before(text: &str, at: usize, reach: usize) -> usize {
     text.as_bytes()[from..at].iter().rposition(|&byte| byte == b'\n').map_or(at, |i| from + i + 1)
 }
 
-fn line_start_after(text: &str, at: usize, reach: usize) -> usize {
-    // The final newline doesn't count: moving past it would leave no tail.
-    let (from, last) = (at.saturating_sub(1), text.len() - 1);
-    let window = &text.as_bytes()[from..(from + reach).min(last)];
-    window.iter().position(|&byte| byte == b'\n').map_or(at, |i| from + i + 1)
+/// A tail that starts with a line end leaves the marker on a line of its own.
+fn line_end_after(text: &str, at: usize, reach: usize) -> usize {
+    // The final newline doesn't count: starting there would leave no tail.
+    let window = text.as_bytes().get(at..(at + reach).min(text.len() - 1)).unwrap_or_default();
+    let Some(newline) = window.iter().position(|&byte| byte == b'\n') else { return at };
+    at + newline - usize::from(window[..newline].ends_with(b"\r"))
 }

@@ -43,9 +43,7 @@ proptest! {
         let (head, omitted, _) = split(cut.text());
         let tail: String = text.chars().skip(head.chars().count() + omitted).collect();
         prop_assert!(text.starts_with(head) && omitted == cut.omitted_chars());
-        let shown = split(cut.text()).2;
-        let on_its_own_line = format!("\n{tail}");
-        prop_assert!(shown == tail || shown == on_its_own_line);
+        prop_assert_eq!(split(cut.text()).2, &tail);
         let edges: Vec<_> = text.grapheme_indices(true).map(|(at, _)| at).chain([text.len()]).collect();
         prop_assert!(edges.contains(&head.len()) && edges.contains(&(text.len() - tail.len())));
     }

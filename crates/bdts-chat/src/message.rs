@@ -165,8 +165,16 @@ pub(crate) enum Detail {
 pub(crate) struct Toolset {
     pub(crate) tools: Vec<Tool>,
     pub(crate) choice: Choice,
-    /// Whether there is a system prompt for the definitions to join.
-    pub(crate) joins_system: bool,
+    pub(crate) place: Place,
+}
+
+/// Where definitions are shown to the model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// At the start, with no system prompt to join.
+    Alone,
+    WithSystem,
+    MidHistory,
 }
 
 #[derive(Clone, Debug)]

@@ -184,3 +184,14 @@ fn a_name_cannot_leave_the_cache() {
     }
     assert_eq!(mock.take_requests(), []);
 }
+
+#[test]
+fn a_mirror_may_describe_files_only_when_asked_a_second_time_with_head() {
+    let seen = Mutex::new(std::collections::HashSet::new());
+    let mock = Mock::new(move |path| match legacy_repository(path) {
+        (200, _, body) if seen.lock().unwrap().insert(path.to_owned()) => (200, Vec::new(), body),
+        reply => reply,
+    });
+    let file = mock.hub().file("lab/tiny", "merges.txt").unwrap().unwrap();
+    assert!(file.ends_with(format!("{COMMIT}/merges.txt")) && mock.take_requests().len() == 2);
+}

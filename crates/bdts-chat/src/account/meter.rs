@@ -6,10 +6,10 @@ use std::ops::Range;
 
 use bdts_budget::{CostError, CostFn};
 
-use super::Precision;
 use super::pricing::{Pricing, charge, pricing};
+use super::{Category, Precision};
 use crate::Request;
-use crate::message::{Body, Frame, Presence, Shape};
+use crate::message::{Body, Frame, Part, Presence, Shape};
 
 pub(crate) struct Meter<'r> {
     pub(crate) request: &'r Request<'r>,
@@ -104,15 +104,19 @@ impl<'r> Meter<'r> {
     /// How far the sum of these parts can be trusted.
     pub(crate) fn precision(&self, parts: impl Iterator<Item = usize>) -> Precision {
         let is_exact = self.pricing.is_exact() && !self.cost.is_estimate();
-        let of = |part: usize| match &self.request.layout.parts[part].body {
+        let of = |Part { body, category, .. }: &Part| match body {
             Body::Hidden => Precision::LowerBound,
             Body::Frame(Frame::Reply | Frame::System | Frame::Message | Frame::Name) => {
                 Precision::Exact
             }
+            _ if !matches!(category, Category::Text | Category::Framing) => Precision::Estimate,
             Body::Text(text) if text.shape == Shape::String => Precision::Exact,
             _ => Precision::Estimate,
         };
         let base = if is_exact { Precision::Exact } else { Precision::Estimate };
-        parts.filter(|&part| self.is_present(part)).map(of).fold(base, Precision::max)
+        parts
+            .filter(|&part| self.is_present(part))
+            .map(|part| of(&self.request.layout.parts[part]))
+            .fold(base, Precision::max)
     }
 }

@@ -5,7 +5,7 @@ use super::pricing::{Pricing, version};
 use super::typescript;
 use crate::Format;
 use crate::json::canonical;
-use crate::message::{Choice, Detail, Frame, Tool, Toolset};
+use crate::message::{Choice, Detail, Frame, Place, Tool, Toolset};
 
 pub(super) struct OpenAi {
     name: String,
@@ -125,10 +125,17 @@ impl Pricing for OpenAi {
 
     fn tools(&self, set: &Toolset, request: &str) -> (String, usize) {
         let mut rendered = typescript::namespace(&set.tools, request, self.era != Era::Legacy);
-        // A heading, and a system message of its own unless there is one to join.
-        let mut tokens = if set.joins_system { 5 } else { 9 };
-        if self.has_channels() && self.format != Format::OpenAiResponses {
-            // Chat Completions tells these models about channels in a hidden preamble.
+        let mut tokens = match set.place {
+            // A heading, and a message of their own.
+            Place::Alone | Place::MidHistory => 9,
+            // The system prompt gets a heading too.
+            Place::WithSystem if self.has_channels() => 13,
+            // A heading, after a blank line.
+            Place::WithSystem => 6,
+        };
+        let is_native = self.format == Format::OpenAiResponses && set.place != Place::MidHistory;
+        if self.has_channels() && !is_native {
+            // These models are told how to call the tools in a hidden preamble.
             tokens += 82;
         }
         for tool in &set.tools {

@@ -96,6 +96,8 @@ impl Writer {
     fn properties(&mut self, schema: &Object<'_>, root: &Object<'_>, depth: usize) {
         let required = schema.get("required").and_then(Node::list).unwrap_or_default();
         let required: Vec<_> = required.into_iter().filter_map(Node::string).collect();
+        // An object's description is shown here as well as beside the property that holds it.
+        self.comment(&schema.string("description"));
         self.out.push_str("{\n");
         for (name, property) in schema.object("properties").iter().flat_map(Object::fields) {
             let Some(property) = property.object() else {

@@ -33,11 +33,10 @@ pub(super) fn share(
         if open == 0 {
             return Ok(spare);
         } else if open == before {
-            grants
-                .iter_mut()
-                .filter(|grant| !grant.is_whole)
-                .for_each(|grant| grant.tokens += spare / open);
-            return Ok(spare % open);
+            for (rank, grant) in grants.iter_mut().filter(|grant| !grant.is_whole).enumerate() {
+                grant.tokens += spare / open + usize::from(rank < spare % open);
+            }
+            return Ok(0);
         }
     }
 }

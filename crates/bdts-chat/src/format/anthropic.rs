@@ -5,7 +5,9 @@ use super::reader::{Reader, function, other_tool};
 use crate::Error;
 use crate::account::Category;
 use crate::json::{Edit, Node, Object, quote};
-use crate::message::{Choice, Due, End, Frame, Hold, Presence, Role, THINKING_OMITTED, Tool};
+use crate::message::{
+    Choice, Due, End, Frame, Hold, Place, Presence, Role, THINKING_OMITTED, Tool,
+};
 
 /// Where the results of server tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
@@ -45,7 +47,7 @@ impl Wire for Anthropic {
             reader
                 .content(request.get("system"), Category::Text, |r, b| plain(r, b, Category::Text));
         }
-        reader.tools(loaded_tools(request), choice(request), request.has("system"));
+        reader.tools(loaded_tools(request), choice(request), Place::Alone);
         let output = request.object("output_config");
         let format = output.as_ref().and_then(|it| it.object("format"));
         if let Some(format) = format.or_else(|| request.object("output_format")) {
@@ -171,6 +173,7 @@ fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
 fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
     let blocks = content.list().unwrap_or_default();
     let goes: Vec<_> = blocks.iter().map(|b| b.object().is_some_and(|b| is_thinking(&b))).collect();
+    reader.tie_separators_to_thinking(goes.iter().filter(|goes| **goes).count());
     let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
         let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(THINKING_OMITTED));
         reader.message.without_thinking.push(Edit { span: content.span(), text });

@@ -5,7 +5,7 @@ use super::{Wire, openai};
 use crate::Error;
 use crate::account::Category;
 use crate::json::{Node, Object};
-use crate::message::{Due, End, Frame, Role};
+use crate::message::{Due, End, Frame, Place, Role};
 
 pub(super) struct OpenAiChat;
 
@@ -37,7 +37,7 @@ impl Wire for OpenAiChat {
         openai::content(reader, request.get("system"), Category::Text);
         let tools = request.objects("tools").chain(request.objects("functions"));
         let choice = openai::choice(request.get("tool_choice").or(request.get("function_call")));
-        reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, false);
+        reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, Place::Alone);
         let format = request.object("response_format");
         openai::schema(reader, format.and_then(|format| format.object("json_schema")));
     }

@@ -5,7 +5,7 @@ use super::{Wire, openai};
 use crate::Error;
 use crate::account::Category;
 use crate::json::Object;
-use crate::message::{Choice, Due, End, Frame, Hold, Role};
+use crate::message::{Choice, Due, End, Frame, Hold, Place, Role};
 
 /// Where the items of built-in tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs"];
@@ -55,8 +55,9 @@ impl Wire for OpenAiResponses {
         let loaded = local
             .iter()
             .filter(|tool| tool.get("defer_loading").is_none_or(|it| it.raw() != "true"));
+        let place = if request.has("instructions") { Place::WithSystem } else { Place::Alone };
         let choice = openai::choice(request.get("tool_choice"));
-        reader.tools(loaded.map(openai::tool).collect(), choice, request.has("instructions"));
+        reader.tools(loaded.map(openai::tool).collect(), choice, place);
         openai::schema(reader, request.object("text").and_then(|text| text.object("format")));
 
         let continues = request.has("previous_response_id") || request.has("conversation");
@@ -103,7 +104,7 @@ impl Wire for OpenAiResponses {
             "additional_tools" => {
                 (reader.message.role, reader.message.hold) = (Role::System, Hold::Always);
                 let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
-                reader.tools(tools, Choice::Auto, true);
+                reader.tools(tools, Choice::Auto, Place::MidHistory);
             }
             "compaction" => {
                 reader.message.hold = Hold::InOpening;

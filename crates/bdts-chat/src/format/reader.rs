@@ -4,8 +4,8 @@ use super::{Format, Wire};
 use crate::account::Category;
 use crate::json::{Node, Object};
 use crate::message::{
-    Body, Choice, Detail, Due, End, Frame, Link, Message, Part, Presence, Role, Shape, Text, Tool,
-    Toolset,
+    Body, Choice, Detail, Due, End, Frame, Link, Message, Part, Place, Presence, Role, Shape, Text,
+    Tool, Toolset,
 };
 use crate::request::Layout;
 use crate::{Error, Warning};
@@ -128,7 +128,8 @@ impl<'t> Reader<'t> {
     }
 
     fn place(&self, field: &str) -> String {
-        format!("{}[{}]{field}", self.list_key, self.layout.messages.len())
+        let list = if self.list_key.is_empty() { "messages" } else { self.list_key };
+        format!("{list}[{}]{field}", self.layout.messages.len())
     }
 
     /// Warns of a fault in the message `back` places before the one being read.
@@ -148,6 +149,13 @@ impl<'t> Reader<'t> {
 
     pub(super) fn frame(&mut self, frame: Frame) {
         self.part(Category::Framing, Body::Frame(frame));
+    }
+
+    /// Makes `count` of this message's separators go when its thinking does.
+    pub(super) fn tie_separators_to_thinking(&mut self, count: usize) {
+        let parts = self.layout.parts[self.message.parts.start..].iter_mut();
+        let separators = parts.filter(|part| matches!(part.body, Body::Frame(Frame::Block)));
+        separators.take(count).for_each(|part| part.presence = Presence::WithThinking);
     }
 
     pub(super) fn hidden(&mut self) {
@@ -218,9 +226,10 @@ impl<'t> Reader<'t> {
         self.part(Category::Reasoning, Body::Sealed { bytes, summary });
     }
 
-    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, has_system: bool) {
+    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, place: Place) {
         let leads = self.layout.messages.first().is_some_and(|first| first.role == Role::System);
-        let set = Toolset { tools, choice, joins_system: has_system || leads };
+        let place = if place == Place::Alone && leads { Place::WithSystem } else { place };
+        let set = Toolset { tools, choice, place };
         if !set.tools.is_empty() {
             self.part(Category::Tools, Body::Tools(Box::new(set)));
         }

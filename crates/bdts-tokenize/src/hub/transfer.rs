@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ureq::http::{Response, StatusCode};
 use ureq::tls::{RootCerts, TlsConfig};
-use ureq::{Agent, Body};
+use ureq::{Agent, Body, RequestBuilder};
 
 use super::Hub;
 
@@ -39,19 +39,22 @@ pub(super) fn get(hub: &Hub, path: &str) -> Result<Answer, Failure> {
     let (mut commit, mut etag) = (None, None);
     for _ in 0..MOST_REDIRECTS {
         let is_home = origin(&url) == home;
-        let mut request = agent.get(&url);
-        if let Some(token) = hub.token.as_ref().filter(|_| is_home) {
-            request = request.header("Authorization", format!("Bearer {}", token.trim()));
-        }
-        let response = request
-            .call()
-            .map_err(|error| Failure { reason: error.to_string(), advice: CONNECT })?;
+        let token = hub.token.as_deref().filter(|_| is_home);
+        let response = authorized(agent.get(&url), token).call().map_err(unreachable)?;
         commit = commit.or_else(|| label(&response, "x-repo-commit"));
         etag = etag.or_else(|| label(&response, "x-linked-etag"));
 
         let status = response.status();
         if status.is_success() {
-            let etag = etag.or_else(|| label(&response, "etag"));
+            let mut etag = etag.or_else(|| label(&response, "etag"));
+            if commit.is_none() || etag.is_none() {
+                // The official client describes a file with HEAD, and some mirrors answer only that in full.
+                let head = authorized(agent.head(&url), token).call().map_err(unreachable)?;
+                commit = commit.or_else(|| label(&head, "x-repo-commit"));
+                etag =
+                    etag.or_else(|| label(&head, "x-linked-etag").or_else(|| label(&head, "etag")));
+            }
+
             let (commit, etag) = commit.zip(etag).ok_or_else(|| Failure {
                 reason: "the answer has no commit or ETag, so it is not from a hub".to_owned(),
                 advice: CONNECT,
@@ -73,6 +76,17 @@ pub(super) fn get(hub: &Hub, path: &str) -> Result<Answer, Failure> {
         }
     }
     Err(Failure { reason: "too many redirects".to_owned(), advice: CONNECT })
+}
+
+fn authorized<B>(request: RequestBuilder<B>, token: Option<&str>) -> RequestBuilder<B> {
+    match token {
+        Some(token) => request.header("Authorization", format!("Bearer {}", token.trim())),
+        None => request,
+    }
+}
+
+fn unreachable(error: ureq::Error) -> Failure {
+    Failure { reason: error.to_string(), advice: CONNECT }
 }
 
 fn refusal(status: StatusCode, code: Option<&str>) -> Failure {

@@ -1,0 +1,66 @@
+//! Small conversations, and a compaction that checks the promises which always hold.
+
+use bdts_chat::{Compactor, Request, View, count};
+use bdts_tokenize::Bpe;
+use serde_json::{Value, json};
+
+use crate::provider;
+
+pub(crate) const TASK: &str = "Work out why the greenhouse vents stay shut.";
+
+pub(crate) fn prose(words: usize, seed: usize) -> String {
+    let pool = ["vent", "sensor", "relay", "humid", "frost", "timer", "motor", "valve", "seedling"];
+    (0..words)
+        .map(|at| pool[(at * at / 3 + at * seed + seed) % pool.len()])
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+pub(crate) fn say(role: &str, content: impl Into<Value>) -> Value {
+    json!({"role": role, "content": content.into()})
+}
+
+pub(crate) fn call(id: &str, arguments: impl Into<Value>) -> Value {
+    json!({"id": id, "type": "function", "function": {"name": "probe", "arguments": arguments.into()}})
+}
+
+pub(crate) fn step(id: &str, arguments: impl Into<Value>, result: &str) -> [Value; 2] {
+    let asked = json!({"role": "assistant", "content": null, "tool_calls": [call(id, arguments)]});
+    [asked, json!({"role": "tool", "tool_call_id": id, "content": result})]
+}
+
+/// A system prompt, the task, `steps` steps, and then `rest`.
+pub(crate) fn run(steps: usize, rest: impl IntoIterator<Item = Value>) -> Value {
+    let steps = (0..steps).flat_map(|n| step(&format!("s{n}"), "{}", &prose(100, n)));
+    [say("system", "You look after a greenhouse."), say("user", TASK)]
+        .into_iter()
+        .chain(steps)
+        .chain(rest)
+        .collect()
+}
+
+pub(crate) fn tokens(document: &Value) -> usize {
+    count(&Request::from_value(document).unwrap(), &Bpe::o200k_base()).unwrap().tokens()
+}
+
+pub(crate) fn fit(document: &Value, budget: usize) -> View {
+    fit_with(Compactor::new(budget), document, budget)
+}
+
+pub(crate) fn fit_with(compactor: Compactor, document: &Value, budget: usize) -> View {
+    let compact = |request| compactor.compact(&request, &Bpe::o200k_base()).unwrap();
+    let view = compact(Request::from_value(document).unwrap());
+    let after: Value = serde_json::from_str(view.json()).unwrap();
+    assert!(tokens(&after) <= view.tokens() && view.tokens() <= budget);
+    assert!(
+        provider::faults(&after).len() <= provider::faults(document).len(),
+        "{:?}",
+        provider::faults(&after)
+    );
+    assert_eq!(compact(Request::parse(view.json().to_owned()).unwrap()).json(), view.json());
+    view
+}
+
+pub(crate) fn messages(view: &View) -> Vec<Value> {
+    view.messages().unwrap()
+}

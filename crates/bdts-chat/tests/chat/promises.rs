@@ -1,0 +1,208 @@
+//! The eight promises, on generated conversations in every format.
+
+use bdts_budget::{ApproxTokens, Bytes, CostFn};
+use bdts_chat::{Compactor, Error, Fate, Policy, Request, View, count};
+use bdts_tokenize::Bpe;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+
+use crate::generate::conversation;
+use crate::provider::{faults, messages};
+
+const MARKER: &str = " characters omitted ...]";
+
+#[derive(Debug)]
+struct Case {
+    before: Value,
+    after: Value,
+    view: View,
+    compactor: Compactor,
+    budget: usize,
+    cost: usize,
+    policy: Policy,
+}
+
+/// The last is neither additive nor monotone, as tokenizers aren't.
+fn cost(index: usize) -> Box<dyn CostFn> {
+    match index {
+        0 => Box::new(Bpe::o200k_base()),
+        1 => Box::new(Bytes),
+        2 => Box::new(ApproxTokens),
+        _ => {
+            Box::new(|text: &str| text.len() / 3 + text.bytes().map(usize::from).sum::<usize>() % 4)
+        }
+    }
+}
+
+/// Budgets run from too small to more than enough. A refusal must name the least that works.
+fn case(damage: f64) -> impl Strategy<Value = Case> {
+    let policy = prop::sample::select(vec![Policy::Agent, Policy::Suffix]);
+    (conversation(damage), 0..110usize, 0..4usize, policy).prop_map(
+        |(before, percent, index, policy)| {
+            let (request, cost) = (Request::from_value(&before).unwrap(), cost(index));
+            let compactor = |budget| Compactor::new(budget).policy(policy);
+            let mut budget = count(&request, &cost).unwrap().tokens() * percent / 100;
+            if let Err(Error::BudgetTooSmall { needed, .. }) =
+                compactor(budget).compact(&request, &cost)
+            {
+                assert!(needed > budget && compactor(needed - 1).compact(&request, &cost).is_err());
+                budget = needed;
+            }
+            let view = compactor(budget).compact(&request, &cost).unwrap();
+            let after = serde_json::from_str(view.json()).unwrap();
+            Case { before, after, view, compactor: compactor(budget), budget, cost: index, policy }
+        },
+    )
+}
+
+impl Case {
+    fn tokens(&self, document: &Value) -> usize {
+        count(&Request::from_value(document).unwrap(), &cost(self.cost)).unwrap().tokens()
+    }
+
+    /// Each message of the view but the summary, with its original.
+    fn pairs(&self) -> impl Iterator<Item = (usize, &Value, &Value)> {
+        let numbered =
+            messages(&self.after).iter().filter_map(|new| Some((new["n"].as_u64()? as usize, new)));
+        numbered.map(|(n, new)| (n, &messages(&self.before)[n], new))
+    }
+
+    fn drops_thinking(&self) -> bool {
+        self.before["model"] == "claude-fable-5-1" && self.after != self.before
+    }
+}
+
+/// Whether `new` is `old` with only text cut, by markers that tell the truth.
+fn is_cut_of(key: &str, old: &Value, new: &Value) -> bool {
+    match (old, new) {
+        _ if old == new => true,
+        (Value::Object(old), Value::Object(new)) => {
+            old.keys().eq(new.keys())
+                && old.iter().all(|(key, value)| is_cut_of(key, value, &new[key]))
+        }
+        (Value::Array(old), Value::Array(new)) => {
+            old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_cut_of(key, old, new))
+        }
+        (Value::String(old), Value::String(new)) if key == "arguments" => {
+            is_cut_of("", &serde_json::from_str(old).unwrap(), &serde_json::from_str(new).unwrap())
+        }
+        (Value::String(old), Value::String(new))
+            if ["text", "content", "output"].contains(&key) =>
+        {
+            let (head, rest) = new.split_once("[... ").unwrap();
+            let (omitted, tail) = rest.split_once(MARKER).unwrap();
+
+            let chars =
+                head.chars().count() + omitted.parse::<usize>().unwrap() + tail.chars().count();
+            head.chars().count() >= 32
+                && old.starts_with(head)
+                && old.ends_with(tail)
+                && chars == old.chars().count()
+        }
+        _ => false,
+    }
+}
+
+fn is_request(message: &Value) -> bool {
+    message["role"] == "user" && message["content"][0]["type"] != "tool_result"
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(8), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn it_fits(case in case(0.3)) {
+        prop_assert_eq!(case.tokens(&case.after), case.view.tokens());
+        prop_assert!(case.view.tokens() <= case.budget);
+    }
+
+    #[test]
+    fn it_is_valid(case in case(0.0)) {
+        prop_assert!(faults(&case.before).is_empty() && case.view.warnings().is_empty());
+        prop_assert_eq!(faults(&case.after), Vec::<String>::new());
+    }
+
+    #[test]
+    fn a_broken_input_gets_a_warning_and_no_new_fault(case in case(0.99)) {
+        let old = faults(&case.before);
+        prop_assert!(faults(&case.after).iter().all(|fault| old.contains(fault)));
+        prop_assert!(!old.iter().any(|fault| fault.contains("call")) || !case.view.warnings().is_empty());
+    }
+
+    #[test]
+    fn what_fits_is_left_alone(case in case(0.3)) {
+        prop_assert_eq!(case.tokens(&case.before) <= case.budget, case.after == case.before);
+        let again = case.compactor.compact(&Request::parse(case.view.json()).unwrap(), &cost(case.cost));
+        prop_assert_eq!(again.unwrap().into_json(), case.view.json());
+    }
+
+    #[test]
+    fn it_keeps_the_essentials(case in case(0.0)) {
+        let (old, fates) = (messages(&case.before), case.view.fates());
+        let opening = old.iter().take_while(|it| it["role"] == "system" || is_request(it)).count();
+        let essential = (0..opening).chain(old.iter().rposition(is_request)).chain([old.len() - 1]);
+        prop_assert!(essential.into_iter().all(|at| fates[at] != Fate::Dropped));
+        prop_assert!(old[0]["role"] != "system" || fates[0] == Fate::Kept);
+        prop_assert_eq!(&messages(&case.after).last().unwrap()["n"], old.len() - 1);
+    }
+
+    #[test]
+    fn the_newest_turn_is_whole_before_older_ones_are_kept(case in case(0.0)) {
+        let (old, fates) = (messages(&case.before), case.view.fates());
+        if fates[old.len() - 1] == Fate::Shortened && !case.drops_thinking() && old[old.len() - 1]["role"] == "tool" {
+            let asked = old.iter().rposition(|it| it["role"] == "assistant").unwrap();
+            prop_assert!((0..asked).all(|at| old[at]["role"] != "tool" || fates[at] == Fate::Dropped));
+        }
+    }
+
+    #[test]
+    fn kept_messages_are_untouched_and_only_text_is_cut(case in case(0.3)) {
+        prop_assert!(case.pairs().map(|(n, ..)| n).is_sorted());
+        for (n, old, new) in case.pairs() {
+            prop_assert_eq!(case.view.fates()[n] == Fate::Kept, old == new);
+            let mut old = old.clone();
+            if let Some(blocks) = old.get_mut("content").and_then(Value::as_array_mut) {
+                blocks.retain(|block| block["type"] != "thinking" || !case.drops_thinking());
+            }
+            prop_assert!(is_cut_of("", &old, new), "{old}\n{new}");
+        }
+        for (key, value) in case.before.as_object().unwrap() {
+            prop_assert!(value.is_array() || case.after[key] == *value);
+        }
+    }
+
+    #[test]
+    fn omission_is_visible_once_however_often_it_runs(case in case(0.0)) {
+        let (mut view, mut budget, total) = (case.view.clone(), case.budget, messages(&case.before).len());
+        loop {
+            let after: Vec<Value> = view.messages().unwrap();
+            let summaries: Vec<_> = after.iter().filter(|it| it.get("n").is_none()).collect();
+            let dropped = total - (after.len() - summaries.len());
+            prop_assert!(summaries.len() <= 1 && (dropped == 0 || summaries.len() == 1));
+
+            for summary in summaries.iter().filter(|_| dropped > 0) {
+                let headline = format!("<history-summary v1>\n{dropped} earlier message");
+                prop_assert!(summary["role"] == "user" && summary["content"].as_str().unwrap().starts_with(&headline));
+            }
+            budget = budget * 3 / 4;
+            let request = Request::parse(view.into_json()).unwrap();
+            let Ok(next) = Compactor::new(budget).compact(&request, &cost(case.cost)) else { break };
+            view = next;
+        }
+    }
+
+    #[test]
+    fn it_is_deterministic(case in case(0.3)) {
+        let run = || case.compactor.compact(&Request::from_value(&case.before).unwrap(), &cost(case.cost)).unwrap();
+        let other = std::thread::scope(|scope| scope.spawn(run).join().unwrap());
+        prop_assert_eq!((other.json(), other.warnings()), (case.view.json(), case.view.warnings()));
+    }
+
+    #[test]
+    fn a_cut_suffix_fills_the_budget(case in case(0.0)) {
+        if case.policy == Policy::Suffix && case.view.json().contains(MARKER) {
+            prop_assert!(case.view.tokens() * 100 >= case.budget * 95, "{} of {}", case.view.tokens(), case.budget);
+        }
+    }
+}

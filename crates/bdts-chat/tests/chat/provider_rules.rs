@@ -1,0 +1,160 @@
+//! Rules of single providers: reasoning, thinking, server tools and stored state.
+
+use bdts_chat::{Compactor, Fate, Precision, Thinking};
+use serde_json::{Value, json};
+
+use crate::build::*;
+
+fn thought(n: usize) -> Value {
+    json!({"type": "thinking", "thinking": format!("Try relay {n}."), "signature": format!("sig-{n}-")})
+}
+
+/// A tool loop whose first `thinking` steps think.
+fn claude(model: &str, thinking: usize) -> Value {
+    let steps = (0..12).flat_map(|n| {
+        let used = json!({"type": "tool_use", "id": format!("t{n}"), "name": "probe", "input": {}});
+        let result = json!({"type": "tool_result", "tool_use_id": format!("t{n}"), "content": prose(150, n)});
+        let blocks = (n < thinking).then(|| thought(n)).into_iter().chain([used]);
+        [say("assistant", blocks.collect::<Value>()), say("user", json!([result]))]
+    });
+    json!({"model": model, "messages": std::iter::once(say("user", TASK)).chain(steps).collect::<Value>()})
+}
+
+fn chatter(turns: usize) -> impl Iterator<Item = Value> {
+    (0..turns).flat_map(|n| [say("assistant", prose(100, n)), say("user", "Go on.")])
+}
+
+#[test]
+fn reasoning_travels_with_its_call() {
+    let steps = (0..12).flat_map(|n| {
+        let (id, reasoning) = (format!("c{n}"), format!("rs{n}"));
+        [
+            json!({"type": "reasoning", "id": reasoning, "summary": [], "encrypted_content": "g".repeat(300)}),
+            json!({"type": "function_call", "call_id": id, "name": "probe", "arguments": "{}", "follows": reasoning}),
+            json!({"type": "function_call_output", "call_id": id, "output": prose(150, n)}),
+        ]
+    });
+    let document =
+        json!({"input": std::iter::once(say("user", TASK)).chain(steps).collect::<Value>()});
+    for budget in (300..1500).step_by(37) {
+        assert!(fit(&document, budget).json().contains("rs11"));
+    }
+}
+
+#[test]
+fn an_open_tool_loop_keeps_its_thinking_on_older_models() {
+    for model in [
+        "claude-sonnet-4-5-20250929",
+        "claude-3-7-sonnet",
+        "claude-opus-5",
+        "claude-fable-5-20260601",
+        "",
+    ] {
+        assert!(fit(&claude(model, 12), 1200).json().contains("sig-11-"), "{model}");
+    }
+    assert!(fit(&claude("claude-opus-4-1", 1), 1200).json().contains("sig-0-"));
+}
+
+#[test]
+fn bound_thinking_goes_once_the_history_changes() {
+    for model in
+        ["claude-fable-5-1", "us.anthropic.claude-opus-5-5-v1:0", "anthropic/claude-sonnet-6"]
+    {
+        assert!(!fit(&claude(model, 12), 1200).json().contains("sig-"), "{model}");
+        assert!(fit(&claude(model, 12), 9000).json().contains("sig-0-"));
+    }
+    let holds = |model, thinking| {
+        fit_with(Compactor::new(1200).thinking(thinking), &claude(model, 12), 1200)
+            .json()
+            .contains("sig-")
+    };
+    assert!(holds("claude-fable-5-1", Thinking::Keep) && !holds("claude-opus-4-1", Thinking::Drop));
+}
+
+#[test]
+fn thinking_is_taken_out_wherever_it_stands() {
+    let text = json!({"type": "text", "text": "Yes."});
+    let all = [
+        json!([thought(0), thought(1)]),
+        json!([thought(2), text, thought(3), text, thought(4), thought(5)]),
+    ];
+    let turns = all.into_iter().flat_map(|blocks| [say("assistant", blocks), say("user", "And?")]);
+    let turns: Value = [say("user", TASK)].into_iter().chain(turns).collect();
+    let document = json!({"model": "claude-fable-5-1", "messages": turns});
+    let kept = messages(&fit(&document, tokens(&document) - 1));
+    assert!(kept[1]["content"].as_str().unwrap().contains("Earlier thinking omitted."));
+    assert_eq!(kept[2]["content"], json!([{"type": "text", "text": "[thinking omitted]"}]));
+    assert_eq!(kept[4]["content"], json!([text, text]));
+}
+
+#[test]
+fn a_citation_keeps_the_search_that_it_cites() {
+    let page = json!({"type": "web_search_result", "url": "https://example.com/v", "encrypted_content": "e".repeat(400)});
+    let searched = json!([
+        {"type": "server_tool_use", "id": "s", "name": "web_search", "input": {"query": "vents"}},
+        {"type": "web_search_tool_result", "tool_use_id": "s", "content": [page]},
+    ]);
+    let cited = json!([{"type": "text", "text": "They stick.", "citations": [{"url": "https://example.com/v"}]}]);
+    let end = [
+        say("assistant", searched),
+        say("user", "So?"),
+        say("assistant", cited),
+        say("user", "Thanks."),
+    ];
+    let document: Value = [say("user", TASK)].into_iter().chain(chatter(4)).chain(end).collect();
+    for budget in (80..600).step_by(13) {
+        let view = fit(&document, budget);
+        assert_eq!(view.fates()[9] == Fate::Dropped, view.fates()[11] == Fate::Dropped);
+    }
+}
+
+#[test]
+fn a_compaction_block_stays_first() {
+    let block = say(
+        "assistant",
+        json!([{"type": "compaction", "content": prose(60, 1), "signature": "s"}]),
+    );
+    let document: Value =
+        [block.clone(), say("user", TASK)].into_iter().chain(chatter(20)).collect();
+    assert_eq!(messages(&fit(&document, 500))[0], block);
+}
+
+#[test]
+fn answers_to_a_stored_response_are_kept() {
+    let answer = json!({"type": "function_call_output", "call_id": "stored", "output": "open"});
+    let input: Value = [answer.clone()].into_iter().chain(chatter(20)).collect();
+    let view = fit(&json!({"previous_response_id": "resp_1", "input": input}), 400);
+    assert_eq!(
+        (&messages(&view)[0], view.precision(), view.warnings()),
+        (&answer, Precision::LowerBound, &[][..])
+    );
+}
+
+#[test]
+fn tools_added_on_the_way_are_kept() {
+    let added = json!({"type": "additional_tools", "role": "developer", "tools": [{"type": "function", "name": "open"}]});
+    let input: Value = [say("user", TASK)]
+        .into_iter()
+        .chain(chatter(2))
+        .chain([added.clone()])
+        .chain(chatter(20))
+        .collect();
+    assert!(messages(&fit(&json!({"input": input}), 600)).contains(&added));
+}
+
+#[test]
+fn a_late_output_keeps_its_call() {
+    let asked =
+        json!({"type": "function_call", "call_id": "slow", "name": "probe", "arguments": "{}"});
+    let output = json!({"type": "function_call_output", "call_id": "slow", "output": "done"});
+    let input = [say("user", TASK)].into_iter().chain(chatter(3)).chain([
+        asked,
+        say("user", "Well?"),
+        output,
+    ]);
+    let document: Value = input.chain(chatter(3)).collect();
+    for budget in (100..700).step_by(11) {
+        let view = fit(&document, budget);
+        assert_eq!(view.fates()[7] == Fate::Dropped, view.fates()[9] == Fate::Dropped);
+    }
+}

@@ -1,0 +1,93 @@
+//! Telling formats apart, and refusing what is none of them.
+
+use bdts_budget::Bytes;
+use bdts_chat::{Compactor, Format, Request, count};
+use serde_json::json;
+
+use crate::build::*;
+
+#[test]
+fn formats_are_detected() {
+    let hello = [say("user", "Hello")];
+    for (document, format) in [
+        (json!(hello), Format::OpenAiChat),
+        (json!({"model": "claude-opus-4-5", "messages": run(1, [])}), Format::OpenAiChat),
+        (json!({"input": "Hello"}), Format::OpenAiResponses),
+        (json!([hello[0], {"type": "function_call", "call_id": "a"}]), Format::OpenAiResponses),
+        (
+            json!([say("user", json!([{"type": "input_text", "text": "Hi"}]))]),
+            Format::OpenAiResponses,
+        ),
+        (json!({"system": "Hi", "messages": hello}), Format::Anthropic),
+        (json!({"model": "claude-opus-4-5", "messages": hello}), Format::Anthropic),
+        (json!([say("assistant", json!([{"type": "tool_use", "id": "a"}]))]), Format::Anthropic),
+    ] {
+        assert_eq!(Request::from_value(&document).unwrap().format(), format, "{document}");
+    }
+}
+
+#[test]
+fn errors_name_the_cause_and_the_place() {
+    for (json, expected) in [
+        ("", "invalid JSON: EOF while parsing a value at line 1 column 0"),
+        ("[{\"role\": \"user\"},\n 7]", "messages[1] (line 2): expected a message, found a number"),
+        (r#"{"messages": "Hi"}"#, "messages (line 1): expected a list of messages, found a string"),
+        (
+            r#"{"input": [{"text": "Hi"}]}"#,
+            r#"input[0] (line 1): expected a message, found an object with no "role""#,
+        ),
+        (r#"[{"role": "user", "parts": [{"text": "Hi"}]}]"#, r#"found "parts""#),
+        (
+            r#"[{"role": "assistant", "tool_calls": {}}]"#,
+            "messages[0].tool_calls (line 1): expected a list of calls",
+        ),
+        (r#"{"contents": []}"#, r#"a request with "messages" or "input""#),
+    ] {
+        let error = Request::parse(json).unwrap_err().to_string();
+        assert!(error.contains(expected), "{error}");
+    }
+}
+
+#[test]
+fn a_broken_input_is_warned_of() {
+    let [asked, answered] = step("lost", "{}", "late");
+    let document = json!([say("narrator", "Hi"), asked, say("user", "Well?"), answered]);
+    let warnings: Vec<_> = Request::from_value(&document)
+        .unwrap()
+        .warnings()
+        .iter()
+        .map(|it| it.to_string())
+        .collect();
+    let expected = [
+        r#"messages[0] has the unknown role "narrator""#,
+        r#"messages[1] has the call "lost" without its result"#,
+        r#"messages[3] has a result for "lost" without its call"#,
+    ];
+    assert_eq!(warnings, expected);
+}
+
+#[test]
+fn deep_nesting_overflows_no_stack() {
+    let deep =
+        |open: &str, close: &str| format!("{}0{}", open.repeat(50_000), close.repeat(50_000));
+    let (list, schema) = (deep("[", "]"), deep(r#"{"type":"array","items":"#, "}"));
+    let json = format!(
+        r#"{{"tools": [{{"function": {{"parameters": {{"properties": {{"a": {schema}}}}}}}}}],
+            "messages": [{{"role": "user", "content": [{{"type": "odd", "x": {list}}}]}}]}}"#
+    );
+    assert!(count(&Request::parse(json).unwrap(), &Bytes).unwrap().tokens() > 1_000_000);
+}
+
+#[test]
+fn a_bare_string_of_input_is_cut_in_place() {
+    let request = Request::from_value(&json!({"input": prose(900, 1)})).unwrap();
+    let view = Compactor::new(400).compact(&request, &Bytes).unwrap();
+    assert!(
+        view.messages::<String>().unwrap().contains("characters omitted") && view.tokens() <= 400
+    );
+}
+
+#[test]
+fn an_empty_list_is_a_conversation() {
+    assert_eq!(fit(&json!([]), 10).json(), "[]");
+}

@@ -1,0 +1,197 @@
+//! The program, run as users run it.
+#![cfg(test)]
+
+use std::fs;
+use std::io::{Read, Write};
+use std::process::Stdio;
+
+use assert_cmd::Command;
+use serde_json::{Value, json};
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_bdts");
+const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/expiry-report.json");
+
+struct Run {
+    code: i32,
+    out: String,
+    err: String,
+}
+
+fn run(command: &mut Command, input: impl Into<Vec<u8>>) -> Run {
+    let done = command.env("HF_HUB_OFFLINE", "1").write_stdin(input).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { code: done.status.code().unwrap(), out: text(done.stdout), err: text(done.stderr) }
+}
+
+fn bdts(arguments: &[&str], input: impl Into<Vec<u8>>) -> Run {
+    run(Command::new(PROGRAM).args(arguments), input)
+}
+
+fn conversation(id: usize, turns: usize) -> String {
+    let turn = |n| json!({"role": (["user", "assistant"][n % 2]), "content": format!("Turn {n} of a long talk.")});
+    json!({"id": id, "messages": (0..turns).map(turn).collect::<Value>()}).to_string()
+}
+
+#[test]
+fn the_example_is_compacted() {
+    let view = bdts(&["compact", EXAMPLE, "--budget", "1.2k"], "");
+    let tokens: usize = bdts(&["count"], &*view.out).out.trim().parse().unwrap();
+    assert!(
+        view.code == 0 && tokens <= 1200 && view.err.contains(&format!("{tokens} of 1200 tokens"))
+    );
+    let after: Value = serde_json::from_str(&view.out).unwrap();
+    insta::assert_snapshot!(format!(
+        "{}{}",
+        view.err,
+        after["messages"][2]["content"].as_str().unwrap()
+    ));
+}
+
+#[test]
+fn the_reference_shows_the_current_help() {
+    let page =
+        fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/command-line.md"))
+            .unwrap();
+    for command in ["compact", "count", "truncate"] {
+        let help = bdts(&[command, "-h"], "").out;
+        assert!(
+            help.contains("Examples:") && page.contains(&help),
+            "docs/command-line.md needs:\n{help}"
+        );
+    }
+}
+
+#[test]
+fn a_count_is_one_integer_or_a_breakdown() {
+    let request = r#"[{"role": "user", "content": "Hello"}]"#;
+    assert_eq!(bdts(&["count", "-"], request).out, "8\n");
+    assert_eq!(bdts(&["count", "--format", "text", "--tokenizer", "bytes"], "héllo").out, "6\n");
+    let breakdown = |more: &[&str]| -> Value {
+        serde_json::from_str(&bdts(&[&["count", "--json"], more].concat(), request).out).unwrap()
+    };
+    let plain = breakdown(&[]);
+    assert_eq!(
+        (&plain["tokens"], &plain["breakdown"]["text"], &plain["exact"]),
+        (&json!(8), &json!(1), &json!(true))
+    );
+    assert_eq!(breakdown(&["--tokenizer", "gpt-5"])["tokens"], 7);
+    for estimated in
+        [["--model", "mistral-large"], ["--tokenizer", "bytes"], ["--format", "anthropic"]]
+    {
+        assert_eq!(breakdown(&estimated)["precision"], "estimate");
+    }
+}
+
+#[test]
+fn a_text_is_truncated() {
+    let cut =
+        bdts(&["truncate", "--budget", "60", "--tokenizer", "bytes"], "0123456789".repeat(50));
+    assert_eq!(cut.out, "01234567890123[... 472 characters omitted ...]67890123456789");
+    assert_eq!(bdts(&["truncate", "--budget", "60"], "short\r\n").out, "short\r\n");
+}
+
+#[test]
+fn each_failure_has_its_code_and_no_output() {
+    for (arguments, input, code, says) in [
+        (&["count", "missing.json"][..], &b""[..], 1, "missing.json: "),
+        (&["count"], b"[{\"role\": \"user\"},\n oops]", 1, "at line 2 column 2"),
+        (&["count"], b"[\n\"caf\xe9\"]", 1, "byte 7, on line 2 is not UTF-8"),
+        (&["count"], b"[\0]\0", 1, "UTF-16"),
+        (&["count", "--tokenizer", "gpt-nine"], b"[]", 2, "gpt-nine"),
+        (&["compact", "--budget", "lots"], b"[]", 2, "8k"),
+        (&["compact", EXAMPLE, "--budget", "50"], b"", 3, "at least "),
+        (&["truncate", EXAMPLE, "--budget", "2"], b"", 3, "at least "),
+    ] {
+        let failed = bdts(arguments, input);
+        assert!(
+            failed.code == code && failed.out.is_empty() && failed.err.contains(says),
+            "{}",
+            failed.err
+        );
+    }
+}
+
+#[test]
+fn byte_order_marks_are_understood() {
+    let text = format!("\u{feff}{}\n", conversation(0, 2).replace("long", "längs"));
+    let wide = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    for input in [text.clone().into_bytes(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
+        assert_eq!(bdts(&["compact", "--budget", "99"], input).out, text[3..]);
+    }
+}
+
+#[test]
+fn a_dataset_keeps_its_order_on_any_number_of_threads() {
+    let lines: String = (0..400).map(|id| conversation(id, 1 + id * 7 % 40) + "\r\n").collect();
+    let on = |threads| {
+        let arguments = ["compact", "--dataset", "--budget", "150"];
+        run(Command::new(PROGRAM).args(arguments).env("RAYON_NUM_THREADS", threads), &*lines).out
+    };
+    let views = on("1");
+    let ids = views.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["id"].clone());
+    assert!(ids.eq((0..400).map(Value::from)) && views.contains("omitted"));
+    assert_eq!(views, on("5"));
+}
+
+#[test]
+fn a_bad_line_stops_a_dataset_unless_it_is_skipped() {
+    let folder = tempfile::tempdir().unwrap();
+    let out = folder.path().join("out.jsonl");
+    fs::write(&out, "before").unwrap();
+    let lines = format!("{}\n\n{{oops\n{}", conversation(1, 1), conversation(2, 1));
+    let arguments = ["compact", "--dataset", "--budget", "99", "-o", out.to_str().unwrap()];
+
+    let stopped = bdts(&arguments, &*lines);
+    assert!(
+        stopped.code == 1 && stopped.err.contains("standard input, line 3: "),
+        "{}",
+        stopped.err
+    );
+    assert_eq!(
+        (&*fs::read_to_string(&out).unwrap(), fs::read_dir(&folder).unwrap().count()),
+        ("before", 1)
+    );
+
+    let skipped = bdts(&[&arguments[..], &["--skip-bad-lines"]].concat(), &*lines);
+    assert!(
+        skipped.code == 0
+            && skipped.err.contains("line 3 is skipped")
+            && skipped.err.contains("1 bad line")
+    );
+    assert_eq!(
+        fs::read_to_string(&out).unwrap(),
+        format!("{}\n{}\n", conversation(1, 1), conversation(2, 1))
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn a_command_can_write_the_summary() {
+    let with = |command| {
+        bdts(&["compact", "--budget", "400", "--summary-command", command], conversation(0, 9001))
+    };
+    let told = with(r#"test "$BDTS_ALLOWANCE" -gt 0 && echo "Saw $(grep -c 'Turn 77 of') list.""#);
+    assert!(told.out.contains("Saw 1 list.") && !told.err.contains("warning"), "{}", told.err);
+    assert!(with("cat").out.contains("characters omitted"));
+    let failed = with("exit 9");
+    assert!(
+        failed.code == 0
+            && failed.err.contains("warning: the summariser failed")
+            && failed.out.contains("User: ")
+    );
+}
+
+#[test]
+fn a_closed_pipe_ends_it_quietly() {
+    let mut command = std::process::Command::new(PROGRAM);
+    command
+        .args(["compact", "--budget", "1m"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child.stdin.take().unwrap().write_all(conversation(0, 9000).as_bytes()).unwrap();
+    child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
+    let done = child.wait_with_output().unwrap();
+    assert!(done.status.success() && done.stderr.is_empty());
+}
