@@ -16,10 +16,12 @@ const COMMIT: &str = "0123456789abcdef0123456789abcdef01234567";
 
 type Reply = (u16, Vec<(&'static str, String)>, String);
 
+/// A request's path and `Authorization` header.
+type Asked = (String, Option<String>);
+
 struct Mock {
     url: String,
-    /// Each request's path and `Authorization` header.
-    requests: Arc<Mutex<Vec<(String, Option<String>)>>>,
+    requests: Arc<Mutex<Vec<Asked>>>,
     cache: TempDir,
 }
 
@@ -55,7 +57,7 @@ impl Mock {
             .offline(false)
     }
 
-    fn take_requests(&self) -> Vec<(String, Option<String>)> {
+    fn take_requests(&self) -> Vec<Asked> {
         std::mem::take(&mut self.requests.lock().unwrap())
     }
 }
