@@ -1,17 +1,22 @@
 //! Where a text is cut for a given number of kept bytes. Nothing here knows about costs.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use unicode_segmentation::GraphemeCursor;
 
 /// A cluster up to this size is kept whole or not at all, however little room there is.
 const ORDINARY_CLUSTER: usize = 256;
 
+const MARKER: (&str, &str) = ("[... ", " characters omitted ...]");
+
 /// A text, with what every cut of it needs worked out once.
 pub(crate) struct Source<'t> {
     text: &'t str,
     chars: usize,
     least_head: usize,
+    /// The markers of earlier cuts, each with the number of characters that it stands for.
+    markers: Vec<(Range<usize>, usize)>,
 }
 
 /// Whether a cut may give up a little text to end on a line end.
@@ -24,7 +29,12 @@ pub(crate) enum Lines {
 impl<'t> Source<'t> {
     pub(crate) fn new(text: &'t str, start_chars: usize) -> Self {
         let start = text.char_indices().nth(start_chars).map_or(text.len(), |(at, _)| at);
-        Self { text, chars: text.chars().count(), least_head: cluster_end(text, start, 0) }
+        Self {
+            text,
+            chars: text.chars().count(),
+            least_head: cluster_end(text, start, 0),
+            markers: markers(text),
+        }
     }
 
     /// The text with about `kept` bytes left, half at each end, and how many characters went.
@@ -41,19 +51,41 @@ impl<'t> Source<'t> {
             head_end = line_start_before(text, head_end, reach);
             tail_start = line_end_after(text, tail_start, reach);
         }
-        let head_end = head_end.max(self.least_head);
+        head_end = head_end.max(self.least_head);
         if head_end >= tail_start {
             return (Cow::Borrowed(text), 0);
         }
 
+        // An earlier marker goes whole or not at all, and the new one takes over its count.
+        let (mut marked, mut stood_for) = (0, 0usize);
+        for (marker, chars) in &self.markers {
+            if marker.end > head_end && marker.start < tail_start {
+                (head_end, tail_start) = (head_end.min(marker.start), tail_start.max(marker.end));
+                (marked, stood_for) = (marked + marker.len(), stood_for.saturating_add(*chars));
+            }
+        }
         let (head, tail) = (&text[..head_end], &text[tail_start..]);
-        let omitted = self.chars - head.chars().count() - tail.chars().count();
-        (Cow::Owned(format!("{head}[... {omitted} characters omitted ...]{tail}")), omitted)
+        let omitted = stood_for
+            .saturating_add(self.chars - head.chars().count() - tail.chars().count() - marked);
+        (Cow::Owned(format!("{head}{}{omitted}{}{tail}", MARKER.0, MARKER.1)), omitted)
     }
 
     pub(crate) fn text(&self) -> &'t str {
         self.text
     }
+}
+
+fn markers(text: &str) -> Vec<(Range<usize>, usize)> {
+    // `contains` is the faster search, and nearly every text has no marker.
+    let ends = text.contains(MARKER.1).then(|| text.match_indices(MARKER.1));
+    let parse = |(at, _): (usize, &str)| {
+        let before = text[..at].trim_end_matches(|c: char| c.is_ascii_digit());
+        Some((
+            before.strip_suffix(MARKER.0)?.len()..at + MARKER.1.len(),
+            text[before.len()..at].parse().ok()?,
+        ))
+    };
+    ends.into_iter().flatten().filter_map(parse).collect()
 }
 
 /// The grapheme cluster around `at` (empty at a boundary), unless it alone exceeds `room`.

@@ -2,10 +2,12 @@
 
 mod cost;
 mod cut;
+mod known;
 mod policy;
 mod search;
 mod truncate;
 
 pub use cost::{ApproxTokens, Bytes, CostError, CostFn, CostId, try_cost_fn};
+pub use known::KnownCost;
 pub use policy::BudgetPolicy;
 pub use truncate::{Truncated, Truncation, truncate_middle};

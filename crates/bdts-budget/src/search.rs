@@ -6,25 +6,23 @@ use crate::cost::{BYTES_PER_TOKEN, CostError};
 /// The grid doesn't depend on the limit, which is why a larger limit never keeps less.
 const PRECISION: u32 = 9;
 
-fn grid_floor(size: usize) -> usize {
-    size - size % grid_step(size)
-}
-
-fn grid_step(size: usize) -> usize {
-    1 << (usize::BITS - size.leading_zeros()).saturating_sub(PRECISION)
-}
-
-/// The largest size on the grid, below `whole`, whose candidate costs at most `limit`.
+/// The largest size on the grid whose candidate costs at most `limit`. A size is the bytes kept of
+/// each text, times the number of texts.
 ///
 /// `least` is the candidate of size 0 with its cost, and must fit. The search interpolates, which
 /// takes about four counts on even text, and bisects when that stops making progress.
 pub(crate) fn largest_fit<T>(
     least: (T, usize),
-    whole: usize,
+    longest: usize,
+    texts: usize,
     limit: usize,
     mut measure: impl FnMut(usize) -> Result<(T, usize), CostError>,
 ) -> Result<(T, usize), CostError> {
-    let least_cost = least.1;
+    let precision = PRECISION + texts.next_power_of_two().ilog2();
+    let grid_step =
+        |size: usize| 1 << (usize::BITS - size.leading_zeros()).saturating_sub(precision);
+    let grid_floor = |size: usize| size - size % grid_step(size);
+    let (whole, least_cost) = (longest.saturating_mul(texts), least.1);
     let (mut best, mut fits) = (least, 0);
     let (mut over, mut over_cost) = (whole, None);
     for round in 0.. {

@@ -12,6 +12,8 @@ use crate::search::largest_fit;
 /// the result is within 2% or 8 of the limit. A cut prefers a nearby line end, and splits a
 /// grapheme cluster only if that cluster alone exceeds the room.
 ///
+/// If the marker of an earlier cut goes, its count is added to the new one.
+///
 /// `cost` is given a few times as much text as is kept, however long `text` is. Counting the
 /// omitted characters takes one more pass over `text`, which doesn't involve `cost`.
 pub fn truncate_middle<'t>(
@@ -79,7 +81,7 @@ impl Truncation {
         let Some(least_cost) = cost.cost_within(&least.0, limit)? else { return Ok(None) };
 
         let search = |lines| {
-            largest_fit((least.clone(), least_cost), longest, limit, |kept| {
+            largest_fit((least.clone(), least_cost), longest, texts.len(), limit, |kept| {
                 let candidate = assembled(&sources, kept, lines, &assemble);
                 let cost = cost.cost(&candidate.0)?;
                 Ok((candidate, cost))
@@ -111,15 +113,18 @@ fn assembled(
     lines: Lines,
     assemble: &impl Fn(&[&str]) -> String,
 ) -> (String, usize) {
-    let cuts: Vec<_> = sources.iter().map(|source| source.cut(kept, lines)).collect();
-    let (mut pieces, mut omitted) = (Vec::with_capacity(cuts.len()), 0);
+    // The texts grow by turns, so that equal ones don't all become whole in one step.
+    let share = |turn: usize| kept.saturating_add(turn) / sources.len();
+    let cuts: Vec<_> =
+        sources.iter().enumerate().map(|(turn, source)| source.cut(share(turn), lines)).collect();
+    let (mut pieces, mut omitted) = (Vec::with_capacity(cuts.len()), 0usize);
     for ((cut, chars), source) in cuts.iter().zip(sources) {
         // Beside a longer text that can give way, a marker that saves nothing is pointless.
         if sources.len() > 1 && cut.len() >= source.text().len() {
             pieces.push(source.text());
         } else {
             pieces.push(cut);
-            omitted += chars;
+            omitted = chars.saturating_add(omitted);
         }
     }
     (assemble(&pieces), omitted)

@@ -129,3 +129,14 @@ fn the_largest_limits_do_not_overflow() {
     assert_eq!(BudgetPolicy::approx_tokens(usize::MAX).byte_budget(), usize::MAX);
     assert_eq!(truncate_middle("abc", usize::MAX, &str::len).unwrap().unwrap().text(), "abc");
 }
+
+#[test]
+fn a_second_cut_counts_what_the_first_omitted() {
+    let text = log(400);
+    let first = truncate_middle(&text, 900, &Bytes).unwrap().unwrap();
+    for limit in 40..first.cost() {
+        let second = truncate_middle(first.text(), limit, &Bytes).unwrap().unwrap();
+        let (head, omitted, tail) = split(second.text());
+        assert_eq!(head.len() + omitted + tail.len(), text.len(), "{}", second.text());
+    }
+}

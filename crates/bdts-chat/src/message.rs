@@ -17,6 +17,8 @@ pub(crate) struct Message {
     pub(crate) links: Vec<Link>,
     pub(crate) joins_previous: bool,
     pub(crate) joins_next: bool,
+    /// It only names a message that the provider holds.
+    pub(crate) is_reference: bool,
     pub(crate) hold: Hold,
     /// The edits that take its thinking blocks out. Empty if it has none.
     pub(crate) without_thinking: Vec<Edit>,

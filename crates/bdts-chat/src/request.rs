@@ -27,6 +27,7 @@ pub struct Request<'t> {
 pub(crate) struct Layout {
     pub(crate) format: Format,
     pub(crate) model: Option<String>,
+    pub(crate) is_for_claude: bool,
     /// The value that holds the messages.
     pub(crate) list: Span,
     /// The parts that belong to no message.
@@ -67,6 +68,11 @@ impl<'t> Request<'t> {
     /// The model that it is for.
     pub fn model(&self) -> Option<&str> {
         self.layout.model.as_deref()
+    }
+
+    /// Whether its shape suggests that it is for Claude, which matters when it names no model.
+    pub fn is_shaped_for_claude(&self) -> bool {
+        self.layout.is_for_claude
     }
 
     /// The JSON of each message.

@@ -15,7 +15,7 @@ const MOST_LOADED: usize = 64;
 pub(crate) struct Setup<'a> {
     reading: Option<&'a Reading>,
     given: Option<Tokenizer>,
-    loaded: Mutex<HashMap<(Option<String>, chat::Format), Tokenizer>>,
+    loaded: Mutex<HashMap<(Option<String>, bool), Tokenizer>>,
 }
 
 impl<'a> Setup<'a> {
@@ -65,7 +65,7 @@ impl<'a> Setup<'a> {
 
     fn own_tokenizer(&self, request: &Request<'_>) -> Result<Tokenizer, Failure> {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (request.model().map(str::to_owned), request.format());
+        let key = (request.model().map(str::to_owned), request.is_shaped_for_claude());
         if let Some(tokenizer) = loaded.get(&key) {
             return Ok(tokenizer.clone());
         } else if loaded.len() == MOST_LOADED {

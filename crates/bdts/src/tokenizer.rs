@@ -1,6 +1,6 @@
 //! Chooses the tokenizer for a request.
 
-use bdts_chat::{Format, Request};
+use bdts_chat::Request;
 use bdts_tokenize::{LoadError, Tokenizer};
 
 /// The tokenizer of the request's model, or an estimate if we don't have that.
@@ -10,7 +10,7 @@ use bdts_tokenize::{LoadError, Tokenizer};
 pub fn tokenizer_for(request: &Request<'_>) -> Result<Tokenizer, LoadError> {
     match request.model() {
         Some(model) => Tokenizer::for_model(model),
-        None if request.format() == Format::Anthropic => Tokenizer::for_model("claude"),
+        None if request.is_shaped_for_claude() => Tokenizer::for_model("claude"),
         None => Tokenizer::load("o200k_base"),
     }
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ops::Range;
 
-use bdts_budget::{CostError, CostFn};
+use bdts_budget::{CostError, CostFn, KnownCost};
 
 use super::pricing::{Pricing, charge, pricing};
 use super::{Category, Precision};
@@ -16,13 +16,7 @@ pub(crate) struct Meter<'r> {
     pub(crate) cost: &'r dyn CostFn,
     pub(crate) keeps_thinking: bool,
     pricing: Box<dyn Pricing>,
-    known: RefCell<HashMap<usize, Known>>,
-}
-
-#[derive(Clone, Copy)]
-enum Known {
-    Exactly(usize),
-    Over(usize),
+    known: RefCell<HashMap<usize, KnownCost>>,
 }
 
 impl<'r> Meter<'r> {
@@ -63,16 +57,10 @@ impl<'r> Meter<'r> {
             return Ok(Some(self.frame(*frame)).filter(|&tokens| tokens <= limit));
         }
         let known = self.known.borrow().get(&part).copied();
-        let known = match known {
-            Some(known @ Known::Exactly(_)) => known,
-            Some(Known::Over(over)) if over >= limit => return Ok(None),
-            _ => self.measure(body, limit)?,
-        };
+        let known =
+            known.filter(|it| it.settles(limit)).map_or_else(|| self.measure(body, limit), Ok)?;
         self.known.borrow_mut().insert(part, known);
-        Ok(match known {
-            Known::Exactly(tokens) if tokens <= limit => Some(tokens),
-            _ => None,
-        })
+        Ok(known.within(limit))
     }
 
     /// The cost of a run of whole parts, if that is at most `limit`. The last is counted first.
@@ -89,16 +77,19 @@ impl<'r> Meter<'r> {
         Ok(Some(sum))
     }
 
-    fn measure(&self, body: &Body, limit: usize) -> Result<Known, CostError> {
+    fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {
         let charge = charge(body, &self.request.text, &*self.pricing);
-        let text = match limit {
-            _ if charge.text.is_empty() => Some(0),
-            usize::MAX => Some(self.cost.cost(&charge.text)?),
-            _ => self.cost.cost_within(&charge.text, limit)?,
+        let text = if charge.text.is_empty() {
+            KnownCost::Exactly(0)
+        } else {
+            KnownCost::measure(self.cost, &charge.text, limit)?
         };
-        Ok(text.map_or(Known::Over(limit), |text| {
-            Known::Exactly(charge.fixed + (text * charge.times).max(charge.least))
-        }))
+        Ok(match text {
+            KnownCost::Exactly(text) => {
+                KnownCost::Exactly(charge.fixed + (text * charge.times).max(charge.least))
+            }
+            over => over,
+        })
     }
 
     /// How far the sum of these parts can be trusted.

@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use super::claude::Claude;
 use super::media::{self, Size};
 use super::openai::OpenAi;
+use crate::Request;
 use crate::json::{Node, canonical};
 use crate::message::{Body, Detail, Frame, Shape, Toolset};
-use crate::{Format, Request};
 
 /// Base64 holds 3 bytes in 4, and reasoning takes nearly 4 bytes a token.
 const SEALED_BYTES_PER_TOKEN: usize = 5;
@@ -32,9 +32,7 @@ pub(super) fn pricing(request: &Request<'_>) -> Box<dyn Pricing> {
     let openai = OpenAi::new(request.model(), request.format());
     match Claude::of(request) {
         Some(claude) => Box::new(claude),
-        None if request.format() == Format::Anthropic && !openai.is_named() => {
-            Box::new(Claude::ANY)
-        }
+        None if request.is_shaped_for_claude() && !openai.is_named() => Box::new(Claude::ANY),
         None => Box::new(openai),
     }
 }
@@ -83,10 +81,9 @@ pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> C
     }
 }
 
-/// The first two short numbers in a model's name: (4, 5) in `sonnet-4-5-20250929`.
+/// The version in a model's name: (4, 5) in `sonnet-4-5-20250929`, and (5, 0) in `opus-5-v1:0`.
 pub(super) fn version(name: &str) -> Option<(u8, u8)> {
-    let undated = name.split("-202").next().unwrap_or_default();
-    let mut numbers = undated.split(|c: char| !c.is_ascii_digit()).filter(|n| !n.is_empty());
-    let mut next = || numbers.next().filter(|n| n.len() <= 2).and_then(|n| n.parse().ok());
-    Some((next()?, next().unwrap_or(0)))
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric());
+    let mut numbers = words.map(|word| word.parse().ok().filter(|_| word.len() <= 2));
+    Some((numbers.find_map(|major| major)?, numbers.next().flatten().unwrap_or(0)))
 }

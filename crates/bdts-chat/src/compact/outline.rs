@@ -9,6 +9,7 @@ use crate::message::{Hold, Message, Role};
 
 /// If the starts of all the opening messages don't fit, the task is this many from each end.
 const TASK_ENDS: usize = 8;
+const MOST_GREETINGS: usize = 3;
 
 /// Every index here is of a group.
 #[derive(Clone)]
@@ -69,17 +70,26 @@ fn messages<'r>(request: &'r Request<'_>, group: usize) -> &'r [Message] {
 
 /// Where the opening run ends. An assistant's greeting before the user's first words is part of it.
 fn task_end(request: &Request<'_>, groups: Range<usize>) -> usize {
-    let opens = |group: usize| {
-        let first = &messages(request, group)[0];
-        let is_opening =
-            matches!(first.role, Role::System | Role::User) || first.hold == Hold::InOpening;
-        is_opening && !is_summary(request, group)
+    let opens = |message: &Message| {
+        matches!(message.role, Role::System | Role::User) || message.hold == Hold::InOpening
     };
-    let is_greeting = groups.len() >= 2
-        && matches!(messages(request, groups.start), [only] if only.role == Role::Assistant)
-        && opens(groups.start + 1);
-    let start = groups.start + usize::from(is_greeting);
-    (start..groups.end).find(|&group| !opens(group)).unwrap_or(groups.end)
+    let starts_open = |group| opens(&messages(request, group)[0]) && !is_summary(request, group);
+    let greets = |&group: &usize| {
+        messages(request, group).iter().all(|it| it.role == Role::Assistant && !opens(it))
+    };
+    let greeted = groups.start + groups.clone().take(MOST_GREETINGS).take_while(greets).count();
+    let start = if greeted < groups.end && starts_open(greeted) { greeted } else { groups.start };
+    for group in start..groups.end {
+        if !starts_open(group) {
+            return group;
+        } else if messages(request, group)[0].role == Role::System
+            && !messages(request, group).iter().all(opens)
+        {
+            // The model's first turn, tied to the system message before it.
+            return group + 1;
+        }
+    }
+    groups.end
 }
 
 fn is_summary(request: &Request<'_>, group: usize) -> bool {

@@ -9,7 +9,7 @@ use bdts_budget::{CostError, Truncation};
 
 use super::share::{Grant, share};
 use crate::account::Meter;
-use crate::json::{Edit, Node, Span, canonical, quote, splice, string_values};
+use crate::json::{Edit, Node, Span, canonical, quote, quote_like, splice, string_values};
 use crate::message::{Body, Shape, Text};
 
 pub(super) struct Shortener<'r> {
@@ -163,8 +163,12 @@ impl<'t> Pieces<'t> {
     fn assemble(&self, cuts: &[&str]) -> String {
         let Some(strings) = &self.strings else { return cuts.concat() };
         let changed = strings.iter().zip(cuts).filter(|((_, whole), cut)| whole != **cut);
-        let edits: Vec<_> =
-            changed.map(|((span, _), cut)| Edit { span: span.clone(), text: quote(cut) }).collect();
+        let edits: Vec<_> = changed
+            .map(|((span, _), cut)| Edit {
+                span: span.clone(),
+                text: quote_like(cut, &self.source[span.clone()]),
+            })
+            .collect();
         let mut json = String::new();
         splice(&mut json, self.source, 0..self.source.len(), &edits);
         json

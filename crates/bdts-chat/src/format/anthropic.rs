@@ -26,12 +26,12 @@ impl Wire for Anthropic {
     fn owns_message(&self, message: &Object<'_>) -> bool {
         message.objects("content").any(|block| {
             let kind = block.string("type");
-            kind.ends_with("tool_use")
-                || kind.ends_with("tool_result")
-                || is_thinking(&block)
-                || block.has("source")
-                || kind == "compaction"
+            kind.ends_with("tool_use") || kind.ends_with("tool_result") || kind == "compaction"
         })
+    }
+
+    fn owns_block(&self, block: &Object<'_>) -> bool {
+        block.has("source") || is_thinking(block) && (block.has("signature") || block.has("data"))
     }
 
     fn owns_request(&self, request: &Object<'_>) -> bool {
@@ -151,6 +151,10 @@ fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
     let source = block.object("source");
     let source_kind = source.as_ref().map(|source| source.string("type")).unwrap_or_default();
     let data = source.and_then(|source| source.get("data"));
+    let is_citable = block
+        .object("citations")
+        .and_then(|it| it.get("enabled"))
+        .is_some_and(|it| it.raw() == "true");
     match (&*block.string("type"), block.get("text")) {
         ("text", Some(text)) if block.objects("citations").next().is_some() => {
             for citation in block.objects("citations") {
@@ -162,7 +166,7 @@ fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
         ("image", _) => reader.image(data, ""),
         ("document", _) if matches!(&*source_kind, "url" | "file") => reader.file(None),
         // Citations point into a document by position.
-        ("document", _) if source_kind == "text" && !block.has("citations") => {
+        ("document", _) if source_kind == "text" && !is_citable => {
             reader.other(block, category, &["data"]);
         }
         _ => reader.other(block, category, &[]),

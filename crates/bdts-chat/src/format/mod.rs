@@ -52,6 +52,9 @@ trait Wire {
     /// Whether only this format has a message like this.
     fn owns_message(&self, message: &Object<'_>) -> bool;
 
+    /// Whether a content block is typical of this format, though other hosts borrow it.
+    fn owns_block(&self, block: &Object<'_>) -> bool;
+
     /// Whether a request whose messages could be in any format is in this one.
     fn owns_request(&self, request: &Object<'_>) -> bool;
 
@@ -91,6 +94,7 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
                 reader.begin(item);
                 let message = item.object().ok_or_else(|| reader.error("", item, "a message"))?;
                 wire.read_message(&message, &mut reader)?;
+                reader.check_shape(&message)?;
                 reader.end();
             }
         }
@@ -102,7 +106,14 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
             return Err(reader::shape_error(text, place, list, "a list of messages", list.kind()));
         }
     }
-    Ok(reader.finish(request.as_ref(), wire))
+    // A view may lose the messages that told its format, so the other fields have a say in the price.
+    let is_for_claude = format == Format::Anthropic
+        || request.as_ref().and_then(request_owner) == Some(Format::Anthropic);
+    Ok(Layout { is_for_claude, ..reader.finish(request.as_ref(), wire) })
+}
+
+fn request_owner(request: &Object<'_>) -> Option<Format> {
+    Format::ALL.into_iter().find(|format| format.wire().owns_request(request))
 }
 
 fn find_list<'t>(request: &Object<'t>, format: Option<Format>) -> Option<(&'static str, Node<'t>)> {
@@ -110,17 +121,19 @@ fn find_list<'t>(request: &Object<'t>, format: Option<Format>) -> Option<(&'stat
     formats.map(|format| format.wire().list_key()).find_map(|key| Some((key, request.get(key)?)))
 }
 
-/// The first message that only one format has decides, then the request's other fields.
+/// The first message that only one format has decides, then the request's other fields, then blocks.
 fn detect(request: Option<&Object<'_>>, key: &str, items: Option<&[Node<'_>]>) -> Format {
-    let mut messages = items.unwrap_or_default().iter().filter_map(|item| item.object());
+    let messages = || items.unwrap_or_default().iter().filter_map(|item| item.object());
+    let owner =
+        |owns: &dyn Fn(&dyn Wire) -> bool| Format::ALL.into_iter().find(|it| owns(it.wire()));
     let by_key = Format::ALL.into_iter().filter(|format| format.wire().list_key() == key);
     if let [only] = by_key.collect::<Vec<_>>()[..] {
         return only;
     }
-    messages
-        .find_map(|message| Format::ALL.into_iter().find(|f| f.wire().owns_message(&message)))
-        .or_else(|| {
-            Format::ALL.into_iter().find(|f| request.is_some_and(|r| f.wire().owns_request(r)))
-        })
+    let mut blocks = messages().flat_map(|message| message.objects("content"));
+    messages()
+        .find_map(|message| owner(&|wire| wire.owns_message(&message)))
+        .or_else(|| request.and_then(request_owner))
+        .or_else(|| blocks.find_map(|block| owner(&|wire| wire.owns_block(&block))))
         .unwrap_or(Format::OpenAiChat)
 }

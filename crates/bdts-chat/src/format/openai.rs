@@ -28,6 +28,7 @@ pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, ca
                     None => reader.hidden(),
                 }
             }
+            ("tool_use" | "tool_result", _) => reader.foreign = Some(block.node()),
             _ => reader.other(block, category, &[]),
         }
     });

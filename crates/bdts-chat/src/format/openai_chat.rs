@@ -19,11 +19,13 @@ impl Wire for OpenAiChat {
     }
 
     fn owns_message(&self, message: &Object<'_>) -> bool {
-        let is_ours = |block: Object<'_>| matches!(&*block.string("type"), "image_url" | "file");
         matches!(&*message.string("role"), "tool" | "function")
             || message.objects("tool_calls").next().is_some()
             || message.has("function_call")
-            || message.objects("content").any(is_ours)
+    }
+
+    fn owns_block(&self, block: &Object<'_>) -> bool {
+        matches!(&*block.string("type"), "image_url" | "file")
     }
 
     fn owns_request(&self, request: &Object<'_>) -> bool {
@@ -34,7 +36,10 @@ impl Wire for OpenAiChat {
 
     fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
         // Not of this format, but gateways take it, and it must not go uncounted.
-        openai::content(reader, request.get("system"), Category::Text);
+        if request.has("system") {
+            reader.frame(Frame::System);
+            openai::content(reader, request.get("system"), Category::Text);
+        }
         let tools = request.objects("tools").chain(request.objects("functions"));
         let choice = openai::choice(request.get("tool_choice").or(request.get("function_call")));
         reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, Place::Alone);
@@ -61,6 +66,10 @@ impl Wire for OpenAiChat {
         if message.has("audio") {
             reader.hidden();
         }
+        // Ollama's images lie beside the content.
+        for image in message.get("images").and_then(Node::list).unwrap_or_default() {
+            reader.image(Some(image), "");
+        }
         reasoning(message, reader);
         calls(message, reader)
     }
@@ -74,7 +83,8 @@ fn reasoning<'t>(message: &Object<'t>, reader: &mut Reader<'t>) {
         reader.other(block, Category::Reasoning, &[]);
     }
     // Beside signed blocks, the plain field repeats their text.
-    let plain = message.get("reasoning_content").or(message.get("reasoning"));
+    let plain =
+        ["reasoning_content", "reasoning", "thinking"].into_iter().find_map(|key| message.get(key));
     if let Some(text) = plain.filter(|text| text.is_string() && signed.is_empty()) {
         reader.text(text, Category::Reasoning);
     }

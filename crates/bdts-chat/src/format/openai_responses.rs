@@ -8,7 +8,7 @@ use crate::json::Object;
 use crate::message::{Choice, Due, End, Frame, Hold, Place, Role};
 
 /// Where the items of built-in tools hold text that is safe to cut.
-const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs"];
+const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs", "diff", "arguments"];
 
 pub(super) struct OpenAiResponses;
 
@@ -26,19 +26,19 @@ impl Wire for OpenAiResponses {
     }
 
     fn owns_message(&self, item: &Object<'_>) -> bool {
-        let is_ours = |block: Object<'_>| {
-            matches!(
-                &*block.string("type"),
-                "input_text" | "output_text" | "input_image" | "input_file"
-            )
-        };
         let kind = item.string("type");
         let is_item = ["_call", "_output", "_reference", "_request", "_response", "_tools"]
             .iter()
             .any(|end| kind.ends_with(end));
         !item.has("role") && (is_item || kind == "reasoning" || kind == "compaction")
             || kind == "additional_tools"
-            || item.objects("content").any(is_ours)
+    }
+
+    fn owns_block(&self, block: &Object<'_>) -> bool {
+        matches!(
+            &*block.string("type"),
+            "input_text" | "output_text" | "input_image" | "input_file"
+        )
     }
 
     fn owns_request(&self, request: &Object<'_>) -> bool {
@@ -78,11 +78,15 @@ impl Wire for OpenAiResponses {
 
     fn read_message<'t>(&self, item: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
         let kind = item.string("type");
+        let is_reference = kind == "item_reference" || item.has("id") && item.fields().count() == 1;
         reader.frame(Frame::Message);
         reader.message.role = Role::Assistant;
         match &*kind {
-            "" if item.has("id") && item.fields().count() == 1 => reader.hidden(),
-            "item_reference" => reader.hidden(),
+            _ if is_reference => reader.hidden(),
+            "image_generation_call" => {
+                reader.fixed(item.get("revised_prompt"), Category::ToolCalls);
+                reader.image(item.get("result"), "");
+            }
             "message" | "" => {
                 reader.role(item)?;
                 openai::content(reader, item.get("content"), Category::Text);
@@ -113,6 +117,7 @@ impl Wire for OpenAiResponses {
             _ => built_in(&kind, item, reader),
         }
         bind(&kind, reader);
+        reader.message.is_reference = is_reference;
         Ok(())
     }
 }
@@ -151,7 +156,8 @@ fn bind(kind: &str, reader: &mut Reader<'_>) {
         return reader.warn(1, "is reasoning without the item that follows it");
     }
     let follows_model = previous.role == Role::Assistant;
-    let continues_run = follows_model && (previous.joins_next || previous.joins_previous);
+    let continues_run =
+        follows_model && (previous.joins_next || previous.joins_previous || previous.is_reference);
     let joins = match role {
         Role::Tool => follows_model || previous.role == Role::Tool,
         Role::Assistant if kind == "reasoning" => false,

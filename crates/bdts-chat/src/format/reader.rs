@@ -27,6 +27,8 @@ pub(super) struct Reader<'t> {
     pub(super) message: Message,
     /// Applies to the parts that are added while it is set.
     pub(super) presence: Presence,
+    /// A call or result in another format's shape, which would get parted from its other half.
+    pub(super) foreign: Option<Node<'t>>,
     has_prose: bool,
 }
 
@@ -40,6 +42,7 @@ impl<'t> Reader<'t> {
         let layout = Layout {
             format,
             model: None,
+            is_for_claude: false,
             list: list.span(),
             head: 0..0,
             messages: Vec::new(),
@@ -47,7 +50,7 @@ impl<'t> Reader<'t> {
             warnings: Vec::new(),
         };
         let (message, presence) = Default::default();
-        Self { text, list_key, layout, message, presence, has_prose: false }
+        Self { text, list_key, layout, message, presence, foreign: None, has_prose: false }
     }
 
     pub(super) fn begin(&mut self, message: Node<'t>) {
@@ -105,10 +108,7 @@ impl<'t> Reader<'t> {
             ));
         };
         let name = role.string().ok_or_else(|| self.error(".role", role, "a string"))?;
-        if let Some(parts) = message.get("parts").filter(|_| !message.has("content")) {
-            let found = r#""parts", which belongs to a format that isn't supported"#;
-            return Err(shape_error(self.text, self.place(""), parts, r#""content""#, found));
-        }
+
         self.message.role = match &*name {
             "system" | "developer" => Role::System,
             "user" => Role::User,
@@ -121,6 +121,31 @@ impl<'t> Reader<'t> {
             }
         };
         Ok(name)
+    }
+
+    /// Refuses a message whose content would go uncounted or unpaired in this format.
+    pub(super) fn check_shape(&self, message: &Object<'t>) -> Result<(), Error> {
+        let is_chat = self.layout.format == Format::OpenAiChat;
+        let in_chat_shape =
+            (!is_chat && Format::OpenAiChat.wire().owns_message(message)).then(|| message.node());
+        if let Some(node) = self.foreign.or(in_chat_shape) {
+            let (expected, found) =
+                ("a conversation in one supported format", "a call or result of another");
+            return Err(shape_error(self.text, self.place(""), node, expected, found));
+        }
+        let has_other_body =
+            ["parts", "text", "value", "message"].into_iter().any(|key| message.has(key));
+        if message.has("role") && !message.has("content") && has_other_body {
+            let found = "another field, of a format that isn't supported";
+            return Err(shape_error(
+                self.text,
+                self.place(""),
+                message.node(),
+                r#""content""#,
+                found,
+            ));
+        }
+        Ok(())
     }
 
     pub(super) fn error(&self, field: &str, node: Node<'t>, expected: &'static str) -> Error {
@@ -249,6 +274,10 @@ impl<'t> Reader<'t> {
                 self.frame(Frame::Block);
             }
             match item.object() {
+                // Bedrock's Converse.
+                Some(object) if object.has("toolUse") || object.has("toolResult") => {
+                    self.foreign = Some(item)
+                }
                 Some(object) => block(self, &object),
                 None => self.text(item, category),
             }
@@ -277,6 +306,8 @@ impl<'t> Reader<'t> {
         } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
         {
             self.image(Some(node), "");
+        } else if key == "arguments" && cuttable.contains(&key) {
+            self.push_text(node, category, Shape::JsonInString, Some(ARGUMENT_START));
         } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
             self.fixed(Some(node), category);
         } else if let Some(object) = node.object() {

@@ -40,3 +40,18 @@ pub(crate) fn splice<'e>(
 pub(crate) fn quote(text: &str) -> String {
     serde_json::Value::from(text).to_string()
 }
+
+/// As [`quote`], but all in ASCII if the literal that it replaces was.
+pub(crate) fn quote_like(text: &str, literal: &str) -> String {
+    let quoted = quote(text);
+    if !literal.is_ascii() || quoted.is_ascii() {
+        return quoted;
+    }
+    let escape = |unit: u16| {
+        u8::try_from(unit)
+            .ok()
+            .filter(u8::is_ascii)
+            .map_or_else(|| format!("\\u{unit:04x}"), |byte| char::from(byte).into())
+    };
+    quoted.encode_utf16().map(escape).collect()
+}

@@ -187,8 +187,11 @@ fn a_history_of_only_user_messages_keeps_both_ends() {
 #[test]
 fn a_greeting_does_not_hide_the_task() {
     let mut document = run(20, [say("user", "And now?")]);
-    document.as_array_mut().unwrap().insert(1, say("assistant", "Hello! What can I do?"));
-    assert_eq!(messages(&fit(&document, 500))[2]["content"], TASK);
+    document
+        .as_array_mut()
+        .unwrap()
+        .splice(1..1, [say("assistant", "Hello!"), say("assistant", "What now?")]);
+    assert_eq!(messages(&fit(&document, 500))[3]["content"], TASK);
 }
 
 #[test]
@@ -200,4 +203,29 @@ fn one_large_old_result_pushes_out_the_rest_only_in_a_suffix() {
     };
     assert_eq!(fates(Policy::Agent), [Fate::Kept, Fate::Kept, Fate::Shortened]);
     assert_eq!(fates(Policy::Suffix), [Fate::Dropped, Fate::Kept, Fate::Shortened]);
+}
+
+#[test]
+fn arguments_of_many_equal_strings_fill_the_budget() {
+    for text in [r"\u6e29\u5ba4 ".repeat(60), r"vent shut\n".repeat(25)] {
+        let document =
+            run(0, step("m", format!("[{}]", vec![format!("\"{text}\""); 30].join(",")), "ok"));
+        for budget in [80, 90, 98].map(|percent| tokens(&document) * percent / 100) {
+            assert!(fit(&document, budget).tokens() * 100 >= budget * 95);
+        }
+    }
+}
+
+#[test]
+fn a_view_is_priced_like_its_input_when_the_telling_messages_go() {
+    let messages = run(1, [say("assistant", prose(2000, 1)), say("user", "Next.")]);
+    let view = fit_with(
+        Compactor::new(500).policy(Policy::Suffix),
+        &json!({"system": "Be brief.", "messages": messages}),
+        500,
+    );
+    assert!(
+        !view.json().contains("tool_calls")
+            && Request::parse(view.json()).unwrap().is_shaped_for_claude()
+    );
 }

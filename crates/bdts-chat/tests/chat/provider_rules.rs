@@ -1,6 +1,6 @@
 //! Rules of single providers: reasoning, thinking, server tools and stored state.
 
-use bdts_chat::{Compactor, Fate, Precision, Thinking};
+use bdts_chat::{Compactor, Fate, Policy, Precision, Thinking};
 use serde_json::{Value, json};
 
 use crate::build::*;
@@ -47,6 +47,8 @@ fn an_open_tool_loop_keeps_its_thinking_on_older_models() {
         "claude-sonnet-4-5-20250929",
         "claude-3-7-sonnet",
         "claude-opus-5",
+        "claude-opus-5[1m]",
+        "us.anthropic.claude-opus-5-v1:0",
         "claude-fable-5-20260601",
         "",
     ] {
@@ -156,5 +158,41 @@ fn a_late_output_keeps_its_call() {
     for budget in (100..700).step_by(11) {
         let view = fit(&document, budget);
         assert_eq!(view.fates()[7] == Fate::Dropped, view.fates()[9] == Fate::Dropped);
+    }
+}
+
+#[test]
+fn a_reference_stays_with_the_item_after_it() {
+    let turn = [
+        json!({"type": "item_reference", "id": "rs"}),
+        say("assistant", prose(500, 1)),
+        say("user", "Next."),
+    ];
+    let input: Value = [say("user", TASK)].into_iter().chain(chatter(2)).chain(turn).collect();
+    let view = fit_with(Compactor::new(200).policy(Policy::Suffix), &json!({"input": input}), 200);
+    assert_eq!(view.fates()[4..7], [Fate::Dropped, Fate::Kept, Fate::Shortened]);
+}
+
+#[test]
+fn reminders_between_turns_do_not_extend_the_task() {
+    let turns = (0..30).flat_map(|n| {
+        [say("user", prose(100, n)), say("system", "Mind the frost."), say("assistant", "Yes.")]
+    });
+    let view =
+        fit(&json!({"model": "claude-opus-4-8", "messages": turns.collect::<Value>()}), 1000);
+    assert!(view.fates()[3..60].iter().all(|&fate| fate == Fate::Dropped));
+}
+
+#[test]
+fn built_in_tools_have_their_text_cut_and_their_images_priced() {
+    for item in [
+        json!({"type": "mcp_call", "id": "m", "arguments": json!({"text": prose(5000, 1)}).to_string()}),
+        json!({"type": "apply_patch_call", "call_id": "p", "operation": {"diff": prose(5000, 1)}}),
+        json!({"type": "image_generation_call", "id": "i", "result": "iVBORw0KGgo9".repeat(9000)}),
+    ] {
+        assert_ne!(
+            fit(&json!({"input": [say("user", TASK), item]}), 2000).fates()[1],
+            Fate::Dropped
+        );
     }
 }

@@ -12,6 +12,15 @@ fn formats_are_detected() {
     for (document, format) in [
         (json!(hello), Format::OpenAiChat),
         (json!({"model": "claude-opus-4-5", "messages": run(1, [])}), Format::OpenAiChat),
+        (
+            run(
+                0,
+                [say("assistant", json!([{"type": "thinking", "signature": "s"}]))]
+                    .into_iter()
+                    .chain(step("a", "{}", "b")),
+            ),
+            Format::OpenAiChat,
+        ),
         (json!({"input": "Hello"}), Format::OpenAiResponses),
         (json!([hello[0], {"type": "function_call", "call_id": "a"}]), Format::OpenAiResponses),
         (
@@ -36,7 +45,13 @@ fn errors_name_the_cause_and_the_place() {
             r#"{"input": [{"text": "Hi"}]}"#,
             r#"input[0] (line 1): expected a message, found an object with no "role""#,
         ),
-        (r#"[{"role": "user", "parts": [{"text": "Hi"}]}]"#, r#"found "parts""#),
+        (
+            r#"[{"role": "user", "parts": [{"text": "Hi"}]}]"#,
+            "expected \"content\", found another field",
+        ),
+        (r#"[{"role": "user", "text": "Hi"}]"#, "expected \"content\""),
+        (r#"[{"role": "assistant", "content": [{"toolUse": {}}]}]"#, "a call or result of another"),
+        (r#"{"input": [{"role": "tool", "content": "Hi"}]}"#, "a call or result of another"),
         (
             r#"[{"role": "assistant", "tool_calls": {}}]"#,
             "messages[0].tool_calls (line 1): expected a list of calls",
