@@ -3,10 +3,11 @@
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use clap::Parser;
+use serde_json::Value;
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -15,6 +16,9 @@ enum Task {
     Test,
     /// Check formatting, lints and docs
     Lint,
+    /// Check each library alone: with no features, and with each one
+    Features,
+
     /// Compare request counts with those that the APIs reported, and rewrite the table in the docs
     Accounting(Forwarded),
 }
@@ -30,12 +34,13 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Test => test(),
         Task::Lint => lint(),
+        Task::Features => features(),
         Task::Accounting(rest) => bench("accounting", &rest),
     }
 }
 
 fn test() -> Result<()> {
-    let mut command = cargo("test --workspace --locked")?;
+    let mut command = cargo("test --workspace --all-features --locked")?;
     if test_data()?.is_some() {
         command.args(["--", "--include-ignored"]);
     }
@@ -44,8 +49,30 @@ fn test() -> Result<()> {
 
 fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check")?)?;
-    run(&mut cargo("clippy --workspace --all-targets --locked -- --deny warnings")?)?;
+    run(&mut cargo(
+        "clippy --workspace --all-targets --all-features --locked -- --deny warnings",
+    )?)?;
     run(cargo("doc --workspace --no-deps --locked")?.env("RUSTDOCFLAGS", "--deny warnings"))
+}
+
+fn features() -> Result<()> {
+    let metadata =
+        cargo("metadata --no-deps --format-version 1")?.stderr(Stdio::inherit()).output()?;
+    let metadata: Value = serde_json::from_slice(&metadata.stdout).context("cargo metadata")?;
+    let published =
+        metadata["packages"].as_array().into_iter().flatten().filter(|it| it["publish"].is_null());
+    for package in published {
+        let name = package["name"].as_str().context("a package has no name")?;
+        let features = package["features"]
+            .as_object()
+            .into_iter()
+            .flat_map(|it| it.keys().map(String::as_str));
+        for feature in [""].into_iter().chain(features) {
+            let mut clippy = cargo("clippy --locked --no-default-features --package")?;
+            run(clippy.args([name, "--features", feature, "--", "--deny", "warnings"]))?;
+        }
+    }
+    Ok(())
 }
 
 fn bench(task: &str, rest: &Forwarded) -> Result<()> {

@@ -5,6 +5,8 @@ mod cut;
 mod known;
 mod policy;
 mod search;
+#[cfg(feature = "serde")]
+mod stored;
 mod truncate;
 
 pub use cost::{ApproxTokens, Bytes, CostError, CostFn, CostId, try_cost_fn};

@@ -14,13 +14,15 @@ use crate::cost::{ApproxTokens, BYTES_PER_TOKEN, Bytes, CostFn};
 /// ```
 #[derive(Clone, Copy)]
 pub struct BudgetPolicy<'c> {
-    unit: Unit,
+    pub(crate) unit: Unit,
     limit: usize,
     cost: &'c dyn CostFn,
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Unit {
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "lowercase"))]
+pub(crate) enum Unit {
     Bytes,
     Tokens,
 }

@@ -26,11 +26,12 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Fit a conversation into a budget, and keep it valid for its provider
+    /// Fit a conversation or a log into a budget
     #[command(after_help = "\
 Examples:
   bdts compact chat.json --budget 8k
   bdts compact - --budget 2000 --policy suffix < request.json
+  bdts compact build.log --budget 2k
   bdts compact chats.jsonl --dataset --budget 32k -o fitted.jsonl
   bdts compact chat.json --budget 8k --summary-command 'llm \"Summarise these messages\"'")]
     Compact(Compact),
@@ -151,6 +152,10 @@ pub(crate) enum Format {
     OpenaiResponses,
     /// Anthropic Messages
     Anthropic,
+    /// Items with an id and a payload, as a JSON list or one to a line
+    Trace,
+    /// Any log
+    Lines,
     /// One string, with no framing
     Text,
 }

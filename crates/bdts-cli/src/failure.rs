@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use bdts::budget::CostError;
 use bdts::chat;
+use bdts::document::DocumentError;
 use bdts::tokenize::LoadError;
 
 use crate::report::Reporter;
@@ -50,6 +51,15 @@ impl From<chat::Error> for Failure {
     fn from(error: chat::Error) -> Self {
         match error {
             chat::Error::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<DocumentError> for Failure {
+    fn from(error: DocumentError) -> Self {
+        match error {
+            DocumentError::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
             _ => Self::input(error),
         }
     }

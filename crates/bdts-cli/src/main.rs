@@ -3,6 +3,7 @@
 mod args;
 mod command;
 mod dataset;
+mod detect;
 mod failure;
 mod input;
 mod output;

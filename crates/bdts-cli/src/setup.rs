@@ -11,6 +11,8 @@ use crate::failure::Failure;
 
 /// A dataset may name any number of models.
 const MOST_LOADED: usize = 64;
+const OTHER_SHAPES: &str =
+    "for one conversation to a line use --dataset, and for a log --format lines";
 
 pub(crate) struct Setup<'a> {
     reading: Option<&'a Reading>,
@@ -39,7 +41,16 @@ impl<'a> Setup<'a> {
             Some(Format::OpenaiResponses) => Request::parse_as(json, chat::Format::OpenAiResponses),
             Some(Format::Anthropic) => Request::parse_as(json, chat::Format::Anthropic),
             _ => Request::parse(json),
-        }?;
+        }
+        .map_err(|error| match error {
+            chat::Error::Json(_)
+                if json.trim().contains('\n')
+                    && self.reading.is_some_and(|it| it.format.is_none()) =>
+            {
+                Failure::input(format_args!("{error}\n{OTHER_SHAPES}"))
+            }
+            _ => error.into(),
+        })?;
         let implied =
             self.given.as_ref().and_then(Tokenizer::model).filter(|_| request.model().is_none());
         if let Some(model) = self.model().or(implied) {

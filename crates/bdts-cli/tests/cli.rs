@@ -83,6 +83,23 @@ fn a_count_is_one_integer_or_a_breakdown() {
 }
 
 #[test]
+fn logs_and_traces_are_detected_and_compacted() {
+    let log: String = (0..900).map(|n| format!("[{n}] linking part {n}\n")).collect();
+    let items: String =
+        log.lines().map(|line| format!("{}\n", json!({"id": 7, "payload": line}))).collect();
+    for (input, noun) in [(log, "lines"), (items, "items")] {
+        let view = bdts(&["compact", "--budget", "200"], input).out;
+        let tokens: usize = bdts(&["count"], &*view).out.trim().parse().unwrap();
+        assert!(
+            (190..=200).contains(&tokens)
+                && view.contains(&format!("earlier {noun} omitted"))
+                && view.contains("part 899")
+        );
+        assert_eq!(bdts(&["compact", "--budget", "200"], &*view).out, view);
+    }
+}
+
+#[test]
 fn a_text_is_truncated() {
     let cut =
         bdts(&["truncate", "--budget", "60", "--tokenizer", "bytes"], "0123456789".repeat(50));

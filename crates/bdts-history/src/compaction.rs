@@ -1,99 +1,114 @@
-//! The paper's compaction: a summary, then the longest suffix that fits.
+//! The options of a compaction.
 
-use bdts_budget::{BudgetPolicy, CostError, CostFn, Truncation, truncate_middle};
+use std::fmt;
+use std::sync::Arc;
 
-use crate::Item;
-use crate::scan::{Entries, longest_suffix};
+use bdts_budget::BudgetPolicy;
 
-/// How to compact a history.
-#[derive(Clone, Debug)]
+use crate::class::Predicate;
+use crate::{Class, Item};
+
+type Line<'c> = Arc<dyn Fn(&Discard<'_>) -> String + Send + Sync + 'c>;
+
+/// How to compact a history. By default the summary is empty and lies outside the budget, and the
+/// longest suffix is kept, with at most its oldest item truncated.
+#[derive(Clone)]
 pub struct Compaction<'c> {
-    policy: BudgetPolicy<'c>,
-    summary: String,
-    is_charged: bool,
+    pub(crate) policy: BudgetPolicy<'c>,
+    pub(crate) lines: Vec<Line<'c>>,
+    pub(crate) is_charged: bool,
+    pub(crate) terminator: String,
+    pub(crate) filters: Vec<Predicate<'c>>,
+    pub(crate) classes: Vec<Class<'c>>,
+}
+
+/// What a summary stands for.
+#[derive(Clone, Copy, Debug)]
+pub struct Discard<'h> {
+    pub(crate) epoch: u64,
+    pub(crate) count: usize,
+    pub(crate) earlier_summary: Option<&'h str>,
+}
+
+impl<'h> Discard<'h> {
+    /// The ordinal of the epoch that the summary opens.
+    pub fn epoch(&self) -> u64 {
+        self.epoch
+    }
+
+    /// How many items this compaction leaves out.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The summary that is being replaced.
+    pub fn earlier_summary(&self) -> Option<&'h str> {
+        self.earlier_summary
+    }
 }
 
 impl<'c> Compaction<'c> {
-    /// A compaction with an empty summary, which lies outside the budget.
+    /// The paper's default compaction under `policy`.
     pub fn new(policy: BudgetPolicy<'c>) -> Self {
-        Self { policy, summary: String::new(), is_charged: false }
+        let (lines, terminator, filters, classes) = Default::default();
+        Self { policy, lines, is_charged: false, terminator, filters, classes }
     }
 
-    /// The text that stands for what is dropped.
+    /// Adds a line to the summary.
     #[must_use]
-    pub fn summary(mut self, text: impl Into<String>) -> Self {
-        self.summary = text.into();
+    pub fn summary(self, text: impl Into<String>) -> Self {
+        let text = text.into();
+        self.summary_with(move |_| text.clone())
+    }
+
+    /// Adds a line that depends on what is discarded. A charged summary and its suffix depend on
+    /// each other, so `write` may be called a few times. An empty line is left out.
+    #[must_use]
+    pub fn summary_with(
+        mut self,
+        write: impl Fn(&Discard<'_>) -> String + Send + Sync + 'c,
+    ) -> Self {
+        self.lines.push(Arc::new(write));
         self
     }
 
-    /// Pays for the summary out of the budget, and cuts it if it alone is too big.
+    /// Pays for the summary out of the budget. If it alone is too big, it is truncated and nothing
+    /// that has a cost is kept.
     #[must_use]
     pub fn charge_summary(mut self) -> Self {
         self.is_charged = true;
         self
     }
 
-    pub(crate) fn run(&self, items: &[Item]) -> Result<Replacement, CostError> {
-        let (limit, cost) = (self.policy.limit(), self.policy.cost_fn());
-        let (summary, charge) = if self.is_charged {
-            truncate_middle(&self.summary, limit, cost)?
-                .map_or((String::new(), 0), |cut| (cut.text().to_owned(), cut.cost()))
-        } else {
-            (self.summary.clone(), 0)
-        };
-        let mut scan = Scan { items, cost, kept: Vec::new() };
-        let suffix = longest_suffix(&mut scan, 0..items.len(), limit - charge)?;
-        scan.kept.reverse();
-        Ok(Replacement { summary, items: scan.kept, cost: charge + suffix.cost() })
+    /// For a view that will be one text, with `terminator` after the summary and each item. The
+    /// terminators are charged, and the joined text is counted again before it is said to fit.
+    #[must_use]
+    pub fn terminated_by(mut self, terminator: impl Into<String>) -> Self {
+        self.terminator = terminator.into();
+        self
+    }
+
+    /// Discards the items that `keeps` rejects, however recent. Several filters must all accept.
+    #[must_use]
+    pub fn only(mut self, keeps: impl Fn(&Item) -> bool + Send + Sync + 'c) -> Self {
+        self.filters.push(Arc::new(keeps));
+        self
+    }
+
+    /// Adds a class. An item belongs to the first that holds it, if any.
+    #[must_use]
+    pub fn class(mut self, class: Class<'c>) -> Self {
+        self.classes.push(class);
+        self
     }
 }
 
-struct Scan<'h> {
-    items: &'h [Item],
-    cost: &'h dyn CostFn,
-    kept: Vec<Item>,
-}
-
-impl Entries for Scan<'_> {
-    type Error = CostError;
-
-    fn keep(&mut self, index: usize, room: usize) -> Result<Option<usize>, CostError> {
-        let item = &self.items[index];
-        Ok(self.cost.cost_within(&item.payload, room)?.inspect(|_| self.kept.push(item.clone())))
-    }
-
-    fn shorten(&mut self, index: usize, room: usize) -> Result<Option<usize>, CostError> {
-        let item = &self.items[index];
-        let cut =
-            Truncation::new().cut_within(&[&item.payload], room, self.cost, |p| p.concat())?;
-        Ok(cut.map(|cut| {
-            self.kept.push(Item { id: item.id, payload: cut.text().into(), is_truncated: true });
-            cut.cost()
-        }))
-    }
-}
-
-/// The result of a compaction.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Replacement {
-    pub(crate) summary: String,
-    pub(crate) items: Vec<Item>,
-    cost: usize,
-}
-
-impl Replacement {
-    /// The summary, which comes first.
-    pub fn summary(&self) -> &str {
-        &self.summary
-    }
-
-    /// The items kept, oldest first.
-    pub fn items(&self) -> &[Item] {
-        &self.items
-    }
-
-    /// How much of the budget is used.
-    pub fn cost(&self) -> usize {
-        self.cost
+impl fmt::Debug for Compaction<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compaction")
+            .field("policy", &self.policy)
+            .field("is_charged", &self.is_charged)
+            .field("classes", &self.classes)
+            .finish_non_exhaustive()
     }
 }

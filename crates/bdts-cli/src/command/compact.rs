@@ -1,20 +1,48 @@
 //! `bdts compact`.
 
 use bdts::chat::{self, Fate};
+use bdts::document::Document;
 use bdts::{Compactor, SummaryCommand};
 
 use super::{Outcome, run, truncate, warnings};
-use crate::args::{Compact, Format, Policy, Thinking};
-use crate::failure::Failure;
+use crate::args::{Compact, Policy, Thinking};
+use crate::detect::{Shape, shape};
+use crate::failure::{Failure, Kind};
 use crate::report::{Reporter, counted};
 use crate::setup::Setup;
 
 pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure> {
     let (setup, compactor) = (Setup::new(&args.source, Some(&args.reading))?, compactor(args));
-    run(&args.source, Some(&args.reading), reporter, |text| match args.reading.format {
-        Some(Format::Text) => truncate::text(text, args.budget, &setup.tokenizer()?),
-        _ => conversation(text, args.budget, &setup, &compactor),
+    run(&args.source, Some(&args.reading), reporter, |text| {
+        match shape(text, &args.source, &args.reading) {
+            Shape::Conversation => conversation(text, args.budget, &setup, &compactor),
+            Shape::Trace => document(&Document::trace(text)?, "item", args, &setup),
+            Shape::Lines => document(&Document::lines(text), "line", args, &setup),
+            Shape::Text => truncate::text(text, args.budget, &setup.tokenizer()?),
+        }
     })
+}
+
+fn document(
+    document: &Document<'_>,
+    noun: &str,
+    args: &Compact,
+    setup: &Setup<'_>,
+) -> Result<Outcome, Failure> {
+    if args.summary_command.is_some() || args.summary_limit.is_some() {
+        let message = format_args!(
+            "--summary-command and --summary-limit are for conversations, not {noun}s"
+        );
+        return Err(Failure::new(Kind::Usage, message));
+    }
+    let tokenizer = setup.tokenizer()?;
+    let view = document.compact(args.budget, args.summary.as_deref(), &tokenizer)?;
+    let change =
+        format!("{} dropped, {} shortened", counted(view.dropped(), noun), view.shortened());
+    let report =
+        format!("{change}; {} of {} tokens ({})", view.tokens(), args.budget, tokenizer.name());
+    let data = [view.text(), if args.reading.dataset { "\n" } else { "" }].concat();
+    Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
 }
 
 fn compactor(args: &Compact) -> Compactor {

@@ -1,11 +1,13 @@
 //! `bdts count`.
 
 use bdts::chat::Precision;
+use bdts::document::Document;
 use bdts::{CostFn, Tokenizer};
 use serde_json::{Map, Value, json};
 
 use super::{Outcome, run, warnings};
-use crate::args::{Count, Format};
+use crate::args::Count;
+use crate::detect::{Shape, shape};
 use crate::failure::Failure;
 use crate::report::Reporter;
 use crate::setup::Setup;
@@ -22,18 +24,25 @@ struct Tally {
 pub(crate) fn count(args: &Count, reporter: &Reporter) -> Result<(), Failure> {
     let setup = Setup::new(&args.source, Some(&args.reading))?;
     run(&args.source, Some(&args.reading), reporter, |text| {
-        let tally = match args.reading.format {
-            Some(Format::Text) => plain(text, setup.tokenizer()?),
-            _ => conversation(text, &setup),
+        let tally = match shape(text, &args.source, &args.reading) {
+            Shape::Conversation => conversation(text, &setup),
+            Shape::Trace => plain("trace", &setup, |cost| Ok(Document::trace(text)?.count(cost)?)),
+            Shape::Lines => plain("lines", &setup, |cost| Ok(Document::lines(text).count(cost)?)),
+            Shape::Text => plain("text", &setup, |cost| Ok(cost.cost(text)?)),
         };
         Ok(tally?.outcome(args.json))
     })
 }
 
-fn plain(text: &str, tokenizer: Tokenizer) -> Result<Tally, Failure> {
+fn plain(
+    format: &str,
+    setup: &Setup<'_>,
+    count: impl Fn(&Tokenizer) -> Result<usize, Failure>,
+) -> Result<Tally, Failure> {
+    let tokenizer = setup.tokenizer()?;
     let precision = if tokenizer.is_estimate() { Precision::Estimate } else { Precision::Exact };
-    let details = json!({"format": "text"});
-    Ok(Tally { tokens: tokenizer.cost(text)?, precision, tokenizer, details, warnings: Vec::new() })
+    let details = json!({"format": format});
+    Ok(Tally { tokens: count(&tokenizer)?, precision, tokenizer, details, warnings: Vec::new() })
 }
 
 fn conversation(json: &str, setup: &Setup<'_>) -> Result<Tally, Failure> {

@@ -32,7 +32,7 @@ fn run(
     job: impl Fn(&str) -> Result<Outcome, Failure> + Sync,
 ) -> Result<(), Failure> {
     let dataset = reading.filter(|reading| reading.dataset);
-    if dataset.is_some_and(|reading| reading.format == Some(Format::Text)) {
+    if dataset.is_some_and(|reading| matches!(reading.format, Some(Format::Text | Format::Lines))) {
         return Err(Failure::new(
             Kind::Usage,
             "--dataset reads JSON, so it can't go with that --format",

@@ -1,0 +1,91 @@
+//! Tells conversations, trace items and logs apart. Broken JSON must not pass for a log.
+
+use std::collections::HashMap;
+
+use serde_json::Deserializer;
+use serde_json::value::RawValue;
+
+use crate::args::{Format, Reading, Source};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Shape {
+    Conversation,
+    Trace,
+    Lines,
+    Text,
+}
+
+pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
+    let must_be_json = reading.dataset
+        || source
+            .file
+            .as_ref()
+            .is_some_and(|it| it.extension().is_some_and(|it| it.eq_ignore_ascii_case("json")));
+    match reading.format {
+        Some(Format::OpenaiChat | Format::OpenaiResponses | Format::Anthropic) => {
+            Shape::Conversation
+        }
+        Some(Format::Trace) => Shape::Trace,
+        Some(Format::Lines) => Shape::Lines,
+        Some(Format::Text) => Shape::Text,
+        None => Some(sniff(text))
+            .filter(|&it| it != Shape::Lines || !must_be_json)
+            .unwrap_or(Shape::Conversation),
+    }
+}
+
+fn sniff(text: &str) -> Shape {
+    let text = text.trim();
+    let inside = text.strip_prefix('[').map(str::trim_start);
+    let first = inside.unwrap_or(text);
+    if !first.starts_with('{') {
+        let is_json =
+            first.is_empty() || inside.is_some() && serde_json::from_str::<&RawValue>(text).is_ok();
+        return if is_json { Shape::Conversation } else { Shape::Lines };
+    }
+    let mut values = Deserializer::from_str(first).into_iter::<HashMap<String, &RawValue>>();
+    let Some(Ok(fields)) = values.next() else { return Shape::Conversation };
+    if ["role", "messages", "input"].into_iter().any(|key| fields.contains_key(key)) {
+        Shape::Conversation
+    } else if fields.contains_key("id") && fields.contains_key("payload")
+        || fields.get("kind").is_some_and(|it| it.get() == r#""summary""#)
+    {
+        Shape::Trace
+    } else if inside.is_none() && values.byte_offset() < text.len() {
+        Shape::Lines
+    } else {
+        Shape::Conversation
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Shape, sniff};
+
+    #[test]
+    fn only_what_is_clearly_not_a_conversation_is_a_log() {
+        for text in [
+            "",
+            "[]",
+            "[1]",
+            "[{'role': 'user'}]",
+            r#"{"messages": ["#,
+            r#"{"a": 1}"#,
+            "{\"input\": 1}\n{}",
+        ] {
+            assert_eq!(sniff(text), Shape::Conversation, "{text}");
+        }
+        for text in [
+            "make: done",
+            "[INFO] up",
+            "[2026-01-02] up",
+            "[9 earlier lines omitted]",
+            "{\"level\": 1}\n{}",
+        ] {
+            assert_eq!(sniff(text), Shape::Lines, "{text}");
+        }
+        for text in [r#"[{"id": 1, "payload": ""}]"#, r#"{"kind": "summary", "payload": ""}"#] {
+            assert_eq!(sniff(text), Shape::Trace, "{text}");
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Histories that aren't conversations, read from text and written back in the same shape.
+//!
+//! Both get the paper's compaction with its summary charged. What fits is left alone, and a summary
+//! from an earlier compaction is folded into the new one.
+//!
+//! ```
+//! use bdts::budget::Bytes;
+//! use bdts::document::Document;
+//!
+//! let log = "compiling\n".repeat(50) + "done\n";
+//! let view = Document::lines(&log).compact(45, None, &Bytes)?;
+//! assert_eq!(view.text(), "[49 earlier lines omitted]\ncompiling\ndone\n");
+//! # Ok::<(), bdts::document::DocumentError>(())
+//! ```
+
+mod items;
+mod lines;
+
+use bdts_budget::{BudgetPolicy, CostError, CostFn};
+use bdts_history::{BudgetedHistory, Compaction, HistoryError, Replacement};
+
+/// A log, or a list of the paper's `{id, payload}` items.
+#[derive(Debug)]
+pub struct Document<'t> {
+    text: &'t str,
+    shape: Box<dyn Shape + Send + Sync + 't>,
+}
+
+trait Shape: std::fmt::Debug {
+    /// What an entry is called in a summary.
+    fn noun(&self) -> &'static str;
+
+    /// What follows each entry in the text that is counted.
+    fn terminator(&self) -> &'static str;
+
+    /// The cost of the document as it is, if that is at most `limit`.
+    fn cost_within(&self, cost: &dyn CostFn, limit: usize) -> Result<Option<usize>, CostError>;
+
+    /// The summary of an earlier compaction, and the entries after it.
+    fn read(&self) -> (Option<&str>, BudgetedHistory);
+
+    fn write(&self, view: &Replacement) -> String;
+}
+
+/// A document could not be read or compacted.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum DocumentError {
+    /// The text is not a list of trace items.
+    #[error("invalid trace: {0}")]
+    Json(serde_json::Error),
+    /// An item lacks its id or payload.
+    #[error(
+        "item {index} (line {line}): expected an object with a whole number \"id\" and a string \"payload\""
+    )]
+    #[non_exhaustive]
+    Item {
+        /// Which item, from 0.
+        index: usize,
+        /// The line that it starts on, from 1.
+        line: usize,
+    },
+    /// Not even the summary fits.
+    #[error("a budget of {budget} is too small: this input needs at least {needed} tokens")]
+    #[non_exhaustive]
+    BudgetTooSmall {
+        /// The budget that was given.
+        budget: usize,
+        /// The smallest budget that works.
+        needed: usize,
+    },
+    /// The cost function failed.
+    #[error(transparent)]
+    History(#[from] HistoryError),
+}
+
+impl From<CostError> for DocumentError {
+    fn from(error: CostError) -> Self {
+        Self::History(error.into())
+    }
+}
+
+/// A document that fits its budget.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DocumentView {
+    text: String,
+    tokens: usize,
+    dropped: usize,
+    shortened: usize,
+}
+
+impl DocumentView {
+    /// The document, in the shape of the input.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// What it costs. Never more than the budget.
+    pub fn tokens(&self) -> usize {
+        self.tokens
+    }
+
+    /// How many lines or items were left out.
+    pub fn dropped(&self) -> usize {
+        self.dropped
+    }
+
+    /// How many were cut in the middle: 0 or 1.
+    pub fn shortened(&self) -> usize {
+        self.shortened
+    }
+}
+
+impl<'t> Document<'t> {
+    /// Any text, whose entries are its lines. It costs what the whole text costs.
+    pub fn lines(text: &'t str) -> Self {
+        Self { text, shape: Box::new(lines::Lines(text)) }
+    }
+
+    /// Trace items, as a JSON list or one to a line. They cost the sum of their payloads.
+    pub fn trace(json: &'t str) -> Result<Self, DocumentError> {
+        Ok(Self { text: json, shape: Box::new(items::Items::parse(json)?) })
+    }
+
+    /// Its cost, with what the model adds to each sequence.
+    pub fn count(&self, cost: &dyn CostFn) -> Result<usize, DocumentError> {
+        Ok(self.cost_within(cost, usize::MAX)?.unwrap_or(usize::MAX))
+    }
+
+    /// A summary and the newest entries, within `budget`. The summary says how many entries are
+    /// omitted, and then gives `notes`, which are cut to a quarter of the room.
+    pub fn compact(
+        &self,
+        budget: usize,
+        notes: Option<&str>,
+        cost: &dyn CostFn,
+    ) -> Result<DocumentView, DocumentError> {
+        if let Some(tokens) = self.cost_within(cost, budget)? {
+            return Ok(DocumentView { text: self.text.into(), tokens, dropped: 0, shortened: 0 });
+        }
+        let (overhead, noun, end) =
+            (cost.sequence_overhead(), self.shape.noun(), self.shape.terminator());
+        let (earlier, history) = self.shape.read();
+        let (before, earlier_notes) =
+            earlier.map_or((0, ""), |text| read_summary(text, noun).unwrap_or((0, text)));
+        let headline = move |count: usize| match before.saturating_add(count) {
+            1 => format!("[1 earlier {noun} omitted]"),
+            count => format!("[{count} earlier {noun}s omitted]"),
+        };
+
+        let least = overhead + cost.cost(&(headline(history.items().len()) + end))?;
+        let Some(spare) = budget.checked_sub(least) else {
+            let needed = self.cost_within(cost, least)?.unwrap_or(least);
+            return Err(DocumentError::BudgetTooSmall { budget, needed });
+        };
+        let notes = bdts_budget::truncate_middle(notes.unwrap_or(earlier_notes), spare / 4, cost)?;
+        let notes = notes.map_or_else(String::new, |cut| cut.text().replace(['\r', '\n'], " "));
+        let summary = move |count| match (before.max(count), notes.trim()) {
+            (0, "") => String::new(),
+            (_, "") => headline(count),
+            (_, notes) => format!("{} {notes}", headline(count)),
+        };
+        let compaction =
+            Compaction::new(BudgetPolicy::tokens(budget - overhead, cost)).terminated_by(end);
+        let view = history.view(
+            &compaction.summary_with(move |discard| summary(discard.count())).charge_summary(),
+        )?;
+        let shortened = view.items().iter().filter(|item| item.is_truncated()).count();
+        Ok(DocumentView {
+            text: self.shape.write(&view),
+            tokens: view.cost() + overhead,
+            dropped: view.discarded(),
+            shortened,
+        })
+    }
+
+    fn cost_within(&self, cost: &dyn CostFn, limit: usize) -> Result<Option<usize>, CostError> {
+        let overhead = cost.sequence_overhead();
+        let Some(room) = limit.checked_sub(overhead) else { return Ok(None) };
+        Ok(self.shape.cost_within(cost, room)?.map(|tokens| tokens + overhead))
+    }
+}
+
+/// The count and the notes of a summary that we wrote.
+fn read_summary<'s>(summary: &'s str, noun: &str) -> Option<(usize, &'s str)> {
+    let (count, rest) = summary.strip_prefix('[')?.split_once(" earlier ")?;
+    let notes = rest.strip_prefix(noun)?.trim_start_matches('s').strip_prefix(" omitted]")?;
+    Some((count.parse().ok()?, notes.trim()))
+}
