@@ -17,7 +17,10 @@ fn effective(model: &Model, key: &str) -> Option<Mode> {
     model.iter().filter(|it| it.1 == key).map(|it| it.2).max()
 }
 
-fn operations() -> impl Strategy<Value = Vec<(u8, u8, Vec<(&'static str, Mode)>)>> {
+/// Its kind, its subscriber and its keys.
+type Operation = (u8, u8, Vec<(&'static str, Mode)>);
+
+fn operations() -> impl Strategy<Value = Vec<Operation>> {
     let key = (
         prop::sample::select(&KEYS[..]),
         prop::sample::select(&[Mode::Exact, Mode::Recursive][..]),

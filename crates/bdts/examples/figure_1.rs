@@ -1,5 +1,5 @@
 //! The paper's Figure 1: `cargo run -p bdts --example figure_1`.
-#![expect(clippy::print_stdout, reason = "an example shows its results")]
+#![allow(clippy::print_stdout, reason = "an example shows its results")]
 
 use bdts::graph::State::{Active, Closed};
 use bdts::graph::{GraphError, State, TraceGraph};

@@ -1,5 +1,5 @@
 //! The walk-through in the paper's appendix: `cargo run -p bdts --example walkthrough`.
-#![expect(clippy::print_stdout, reason = "an example shows its results")]
+#![allow(clippy::print_stdout, reason = "an example shows its results")]
 
 use std::error::Error;
 
