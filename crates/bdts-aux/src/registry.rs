@@ -125,10 +125,16 @@ impl<S: Ord + Hash + Clone> ObservationRegistry<S> {
         found
     }
 
-    /// The subscribers of keys strictly below `key`, each once and in order: those whom it concerns
-    /// when all that lies under `key` moves.
-    pub fn observers_below(&self, key: &str) -> Vec<&S> {
-        self.trie.below(key).flatten().flatten().collect::<BTreeSet<_>>().into_iter().collect()
+    /// The subscribers of keys below `key` whose next segment `accepts` takes, each once and in
+    /// order: those whom it concerns when these subtrees move. Linear in the keys that it visits.
+    pub fn observers_below(&self, key: &str, accepts: impl FnMut(&str) -> bool) -> Vec<&S> {
+        self.trie
+            .below(key, accepts)
+            .flatten()
+            .flatten()
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect()
     }
 
     /// Every registration, by subscriber and then by key.

@@ -40,15 +40,20 @@ impl<T: Default + PartialEq> Trie<T> {
         self.find(key).map(|node| &self.nodes[node].value)
     }
 
-    /// The values strictly below `key`, in no order.
-    pub(crate) fn below(&self, key: &str) -> impl Iterator<Item = &T> + use<'_, T> {
-        let mut stack = Vec::from_iter(self.find(key));
-        let subtree = std::iter::from_fn(move || {
+    /// The values below `key` whose next segment `accepts` takes, in no order.
+    pub(crate) fn below(
+        &self,
+        key: &str,
+        mut accepts: impl FnMut(&str) -> bool,
+    ) -> impl Iterator<Item = &T> {
+        let children = self.find(key).into_iter().flat_map(|node| &self.nodes[node].children);
+        let mut stack: Vec<_> =
+            children.filter(|(segment, _)| accepts(segment)).map(|(_, &node)| node).collect();
+        std::iter::from_fn(move || {
             let node = &self.nodes[stack.pop()?];
             stack.extend(node.children.values());
             Some(&node.value)
-        });
-        subtree.skip(1)
+        })
     }
 
     /// Changes the value of `key`, and then frees the nodes that lead to nothing.

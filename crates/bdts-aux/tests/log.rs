@@ -106,8 +106,11 @@ fn a_ratio_must_be_in_range() {
 fn a_torn_last_record_is_repaired_and_swallows_nothing() {
     let (_folder, path, ends) = written();
     let whole = fs::read(&path).unwrap();
+    // A power cut may leave zeros in place of the rest of the head, or of the entry.
+    let unwritten =
+        |length| if length < ends[1] + 16 { ends[1] + 16 - length } else { ends[2] - length };
     for (length, padding) in
-        (ends[1] + 1..ends[2]).flat_map(|length| [(length, 0), (length, ends[2] - length)])
+        (ends[1] + 1..ends[2]).flat_map(|length| [(length, 0), (length, unwritten(length))])
     {
         fs::write(&path, [&whole[..length], &vec![0; padding]].concat()).unwrap();
         let mut log = SoftCappedLog::open(&path, cap(99, 0.5)).unwrap();
@@ -126,8 +129,10 @@ fn damage_elsewhere_is_an_error_and_changes_nothing() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         bytes
     });
-    for bytes in
-        flipped.chain([[&whole[..ends[0]], &whole[ends[1]..]].concat(), b"my notes".to_vec()])
+    let zeroed = [&whole[..ends[0]], &vec![0; ends[2] - ends[0]]].concat();
+    for bytes in flipped
+        .chain([zeroed])
+        .chain([[&whole[..ends[0]], &whole[ends[1]..]].concat(), b"my notes".to_vec()])
     {
         fs::write(&path, &bytes).unwrap();
         let error = SoftCappedLog::open(&path, cap(99, 0.5)).unwrap_err().to_string();

@@ -55,7 +55,7 @@ proptest! {
                 let mut projected = registry.project(key);
                 projected.sort();
                 prop_assert_eq!(projected, matching(&|it, mode| it == key || mode == Mode::Recursive && is_under(key, it)));
-                prop_assert_eq!(registry.observers_below(key), matching(&|it, _| is_under(it, key)));
+                prop_assert_eq!(registry.observers_below(key, |_| true), matching(&|it, _| is_under(it, key)));
                 prop_assert_eq!(registry.count(key, Mode::Exact), matching(&|it, mode| it == key && mode == Mode::Exact).len());
                 prop_assert_eq!(registry.effective_mode(key), effective(&model, key));
             }
@@ -78,7 +78,7 @@ fn a_deep_key_overflows_no_stack() {
     let (mut registry, key) = (ObservationRegistry::new(), "a/".repeat(200_000));
     registry.register(1, [(&key, Mode::Exact)]);
     assert_eq!(
-        (registry.clone().project(&key), registry.observers_below("a")),
+        (registry.clone().project(&key), registry.observers_below("a", |next| next == "a")),
         (vec![&1], vec![&1])
     );
 }

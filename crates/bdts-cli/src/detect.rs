@@ -28,6 +28,13 @@ pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
         Some(Format::Trace) => Shape::Trace,
         Some(Format::Lines) => Shape::Lines,
         Some(Format::Text) => Shape::Text,
+        // Nothing on standard input is more often a failure upstream than an empty log.
+        None if text.trim().is_empty()
+            && !must_be_json
+            && source.file.as_ref().is_some_and(|it| it != "-") =>
+        {
+            Shape::Lines
+        }
         None => Some(sniff(text))
             .filter(|&it| it != Shape::Lines || !must_be_json)
             .unwrap_or(Shape::Conversation),
@@ -39,17 +46,22 @@ fn sniff(text: &str) -> Shape {
     let inside = text.strip_prefix('[').map(str::trim_start);
     let first = inside.unwrap_or(text);
     if !first.starts_with('{') {
-        let is_json =
-            first.is_empty() || inside.is_some() && serde_json::from_str::<&RawValue>(text).is_ok();
+        let is_json = first.is_empty()
+            || inside.is_some()
+                && (first.starts_with('"')
+                    || first.starts_with("[{")
+                    || serde_json::from_str::<&RawValue>(text).is_ok());
         return if is_json { Shape::Conversation } else { Shape::Lines };
     }
     let mut values = Deserializer::from_str(first).into_iter::<HashMap<String, &RawValue>>();
     let Some(Ok(fields)) = values.next() else { return Shape::Conversation };
-    if ["role", "messages", "input"].into_iter().any(|key| fields.contains_key(key)) {
+    let field = |key| fields.get(key).map_or("", |value: &&RawValue| value.get());
+    let is_item = field("id").parse::<u64>().is_ok() || field("kind") == r#""summary""#;
+    if is_item && field("payload").starts_with('"') {
+        Shape::Trace
+    } else if ["role", "messages", "input"].into_iter().any(|key| fields.contains_key(key)) {
         Shape::Conversation
-    } else if fields.contains_key("id") && fields.contains_key("payload")
-        || fields.get("kind").is_some_and(|it| it.get() == r#""summary""#)
-    {
+    } else if inside.is_some() && fields.contains_key("payload") {
         Shape::Trace
     } else if inside.is_none() && values.byte_offset() < text.len() {
         Shape::Lines
@@ -68,6 +80,8 @@ mod tests {
             "",
             "[]",
             "[1]",
+            "[[{}",
+            r#"["user", "#,
             "[{'role': 'user'}]",
             r#"{"messages": ["#,
             r#"{"a": 1}"#,
@@ -77,6 +91,7 @@ mod tests {
         }
         for text in [
             "make: done",
+            "{\"id\": \"e\", \"payload\": {}}\n{}",
             "[INFO] up",
             "[2026-01-02] up",
             "[9 earlier lines omitted]",
@@ -84,7 +99,10 @@ mod tests {
         ] {
             assert_eq!(sniff(text), Shape::Lines, "{text}");
         }
-        for text in [r#"[{"id": 1, "payload": ""}]"#, r#"{"kind": "summary", "payload": ""}"#] {
+        for text in [
+            r#"[{"id": 1, "role": "user", "payload": ""}]"#,
+            r#"{"kind": "summary", "payload": ""}"#,
+        ] {
             assert_eq!(sniff(text), Shape::Trace, "{text}");
         }
     }

@@ -43,6 +43,9 @@ impl Archive for MemoryArchive {
     }
 
     fn store(&mut self, items: &[Item]) -> Result<(), Box<dyn Error + Send + Sync>> {
+        if let Some(item) = items.iter().find(|item| item.is_truncated) {
+            return Err(format!("item {} is truncated", item.position).into());
+        }
         self.items.extend_from_slice(items);
         Ok(())
     }

@@ -11,6 +11,17 @@ pub struct Cursor {
     history: u64,
     epoch: u64,
     position: u64,
+    /// Of its item, if that was there and whole. Copies of a history may go separate ways.
+    checksum: u32,
+}
+
+const UNKNOWN: u32 = 0;
+
+fn checksum(item: &Item) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    hasher.update(&item.id.to_le_bytes());
+    hasher.update(item.payload.as_bytes());
+    if item.is_truncated { UNKNOWN } else { hasher.finalize().max(1) }
 }
 
 impl Cursor {
@@ -23,7 +34,7 @@ impl Cursor {
 impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         // The closing letter shows that no digit has been lost.
-        write!(f, "v1-{:x}-{:x}-{:x}z", self.history, self.epoch, self.position)
+        write!(f, "v1-{:x}-{:x}-{:x}-{:x}z", self.history, self.epoch, self.position, self.checksum)
     }
 }
 
@@ -34,7 +45,9 @@ impl FromStr for Cursor {
         let body =
             text.strip_prefix("v1-").and_then(|rest| rest.strip_suffix('z')).unwrap_or_default();
         match body.split('-').map(|field| u64::from_str_radix(field, 16)).collect::<Vec<_>>()[..] {
-            [Ok(history), Ok(epoch), Ok(position)] => Ok(Self { history, epoch, position }),
+            [Ok(history), Ok(epoch), Ok(position), Ok(sum @ ..=0xffff_ffff)] => {
+                Ok(Self { history, epoch, position, checksum: sum as u32 })
+            }
             _ => Err(CursorError::Malformed(text.to_owned())),
         }
     }
@@ -72,7 +85,8 @@ impl<'h> Page<'h> {
 }
 
 impl BudgetedHistory {
-    /// Up to `size` items from `cursor` on, or from the start. O(log n), with nothing copied.
+    /// Up to `size` items from `cursor` on, or from the start. O(log n), plus a checksum of the
+    /// item at each end. Nothing is copied.
     ///
     /// A cursor of an earlier epoch leads to the same item if that was kept, truncated or not.
     ///
@@ -92,7 +106,8 @@ impl BudgetedHistory {
         let rest = &self.items[cursor.map_or(Ok(0), |cursor| self.resolve(cursor))?..];
         let (items, after) = rest.split_at(size.min(rest.len()));
         let position = after.first().map_or(self.appended, Item::position);
-        let end = Cursor { history: self.identity, epoch: self.window.ordinal, position };
+        let checksum = after.first().map_or(UNKNOWN, checksum);
+        let end = Cursor { history: self.identity, epoch: self.window.ordinal, position, checksum };
         Ok(Page {
             summary: self.summary().filter(|_| cursor.is_none()),
             items,
@@ -101,7 +116,10 @@ impl BudgetedHistory {
         })
     }
 
-    fn resolve(&self, Cursor { history, epoch, position }: Cursor) -> Result<usize, CursorError> {
+    fn resolve(
+        &self,
+        Cursor { history, epoch, position, checksum: sum }: Cursor,
+    ) -> Result<usize, CursorError> {
         if history != self.identity || epoch > self.window.ordinal {
             return Err(CursorError::Foreign);
         }
@@ -112,7 +130,10 @@ impl BudgetedHistory {
         } else if position == self.appended {
             Ok(self.items.len())
         } else {
-            item::find(&self.items, position).ok_or(CursorError::Discarded { epoch, position })
+            let at = item::find(&self.items, position)
+                .ok_or(CursorError::Discarded { epoch, position })?;
+            let is_same = sum == UNKNOWN || [UNKNOWN, sum].contains(&checksum(&self.items[at]));
+            is_same.then_some(at).ok_or(CursorError::Foreign)
         }
     }
 }

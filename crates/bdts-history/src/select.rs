@@ -8,8 +8,8 @@ use crate::replacement::join;
 use crate::scan::{Entries, longest_suffix};
 use crate::{BudgetedHistory, Compaction, Discard, HistoryError, Item, Replacement};
 
-/// How often the scan runs again to use room that turned out to be free.
-const MOST_RETRIES: u8 = 2;
+/// Once a view fits, a fuller one is looked for at most this often.
+const MOST_RETRIES: u8 = 16;
 
 pub(crate) fn select(
     history: &BudgetedHistory,
@@ -31,7 +31,8 @@ pub(crate) fn select(
     // The summary and the joins cost what they do only once the suffix is known, so a round may show
     // that the suffix had too much room or too little. With a fixed summary and no joins, one is enough.
     let reserve = if compaction.is_charged { write(all.len())?.reserve } else { 0 };
-    let (mut room, mut best, mut retries) = (limit.checked_sub(reserve), None, MOST_RETRIES);
+    let (mut room, mut retries) = (limit.checked_sub(reserve), MOST_RETRIES);
+    let (mut best, mut too_much): (Option<(usize, Replacement)>, _) = (None, None);
     loop {
         let rooms = compaction.classes.iter().map(|class| Some(class.budget)).collect();
         let mut scan =
@@ -50,25 +51,41 @@ pub(crate) fn select(
             false => cost.cost(&join(charged_summary, &items, terminator))?,
         };
         let total = real.saturating_add(charge).saturating_sub(suffix);
-        if total > limit && !items.is_empty() {
-            if let Some(best) = best {
-                return Ok(best);
+        let is_final = summary.reserve == limit
+            || room.is_none()
+            || discarded == 0 && !items.iter().any(Item::is_truncated);
+        if total <= limit || items.is_empty() {
+            let view = Replacement {
+                summary: summary.text,
+                items,
+                discarded,
+                cost: real,
+                terminator: terminator.clone(),
+            };
+            if is_final || total >= limit {
+                return Ok(view);
             }
+            best = Some((room.unwrap_or(0), view));
+        } else {
+            too_much = room;
+        }
+        let Some((enough, view)) = best.take() else {
             room = charge.checked_sub(total - limit);
             continue;
-        }
-        let wider = Some(charge.saturating_add(limit.saturating_sub(total)));
-        let view = Replacement {
-            summary: summary.text,
-            items,
-            discarded,
-            cost: real,
-            terminator: terminator.clone(),
         };
-        if retries == 0 || wider <= room || summary.reserve == limit {
+        let next = match too_much {
+            Some(too_much) => enough.midpoint(too_much),
+            // What the items are charged buys this much of the joined text.
+            None if !terminator.is_empty() => {
+                let rate = charge as f64 / total.saturating_sub(summary.cost).max(1) as f64;
+                charge.saturating_add(((limit - total) as f64 * rate) as usize)
+            }
+            None => charge + (limit - total),
+        };
+        if retries == 0 || next <= enough {
             return Ok(view);
         }
-        (room, best, retries) = (wider, Some(view), retries - 1);
+        (room, best, retries) = (Some(next), Some((enough, view)), retries - 1);
     }
 }
 

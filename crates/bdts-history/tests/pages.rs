@@ -60,7 +60,9 @@ fn a_cursor_of_another_history_or_a_later_state_is_refused() {
     let earlier = history.clone();
     history.extend([(2, "b"), (3, "c")]);
     let cursor = history.page(None, 2).unwrap().next();
-    for other in [earlier, BudgetedHistory::from_iter([(1, "a"), (2, "b"), (3, "c")])] {
+    let mut diverged = earlier.clone();
+    diverged.extend([(2, "b"), (3, "not c")]);
+    for other in [earlier, diverged, BudgetedHistory::from_iter([(1, "a"), (2, "b"), (3, "c")])] {
         assert_eq!(other.page(cursor, 1).unwrap_err(), CursorError::Foreign);
     }
     let token = cursor.unwrap().to_string();

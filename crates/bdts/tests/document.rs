@@ -92,3 +92,28 @@ fn a_bad_item_is_named() {
         assert!(error.starts_with("item 1 (line 2): "), "{error}");
     }
 }
+
+#[test]
+fn lines_that_cost_less_together_still_fill_the_budget() {
+    let log = format!("{}ERROR: boom{}", "a line of output\n".repeat(1500), "\n".repeat(1000));
+    for (name, budget) in [("o200k_base", 200), ("approx", 2000)] {
+        let view =
+            Document::lines(&log).compact(budget, None, &Tokenizer::load(name).unwrap()).unwrap();
+        assert!(
+            view.text().contains("boom") && view.tokens() * 100 >= budget * 97,
+            "{name}: {}",
+            view.tokens()
+        );
+    }
+}
+
+#[test]
+fn a_long_earlier_summary_gets_the_free_room_and_never_goes_unseen() {
+    let json =
+        json!([{"kind": "summary", "payload": "so far ".repeat(900)}, {"id": 1, "payload": "a"}])
+            .to_string();
+    let [tight, roomy] = [30, 2000]
+        .map(|budget| Document::trace(&json).unwrap().compact(budget, None, &Bytes).unwrap());
+    assert!(tight.text().contains("omitted") && tight.shortened() == 1);
+    assert!(roomy.tokens() > 1950 && roomy.dropped() == 0);
+}

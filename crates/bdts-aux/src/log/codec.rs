@@ -8,7 +8,7 @@ use super::{LogError, SoftCap, SoftCappedLog};
 const MAGIC: &[u8; 8] = b"BDTSLOG\n";
 const VERSION: u32 = 1;
 const HEADER: usize = 48;
-const RECORD_HEAD: usize = 16;
+pub(super) const RECORD_HEAD: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Header {
@@ -97,9 +97,8 @@ enum Record<'b> {
 fn decode_record(bytes: &[u8], number: u64) -> Record<'_> {
     let Some((head, body)) = bytes.split_first_chunk::<RECORD_HEAD>() else { return Record::Torn };
     if head[12..] != head_sum(number, &head[..12]) {
-        // After a power cut, a file may have grown without all of its data, which then reads as 0.
-        let is_unwritten = head[RECORD_HEAD - 1] == 0 && body.iter().all(|&byte| byte == 0);
-        return if is_unwritten { Record::Torn } else { Record::Damaged };
+        // A head is on the disk before its entry is written, so nothing follows a torn one.
+        return if body.is_empty() { Record::Torn } else { Record::Damaged };
     }
     let length =
         head.first_chunk().and_then(|length| usize::try_from(u64::from_le_bytes(*length)).ok());

@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::LogError;
+use super::codec::RECORD_HEAD;
 
 #[derive(Debug)]
 pub(super) struct LogFile {
@@ -38,10 +39,15 @@ impl LogFile {
         self.sound.is_some()
     }
 
-    pub(super) fn append(&mut self, bytes: &[u8]) -> Result<(), LogError> {
+    /// The head is synced before the entry. After a power cut a bad head can then only be the last
+    /// thing in the file, and so damage to several records can't pass for a torn one.
+    pub(super) fn append(&mut self, record: &[u8]) -> Result<(), LogError> {
+        let (head, entry) = record.split_at(RECORD_HEAD);
         let file = self.sound.take().ok_or_else(|| io::Error::other("an earlier write failed"));
-        self.sound =
-            Some(file.and_then(|file| write(file, bytes)).map_err(LogError::io(&self.path))?);
+        self.sound = Some(
+            file.and_then(|file| write(write(file, head)?, entry))
+                .map_err(LogError::io(&self.path))?,
+        );
         Ok(())
     }
 

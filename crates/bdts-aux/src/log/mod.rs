@@ -9,6 +9,7 @@ mod stored;
 
 use std::collections::VecDeque;
 use std::hash::{BuildHasher, RandomState};
+use std::io;
 use std::path::Path;
 
 pub use cap::SoftCap;
@@ -73,7 +74,15 @@ impl SoftCappedLog {
     /// writer appends and trims. Cursors carry over from one copy to the next.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, LogError> {
         let path = path.as_ref();
-        codec::decode(&std::fs::read(path).map_err(LogError::io(path))?, path)
+        let bytes = std::fs::read(path).map_err(LogError::io(path))?;
+        if bytes.is_empty() {
+            // Its writer has made the file, and not yet the log.
+            return Err(LogError::io(path)(io::Error::new(
+                io::ErrorKind::NotFound,
+                "the log isn't there yet",
+            )));
+        }
+        codec::decode(&bytes, path)
     }
 
     fn of(header: Header, entries: VecDeque<Box<str>>, torn_bytes: usize) -> Self {

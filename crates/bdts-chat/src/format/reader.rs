@@ -133,8 +133,9 @@ impl<'t> Reader<'t> {
                 ("a conversation in one supported format", "a call or result of another");
             return Err(shape_error(self.text, self.place(""), node, expected, found));
         }
-        let has_other_body =
-            ["parts", "text", "value", "message"].into_iter().any(|key| message.has(key));
+        let has_other_body = ["parts", "text", "value", "message", "payload"]
+            .into_iter()
+            .any(|key| message.has(key));
         if message.has("role") && !message.has("content") && has_other_body {
             let found = "another field, of a format that isn't supported";
             return Err(shape_error(

@@ -37,6 +37,9 @@ fn document(
     }
     let tokenizer = setup.tokenizer()?;
     let view = document.compact(args.budget, args.summary.as_deref(), &tokenizer)?;
+    if args.reading.dataset && view.text().contains('\n') {
+        return Err(Failure::input("in a dataset, a line's items must be in a list"));
+    }
     let change =
         format!("{} dropped, {} shortened", counted(view.dropped(), noun), view.shortened());
     let report =

@@ -105,7 +105,7 @@ impl DocumentView {
         self.dropped
     }
 
-    /// How many were cut in the middle: 0 or 1.
+    /// How many texts were cut in the middle: the oldest entry kept, and the summary's notes.
     pub fn shortened(&self) -> usize {
         self.shortened
     }
@@ -128,7 +128,7 @@ impl<'t> Document<'t> {
     }
 
     /// A summary and the newest entries, within `budget`. The summary says how many entries are
-    /// omitted, and then gives `notes`, which are cut to a quarter of the room.
+    /// omitted, and then gives `notes`, which may be cut to a quarter of the room.
     pub fn compact(
         &self,
         budget: usize,
@@ -153,10 +153,17 @@ impl<'t> Document<'t> {
             let needed = self.cost_within(cost, least)?.unwrap_or(least);
             return Err(DocumentError::BudgetTooSmall { budget, needed });
         };
-        let notes = bdts_budget::truncate_middle(notes.unwrap_or(earlier_notes), spare / 4, cost)?;
+        let whole_notes = notes.unwrap_or(earlier_notes);
+        let entries =
+            if whole_notes.is_empty() { None } else { left_over(&history, spare, end, cost)? };
+        let notes =
+            bdts_budget::truncate_middle(whole_notes, entries.unwrap_or(0).max(spare / 4), cost)?;
+        let (has_notes, are_cut) =
+            (!whole_notes.is_empty(), notes.as_ref().is_none_or(|it| it.omitted_chars() > 0));
+
         let notes = notes.map_or_else(String::new, |cut| cut.text().replace(['\r', '\n'], " "));
         let summary = move |count| match (before.max(count), notes.trim()) {
-            (0, "") => String::new(),
+            (0, _) if !has_notes => String::new(),
             (_, "") => headline(count),
             (_, notes) => format!("{} {notes}", headline(count)),
         };
@@ -165,7 +172,8 @@ impl<'t> Document<'t> {
         let view = history.view(
             &compaction.summary_with(move |discard| summary(discard.count())).charge_summary(),
         )?;
-        let shortened = view.items().iter().filter(|item| item.is_truncated()).count();
+        let shortened =
+            usize::from(are_cut) + view.items().iter().filter(|item| item.is_truncated()).count();
         Ok(DocumentView {
             text: self.shape.write(&view),
             tokens: view.cost() + overhead,
@@ -179,6 +187,18 @@ impl<'t> Document<'t> {
         let Some(room) = limit.checked_sub(overhead) else { return Ok(None) };
         Ok(self.shape.cost_within(cost, room)?.map(|tokens| tokens + overhead))
     }
+}
+
+/// What is left of `room` beside all the entries and the space before the notes, if they fit.
+fn left_over(
+    history: &BudgetedHistory,
+    room: usize,
+    end: &str,
+    cost: &dyn CostFn,
+) -> Result<Option<usize>, DocumentError> {
+    let view =
+        history.view(&Compaction::new(BudgetPolicy::tokens(room, cost)).terminated_by(end))?;
+    Ok((view.discarded() == 0).then(|| room.saturating_sub(view.cost() + 1)))
 }
 
 /// The count and the notes of a summary that we wrote.

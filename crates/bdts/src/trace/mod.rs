@@ -38,7 +38,7 @@ pub use notify::{Event, Notification};
 ///
 /// It is always *trace-reference consistent*: each item's id is a vertex, or lies in a declared
 /// external namespace. Each change returns the [`Notification`]s that it causes. With observers,
-/// that adds O(depth of the vertex) to the change; with none, nothing.
+/// that adds O(depth of the vertex) to a change, and for a move the keys registered below it.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Trace {
     graph: TraceGraph,

@@ -88,19 +88,10 @@ impl Trace {
         event: Event,
     ) -> Vec<Notification> {
         let Some(key) = key else { return Vec::new() };
-        let children = self.graph.children(top, |_| true).map(|child| format!("{key}/{child}"));
+        let is_child =
+            |segment: &str| segment.parse().is_ok_and(|id| self.graph.parent(id) == Some(top));
         let mut subscribers = BTreeSet::from_iter(self.registry.project(&key));
-        // Walking the children can be long, and is needless if nobody looks below the key.
-        if !self.registry.observers_below(&key).is_empty() {
-            for child in children {
-                subscribers.extend(
-                    self.registry
-                        .project(&child)
-                        .into_iter()
-                        .chain(self.registry.observers_below(&child)),
-                );
-            }
-        }
+        subscribers.extend(self.registry.observers_below(&key, is_child));
         address(subscribers, &key, event)
     }
 }
