@@ -21,6 +21,8 @@ enum Task {
 
     /// Compare request counts with those that the APIs reported, and rewrite the table in the docs
     Accounting(Forwarded),
+    /// Run the paper's benchmark matrix, and rewrite results/ and docs/benchmarks.md
+    Matrix(Forwarded),
 }
 
 #[derive(clap::Args)]
@@ -30,12 +32,26 @@ struct Forwarded {
     arguments: Vec<OsString>,
 }
 
+impl Forwarded {
+    /// The models take minutes to build, and only the full matrix runs them.
+    fn needs_models(&self) -> bool {
+        let flags =
+            self.arguments.iter().filter_map(|it| it.to_str()).filter(|it| it.starts_with('-'));
+        flags
+            .into_iter()
+            .all(|flag| ["--skip", "--local", "--data"].iter().any(|it| flag.starts_with(it)))
+    }
+}
+
 fn main() -> Result<()> {
     match Task::parse() {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Features => features(),
-        Task::Accounting(rest) => bench("accounting", &rest),
+        Task::Accounting(rest) => bench("accounting", "", &rest),
+        Task::Matrix(rest) => {
+            bench("matrix", if rest.needs_models() { "models" } else { "" }, &rest)
+        }
     }
 }
 
@@ -75,8 +91,15 @@ fn features() -> Result<()> {
     Ok(())
 }
 
-fn bench(task: &str, rest: &Forwarded) -> Result<()> {
-    run(cargo("run --release --locked --package bdts-bench --")?.arg(task).args(&rest.arguments))
+fn bench(task: &str, features: &str, rest: &Forwarded) -> Result<()> {
+    let with = |verb| {
+        cargo(&format!("{verb} --release --locked --package bdts-bench --features={features}"))
+    };
+    // `run` alone would build just one of its two programs.
+    run(&mut with("build")?)?;
+    let status = with("run --quiet")?.args(["--", task]).args(&rest.arguments).status()?;
+    // It has said what went wrong itself.
+    std::process::exit(status.code().unwrap_or(1))
 }
 
 /// As an absolute path, since each test runs in its own crate's folder.

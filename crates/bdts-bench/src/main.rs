@@ -1,8 +1,6 @@
-//! Measures BDTS, and writes the tables in its docs. Run it through `cargo xtask`.
+//! The program behind `cargo xtask matrix` and `cargo xtask accounting`.
 
-mod accounting;
-mod page;
-
+use bdts_bench::{accounting, matrix};
 use clap::Parser;
 
 #[derive(Parser)]
@@ -10,10 +8,13 @@ use clap::Parser;
 enum Task {
     /// Compare request counts with those that the APIs reported, and rewrite the table in the docs
     Accounting(accounting::Args),
+    /// Run the paper's benchmark matrix, and rewrite results/ and docs/benchmarks.md
+    Matrix(matrix::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Accounting(args) => accounting::run(&args),
+        Task::Matrix(args) => matrix::run(&args),
     }
 }

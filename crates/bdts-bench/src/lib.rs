@@ -1,0 +1,19 @@
+//! Measures BDTS, and writes `results/` and the tables in the docs. Run it through `cargo xtask`.
+
+pub mod accounting;
+mod check;
+pub mod matrix;
+pub mod model;
+mod page;
+mod paper;
+mod provenance;
+mod report;
+mod results;
+pub mod rivals;
+mod scaling;
+mod timing;
+pub mod trace_bench;
+pub mod workload;
+
+pub use trace_bench::TraceBench;
+pub use workload::Workload;

@@ -1,0 +1,297 @@
+//! `cargo xtask matrix`: runs everything, and writes the results.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
+use bdts::{CostFn, Tokenizer};
+
+use crate::model::{self, Measured, Model, Source, Sources};
+use crate::provenance::Provenance;
+use crate::results::{self, ExactRow, ModelRow, Results, Rivals, TraceRow};
+use crate::{TraceBench, Workload, check, report, rivals, scaling};
+
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  cargo xtask matrix
+  cargo xtask matrix --skip opt-125m
+  cargo xtask matrix --local opt-125m=models/opt-125m
+  cargo xtask matrix --vertices 50000 --branching 3 --budget 8000 > mine.json")]
+pub struct Args {
+    /// Write nothing: recompute the counts, and fail if results/ or the docs disagree
+    #[arg(long, conflicts_with = "Own")]
+    check: bool,
+
+    #[command(flatten)]
+    sources: Sources,
+
+    #[command(flatten)]
+    own: Own,
+}
+
+/// What is left out is as in balanced_10k.
+#[derive(clap::Args, Default, PartialEq)]
+#[command(
+    next_help_heading = "A workload of your own, printed as JSON (the rest is as in balanced_10k)"
+)]
+struct Own {
+    /// How many vertices
+    #[arg(long, value_name = "N")]
+    vertices: Option<u64>,
+    /// Children of each vertex
+    #[arg(long, value_name = "N")]
+    branching: Option<u64>,
+    /// The edge into each multiple of N is closed
+    #[arg(long, value_name = "N")]
+    period: Option<u64>,
+    /// Letters in each payload
+    #[arg(long, value_name = "N")]
+    fill: Option<usize>,
+    /// The log's hard cap
+    #[arg(long, value_name = "BYTES")]
+    log_cap: Option<usize>,
+    /// The budget of the suffix
+    #[arg(long, value_name = "TOKENS")]
+    budget: Option<usize>,
+}
+
+impl Own {
+    fn workload(&self) -> Option<Workload> {
+        let [base, ..] = Workload::paper();
+        (*self != Self::default()).then(|| Workload {
+            name: "own".into(),
+            vertices: self.vertices.unwrap_or(base.vertices),
+            branching: self.branching.unwrap_or(base.branching),
+            period: self.period.unwrap_or(base.period),
+            fill: self.fill.unwrap_or(base.fill),
+            log_cap: self.log_cap.unwrap_or(base.log_cap),
+            budget: self.budget.unwrap_or(base.budget),
+        })
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let root = Path::new("");
+    if args.check {
+        return check::run(root, &args.sources);
+    }
+    let own = args.own.workload();
+    own.iter().try_for_each(Workload::check)?;
+    let earlier = Results::read(root).ok().filter(|_| own.is_none());
+    let mut runner =
+        Runner { sources: &args.sources, earlier, failures: Vec::new(), start: Instant::now() };
+    let run = Provenance::here();
+    runner.step("loading tokenizers");
+    let tokenizers = tokenizers(&args.sources, false);
+    if let Some(workload) = own {
+        print!("{}", results::json(&run, &runner.trace(workload, &tokenizers)?)?);
+    } else {
+        let traces = workloads()
+            .map(|workload| runner.trace(workload, &tokenizers))
+            .collect::<Result<_>>()?;
+        let rivals = runner.rivals()?;
+        let results = Results {
+            run,
+            traces,
+            rivals,
+            models: Model::ALL.map(|model| runner.model(model)).into(),
+        };
+        results::write(root, &report::files(root, &results)?)?;
+        runner.step("wrote results/ and docs/benchmarks.md");
+        print!("{}", report::targets(&results.rivals));
+    }
+    ensure!(
+        runner.failures.is_empty(),
+        "all else was measured, but:\n{}",
+        runner.failures.join("\n")
+    );
+    Ok(())
+}
+
+pub(crate) fn workloads() -> impl Iterator<Item = Workload> {
+    Workload::paper().into_iter().chain(Workload::million())
+}
+
+/// An exact tokenizer, or why it isn't there.
+pub(crate) enum Loaded {
+    Ready(Arc<dyn CostFn>),
+    LeftOut(String),
+    Failed(String),
+}
+
+pub(crate) fn tokenizers(sources: &Sources, is_check: bool) -> Vec<(&'static str, Loaded)> {
+    fn loaded(result: Result<impl CostFn + 'static>) -> Loaded {
+        result.map_or_else(
+            |error| Loaded::Failed(format!("{error:#}")),
+            |it| Loaded::Ready(Arc::new(it)),
+        )
+    }
+    let built_in = ["o200k_base", "cl100k_base"]
+        .map(|name| (name, loaded(Tokenizer::load(name).map_err(Into::into))));
+    let of_models = Model::ALL.map(|model| match sources.of(model, is_check) {
+        Source::LeftOut(reason) => (model.name(), Loaded::LeftOut(reason)),
+        source => (model.name(), loaded(source.tokenizer())),
+    });
+    built_in.into_iter().chain(of_models).collect()
+}
+
+/// A model that fails to load costs only its own rows, which stay as the last run left them.
+struct Runner<'a> {
+    sources: &'a Sources,
+    earlier: Option<Results>,
+    failures: Vec<String>,
+    start: Instant,
+}
+
+impl Runner<'_> {
+    fn step(&self, what: &str) {
+        eprintln!("[{:>3} s] {what}", self.start.elapsed().as_secs());
+    }
+
+    /// The full reason goes to the user. It may name local paths, so the files get a short one.
+    fn fail(&mut self, name: &str, reason: &str) -> Option<String> {
+        let failure = format!("{name}: {reason}");
+        if !self.failures.contains(&failure) {
+            self.failures.push(failure);
+        }
+        Some("not measured: it could not be downloaded or loaded".into())
+    }
+
+    fn trace(&mut self, workload: Workload, tokenizers: &[(&str, Loaded)]) -> Result<TraceRow> {
+        self.step(&format!("trace matrix: {}", workload.name));
+        let bench = TraceBench::new(workload.clone())?;
+        let (counts, times, mut exact) = (bench.counts()?, bench.times()?, Vec::new());
+        for (name, loaded) in tokenizers {
+            let empty = |note| ExactRow {
+                tokenizer: name.to_string(),
+                counts: None,
+                compact: None,
+                note,
+                earlier_run: None,
+            };
+            exact.push(match loaded {
+                Loaded::Ready(tokenizer) => {
+                    let counts = bench.exact_counts(tokenizer)?;
+                    let note = counts
+                        .original_tokens
+                        .is_none()
+                        .then(|| "too long to tokenize whole".into());
+                    ExactRow {
+                        counts: Some(counts),
+                        compact: Some(bench.exact_times(tokenizer)),
+                        ..empty(note)
+                    }
+                }
+                Loaded::LeftOut(reason) => empty(Some(reason.clone())),
+                Loaded::Failed(reason) => {
+                    let note = self.fail(name, reason);
+                    self.earlier_exact(&workload, name).unwrap_or_else(|| empty(note))
+                }
+            });
+        }
+        Ok(TraceRow { workload, counts, times, exact })
+    }
+
+    fn earlier_exact(&self, workload: &Workload, tokenizer: &str) -> Option<ExactRow> {
+        let Results { run, traces, .. } = self.earlier.as_ref()?;
+        let rows = &traces.iter().find(|row| row.workload == *workload)?.exact;
+        let row =
+            rows.iter().find(|row| row.tokenizer == tokenizer && row.counts.is_some())?.clone();
+        Some(ExactRow { earlier_run: row.earlier_run.or(Some(run.clone())), ..row })
+    }
+
+    fn model(&mut self, model: Model) -> ModelRow {
+        self.step(&format!("model matrix: {} (a first run downloads up to 550 MB)", model.name()));
+        let row = |measured| ModelRow { model: model.name().into(), measured, earlier_run: None };
+        let source = self.sources.of(model, false);
+        model::measure(&source).map(row).unwrap_or_else(|error| {
+            let note = self.fail(model.name(), &format!("{error:#}"));
+            let earlier = self.earlier.as_ref().and_then(|Results { run, models, .. }| {
+                let row = models
+                    .iter()
+                    .find(|row| row.model == model.name() && row.measured.tokens.is_some())?
+                    .clone();
+                Some(ModelRow { earlier_run: row.earlier_run.or(Some(run.clone())), ..row })
+            });
+            earlier.unwrap_or_else(|| {
+                row(Measured { note, ..model::count(&source).unwrap_or_default() })
+            })
+        })
+    }
+
+    fn rivals(&mut self) -> Result<Rivals> {
+        let (paper, mut races) = (Workload::paper(), Vec::new());
+        for (workload, has_sparse_ids) in
+            workloads().map(|it| (it, false)).chain(paper.clone().map(|it| (it, true)))
+        {
+            self.step(&format!(
+                "rivals: {}{}",
+                workload.name,
+                if has_sparse_ids { ", sparse ids" } else { "" }
+            ));
+            races.push(rivals::race(&workload, has_sparse_ids)?);
+        }
+        self.step("memory, scaling, and the price of CostFn");
+        let histories = paper.each_ref().map(Workload::history);
+        let texts: Vec<_> =
+            histories.iter().flat_map(|it| &it.items()[..100]).map(|item| item.payload()).collect();
+        let file = self.sources.of(Model::Gpt2, false).file("tokenizer.json").ok().flatten();
+        let hugging_face = file
+            .as_ref()
+            .map(|file| scaling::through_tokenizers(&texts, file).context("tokenizers"));
+        let through = [scaling::through_bpe(&texts), scaling::through_tiktoken(&texts)]
+            .into_iter()
+            .chain(hugging_face);
+        Ok(Rivals {
+            races,
+            through_cost_fn: through.collect::<Result<_>>()?,
+            memory: Workload::million().iter().map(rivals::memory).collect::<Result<_>>()?,
+            tenfold_history: paper.iter().map(scaling::tenfold_history).collect::<Result<_>>()?,
+            unrelated_subscribers: paper
+                .iter()
+                .map(scaling::unrelated_subscribers)
+                .collect::<Result<_>>()?,
+            note: file.is_none().then(|| {
+                "`tokenizers` was not timed: gpt2's tokenizer.json was not at hand".into()
+            }),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_model_that_fails_keeps_its_earlier_rows_or_says_why_it_is_empty() {
+        let (folder, earlier) =
+            (tempfile::tempdir().unwrap(), Results::read(Path::new("../..")).unwrap());
+        let sources =
+            Sources { local: vec![(Model::Gpt2, folder.path().into())], ..Sources::default() };
+        let mut runner = Runner {
+            sources: &sources,
+            earlier: Some(earlier.clone()),
+            failures: Vec::new(),
+            start: Instant::now(),
+        };
+        let kept = runner.model(Model::Gpt2);
+        assert_eq!(
+            (&kept.measured, kept.earlier_run.is_some()),
+            (&earlier.models[1].measured, true)
+        );
+        let exact = runner.earlier_exact(&Workload::paper()[0], "gpt2").unwrap();
+        assert_eq!(
+            (&exact.counts, exact.earlier_run.is_some()),
+            (&earlier.traces[0].exact[3].counts, true)
+        );
+
+        runner.earlier = None;
+        let empty = runner.model(Model::Gpt2).measured;
+        assert!(empty.tokens.is_none() && empty.note.unwrap().starts_with("not measured"));
+        assert!(
+            matches!(&runner.failures[..], [only] if only.starts_with("gpt2: ") && only.contains("tokenizer.json"))
+        );
+    }
+}

@@ -1,0 +1,46 @@
+//! Everything that is made from the results: JSON, CSV, charts, and the tables in the docs.
+
+mod charts;
+mod csv;
+mod figures;
+mod matrices;
+mod rivals;
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::page::with_section;
+use crate::provenance::Provenance;
+use crate::results::{Output, Results};
+pub(crate) use rivals::targets;
+
+const PAGE: &str = "docs/benchmarks.md";
+
+pub(crate) fn files(root: &Path, results: &Results) -> Result<Vec<Output>> {
+    let Provenance { machine, toolchain, commit } = &results.run;
+    let sections = [
+        ("run", format!("Measured on {machine}, with {toolchain}, at commit `{commit}`.\n")),
+        ("targets", targets(&results.rivals)),
+        ("races", rivals::races(&results.rivals)),
+        ("memory", rivals::memory(&results.rivals)),
+        ("pairs", rivals::pairs(&results.rivals)),
+        ("counts", matrices::counts(&results.traces)),
+        ("times", matrices::times(&results.traces)),
+        ("exact", matrices::exact(&results.traces)),
+        ("models", matrices::models(&results.models)),
+    ];
+    let old = std::fs::read_to_string(root.join(PAGE)).context(PAGE)?;
+    let page =
+        sections.iter().try_fold(old, |page, (name, body)| with_section(&page, name, body))?;
+
+    let mut files = results.json_files()?;
+    files.extend([
+        (PAGE.into(), page),
+        ("results/tracebench_matrix.csv".into(), csv::traces(results)?),
+        ("results/model_matrix.csv".into(), csv::models(results)?),
+        ("results/rivals.svg".into(), charts::rivals(results)?),
+        ("results/estimate.svg".into(), charts::estimate(results)?),
+    ]);
+    Ok(files)
+}

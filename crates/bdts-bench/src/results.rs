@@ -1,0 +1,132 @@
+//! The files in `results/`.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::Workload;
+use crate::model::Measured;
+use crate::provenance::Provenance;
+use crate::rivals::{Memory, Race};
+use crate::scaling::Pair;
+use crate::timing::Timing;
+use crate::trace_bench::{Counts, ExactCounts, Times};
+
+const VERSION: u32 = 1;
+pub(crate) const TRACES: &str = "results/tracebench_matrix.json";
+pub(crate) const MODELS: &str = "results/model_matrix.json";
+const RIVALS: &str = "results/rivals.json";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TraceRow {
+    pub(crate) workload: Workload,
+    pub(crate) counts: Counts,
+    pub(crate) times: Times,
+    pub(crate) exact: Vec<ExactRow>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ExactRow {
+    pub(crate) tokenizer: String,
+    pub(crate) counts: Option<ExactCounts>,
+    /// With nothing cached, and with every cost cached.
+    pub(crate) compact: Option<[Timing; 2]>,
+    pub(crate) note: Option<String>,
+    /// Set if this row is left from an earlier run.
+    pub(crate) earlier_run: Option<Provenance>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ModelRow {
+    pub(crate) model: String,
+    #[serde(flatten)]
+    pub(crate) measured: Measured,
+    /// Set if this row is left from an earlier run.
+    pub(crate) earlier_run: Option<Provenance>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Rivals {
+    pub(crate) races: Vec<Race>,
+    pub(crate) memory: Vec<Memory>,
+    pub(crate) tenfold_history: Vec<Pair>,
+    pub(crate) unrelated_subscribers: Vec<Pair>,
+    pub(crate) through_cost_fn: Vec<Pair>,
+    /// Why a comparison is missing.
+    pub(crate) note: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Results {
+    pub(crate) run: Provenance,
+    pub(crate) traces: Vec<TraceRow>,
+    pub(crate) models: Vec<ModelRow>,
+    pub(crate) rivals: Rivals,
+}
+
+#[derive(Serialize, Deserialize)]
+struct File<T> {
+    version: u32,
+    run: Provenance,
+    results: T,
+}
+
+/// A file's path from the top of the project, and its text.
+pub(crate) type Output = (String, String);
+
+impl Results {
+    pub(crate) fn read(root: &Path) -> Result<Self> {
+        let File { run, results: traces, .. } = read(&root.join(TRACES))?;
+        Ok(Self {
+            run,
+            traces,
+            models: read(&root.join(MODELS))?.results,
+            rivals: read(&root.join(RIVALS))?.results,
+        })
+    }
+
+    pub(crate) fn json_files(&self) -> Result<Vec<Output>> {
+        let mut files = vec![
+            (TRACES.into(), json(&self.run, &self.traces)?),
+            (MODELS.into(), json(&self.run, &self.models)?),
+            (RIVALS.into(), json(&self.run, &self.rivals)?),
+        ];
+        for row in &self.traces {
+            files.push((format!("results/{}.json", row.workload.name), json(&self.run, row)?));
+        }
+        Ok(files)
+    }
+}
+
+pub(crate) fn json(run: &Provenance, results: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string_pretty(&File { version: VERSION, run: run.clone(), results })? + "\n")
+}
+
+fn read<T: DeserializeOwned>(path: &Path) -> Result<File<T>> {
+    let parse = || {
+        let text = fs::read_to_string(path)?;
+        let version = serde_json::from_str::<File<serde::de::IgnoredAny>>(&text)?.version;
+        ensure!(version == VERSION, "it is in version {version}, and this program reads {VERSION}");
+        Ok(serde_json::from_str(&text)?)
+    };
+    parse().with_context(|| format!("could not read {}", path.display()))
+}
+
+/// Every file is written in full before any is replaced.
+pub(crate) fn write(root: &Path, files: &[Output]) -> Result<()> {
+    let mut drafts = Vec::new();
+    for (name, text) in files {
+        let path = root.join(name);
+        let folder = path.parent().unwrap_or(root);
+        let draft = fs::create_dir_all(folder).and_then(|()| {
+            tempfile::Builder::new().make_in(folder, |draft| fs::write(draft, text))
+        });
+        drafts.push((draft.with_context(|| format!("could not write {name}"))?, path));
+    }
+    drafts
+        .into_iter()
+        .try_for_each(|(draft, path)| Ok(draft.persist(path).map_err(|failed| failed.error)?))
+}
