@@ -88,7 +88,7 @@ fn opt_loads_from_a_hub() {
                 });
             let response = response
                 .with_header(header("x-repo-commit", &"a".repeat(40)))
-                .with_header(header("etag", name));
+                .with_header(header("etag", &name.replace(['.', '_'], "")));
             request.respond(response).unwrap();
         }
     });

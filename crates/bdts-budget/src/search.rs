@@ -6,7 +6,8 @@ use crate::cost::{BYTES_PER_TOKEN, CostError};
 /// The grid doesn't depend on the limit, which is why a larger limit never keeps less.
 const PRECISION: u32 = 9;
 
-/// The largest size on the grid whose candidate costs at most `limit`. A size is the bytes kept of
+/// A size on the grid whose candidate costs just `limit`, or else the largest that costs less.
+/// A size is the bytes kept of
 /// each text, times the number of texts.
 ///
 /// `least` is the candidate of size 0 with its cost, and must fit. The search interpolates, which
@@ -27,11 +28,10 @@ pub(crate) fn largest_fit<T>(
     let (mut over, mut over_cost) = (whole, None);
     for round in 0.. {
         let next = fits + grid_step(fits);
-        if next >= over {
+        if next >= over || best.1 == limit {
             break;
         }
-        // Aim between the limit and the first cost over it.
-        let missing = (limit - best.1) as f64 + 0.5;
+        let missing = (limit - best.1) as f64;
         let guess = match over_cost {
             Some(_) if round >= 4 && round % 2 == 0 => fits + (over - fits) / 2,
             Some(cost) => fits + ((over - fits) as f64 * missing / (cost - best.1) as f64) as usize,

@@ -10,7 +10,7 @@ use std::iter::Peekable;
 pub(crate) type Slot = u32;
 pub(crate) const NONE: Slot = Slot::MAX;
 
-const MOST_IN_RING: u8 = 32;
+pub(crate) const MOST_IN_RING: u8 = 32;
 const IN_BUCKETS: u8 = u8::MAX;
 
 /// 24 bytes, for a state of up to two.
@@ -25,6 +25,30 @@ pub(crate) struct Vertex<S> {
     /// The last child in the ring, or else an index into the buckets.
     children: Slot,
     ring_len: u8,
+}
+
+impl<S> Vertex<S> {
+    #[inline]
+    pub(crate) fn family(&self) -> Family {
+        Family(u64::from(self.ring_len) << 32 | u64::from(self.children))
+    }
+}
+
+/// Where the children of one vertex are: its `ring_len` and `children`, in one word.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Family(u64);
+
+impl Family {
+    /// Buckets that have been emptied don't count as empty.
+    #[inline]
+    pub(crate) fn is_empty(self) -> bool {
+        self.0 >> 32 == 0
+    }
+
+    #[inline]
+    fn parts(self) -> (Slot, u8) {
+        (self.0 as Slot, (self.0 >> 32) as u8)
+    }
 }
 
 type Buckets<S> = Vec<(S, BTreeMap<u64, Slot>)>;
@@ -85,7 +109,7 @@ impl<S: Copy + Eq> Adjacency<S> {
     fn link_in_buckets(&mut self, parent: Slot, child: Slot) {
         let mut arriving = vec![];
         if self.at(parent).ring_len != IN_BUCKETS {
-            let mut ring = self.cursor(parent, &mut |_| true);
+            let mut ring = self.cursor(self.at(parent).family(), &mut |_| true);
             arriving.extend(std::iter::from_fn(|| ring.next(self, &mut |_| true)));
             let index = self.buckets.len() as Slot;
             self.buckets.push(Vec::new());
@@ -130,15 +154,20 @@ impl<S: Copy + Eq> Adjacency<S> {
         before
     }
 
-    /// False only if there are certainly none.
+    /// The children in order, unless they are in buckets.
     #[inline]
-    pub(crate) fn may_have_children(&self, slot: Slot) -> bool {
-        self.at(slot).ring_len != 0
+    pub(crate) fn ring(&self, family: Family) -> Option<impl Iterator<Item = &Vertex<S>>> {
+        let (vertices, (last, ring_len)) = (&self.vertices[..], family.parts());
+        let mut vertex = vertices.get(last as usize).filter(|_| ring_len != IN_BUCKETS)?;
+        Some((0..ring_len).map(move |_| {
+            vertex = &vertices[vertex.next as usize];
+            vertex
+        }))
     }
 
     #[inline]
-    pub(crate) fn cursor(&self, parent: Slot, accepts: &mut impl FnMut(S) -> bool) -> Cursor<'_> {
-        let Vertex { children, ring_len, .. } = *self.at(parent);
+    pub(crate) fn cursor(&self, family: Family, accepts: &mut impl FnMut(S) -> bool) -> Cursor<'_> {
+        let (children, ring_len) = family.parts();
         if ring_len != IN_BUCKETS {
             return Cursor { previous: children, left: ring_len, merge: None };
         }

@@ -133,7 +133,7 @@ impl<S: Copy + Eq> TraceGraph<S> {
     }
 
     /// All that accepted edges lead to from `top`, breadth-first: by distance, then in the order of
-    /// their parents, then by id. Linear in what it reports.
+    /// their parents, then by id. Linear in what it reports, and works at most 128 vertices ahead.
     pub fn descendants<P: FnMut(S) -> bool>(&self, top: u64, accepts: P) -> BreadthFirst<'_, S, P> {
         BreadthFirst::new(self.children(top, accepts))
     }

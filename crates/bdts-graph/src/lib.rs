@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod adjacency;
+mod breadth_first;
 mod edge;
 mod error;
 mod graph;
@@ -9,7 +10,8 @@ mod index;
 mod stored;
 mod traverse;
 
+pub use breadth_first::BreadthFirst;
 pub use edge::{Edge, State};
 pub use error::GraphError;
 pub use graph::TraceGraph;
-pub use traverse::{Ancestors, BreadthFirst, Children, DepthFirst};
+pub use traverse::{Ancestors, Children, DepthFirst};

@@ -1,35 +1,37 @@
 //! Lazy traversals. None of them recurses.
 
-use std::collections::VecDeque;
 use std::fmt;
 use std::iter::FusedIterator;
 
-use crate::adjacency::{Adjacency, Cursor, NONE, Slot};
+use crate::BreadthFirst;
+use crate::adjacency::{Adjacency, Cursor, Family, NONE, Slot};
 
 /// The iterator of [`TraceGraph::children`](crate::TraceGraph::children).
 #[derive(Clone)]
 #[must_use = "iterators are lazy"]
 pub struct Children<'g, S, P> {
-    adjacency: &'g Adjacency<S>,
-    accepts: P,
+    pub(crate) adjacency: &'g Adjacency<S>,
+    pub(crate) accepts: P,
     cursor: Cursor<'g>,
 }
 
 impl<'g, S: Copy + Eq, P: FnMut(S) -> bool> Children<'g, S, P> {
     pub(crate) fn new(adjacency: &'g Adjacency<S>, parent: Option<Slot>, mut accepts: P) -> Self {
-        let cursor = parent.map_or(Cursor::EMPTY, |parent| adjacency.cursor(parent, &mut accepts));
+        let cursor = parent.map_or(Cursor::EMPTY, |parent| {
+            adjacency.cursor(adjacency.at(parent).family(), &mut accepts)
+        });
         Self { adjacency, accepts, cursor }
     }
 
     #[inline]
-    fn next_slot(&mut self) -> Option<Slot> {
+    pub(crate) fn next_slot(&mut self) -> Option<Slot> {
         self.cursor.next(self.adjacency, &mut self.accepts)
     }
 
-    /// Turns to the children of `parent`, and returns the place that it leaves.
+    /// Turns to other children, and returns the place that it leaves.
     #[inline]
-    fn turn_to(&mut self, parent: Slot) -> Cursor<'g> {
-        std::mem::replace(&mut self.cursor, self.adjacency.cursor(parent, &mut self.accepts))
+    pub(crate) fn turn_to(&mut self, family: Family) -> Cursor<'g> {
+        std::mem::replace(&mut self.cursor, self.adjacency.cursor(family, &mut self.accepts))
     }
 }
 
@@ -39,38 +41,6 @@ impl<S: Copy + Eq, P: FnMut(S) -> bool> Iterator for Children<'_, S, P> {
     #[inline]
     fn next(&mut self) -> Option<u64> {
         self.next_slot().map(|slot| self.adjacency.at(slot).id)
-    }
-}
-
-/// The iterator of [`TraceGraph::descendants`](crate::TraceGraph::descendants).
-#[derive(Clone)]
-#[must_use = "iterators are lazy"]
-pub struct BreadthFirst<'g, S, P> {
-    children: Children<'g, S, P>,
-    parents: VecDeque<Slot>,
-}
-
-impl<'g, S, P> BreadthFirst<'g, S, P> {
-    pub(crate) fn new(children: Children<'g, S, P>) -> Self {
-        Self { children, parents: VecDeque::new() }
-    }
-}
-
-impl<S: Copy + Eq, P: FnMut(S) -> bool> Iterator for BreadthFirst<'_, S, P> {
-    type Item = u64;
-
-    #[inline]
-    fn next(&mut self) -> Option<u64> {
-        let adjacency = self.children.adjacency;
-        loop {
-            if let Some(slot) = self.children.next_slot() {
-                if adjacency.may_have_children(slot) {
-                    self.parents.push_back(slot);
-                }
-                return Some(adjacency.at(slot).id);
-            }
-            self.children.turn_to(self.parents.pop_front()?);
-        }
     }
 }
 
@@ -96,8 +66,9 @@ impl<S: Copy + Eq, P: FnMut(S) -> bool> Iterator for DepthFirst<'_, S, P> {
         let adjacency = self.children.adjacency;
         loop {
             if let Some(slot) = self.children.next_slot() {
-                if adjacency.may_have_children(slot) {
-                    self.above.push(self.children.turn_to(slot));
+                let family = adjacency.at(slot).family();
+                if !family.is_empty() {
+                    self.above.push(self.children.turn_to(family));
                 }
                 return Some(adjacency.at(slot).id);
             }

@@ -71,10 +71,8 @@ impl Tally {
             details["tokenizer"] = tokenizer.name().into();
             return Outcome { data: format!("{details}\n"), report: None, warnings };
         }
-        Outcome {
-            data: format!("{tokens}\n"),
-            report: Some(format!("{}, {precision}", tokenizer.name())),
-            warnings,
-        }
+        let format = details["format"].as_str().unwrap_or_default();
+        let report = Some(format!("read as {format} ({}, {precision})", tokenizer.name()));
+        Outcome { data: format!("{tokens}\n"), report, warnings }
     }
 }
