@@ -14,6 +14,7 @@ pub mod scan;
 mod select;
 #[cfg(feature = "serde")]
 mod stored;
+mod summary;
 
 pub use archive::{Archive, MemoryArchive};
 pub use class::Class;

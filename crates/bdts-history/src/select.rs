@@ -6,139 +6,107 @@ use crate::class::Weight;
 use crate::costs::Meter;
 use crate::replacement::join;
 use crate::scan::{Entries, longest_suffix};
+use crate::summary::{Summary, summary, without};
 use crate::{BudgetedHistory, Compaction, Discard, HistoryError, Item, Replacement};
 
 /// Once a view fits, a fuller one is looked for at most this often.
 const MOST_RETRIES: u8 = 16;
 
+/// The summary and the joins cost what they do only once the suffix is known, so a round may show
+/// that the suffix had too much room or too little. With a fixed summary and no joins, one is enough.
 pub(crate) fn select(
     history: &BudgetedHistory,
     compaction: &Compaction<'_>,
     archive: Option<&str>,
 ) -> Result<Replacement, HistoryError> {
-    let (limit, cost, terminator) =
-        (compaction.policy.limit(), compaction.policy.cost_fn(), &compaction.terminator);
-    let (all, mut meter) = (&history.items, history.costs.meter(cost, terminator));
-    let write = |count| {
-        let discard = Discard {
-            epoch: history.window.ordinal + 1,
-            count,
-            earlier_summary: history.summary(),
-        };
-        summary(compaction, &discard, archive)
-    };
+    let limit = compaction.policy.limit();
+    let meter = history.costs.meter(compaction.policy.cost_fn(), &compaction.terminator);
+    let mut selector = Selector { history, compaction, archive, meter };
+    let reserve =
+        if compaction.is_charged { selector.summary(history.items.len())?.reserve } else { 0 };
 
-    // The summary and the joins cost what they do only once the suffix is known, so a round may show
-    // that the suffix had too much room or too little. With a fixed summary and no joins, one is enough.
-    let reserve = if compaction.is_charged { write(all.len())?.reserve } else { 0 };
-    let (mut room, mut retries) = (limit.checked_sub(reserve), MOST_RETRIES);
-    let (mut best, mut too_much): (Option<(usize, Replacement)>, _) = (None, None);
-    loop {
+    let (mut best, mut too_much) = (selector.round(limit.checked_sub(reserve))?, None);
+    while best.total > limit && !best.view.items.is_empty() {
+        too_much = best.room;
+        best = selector.round(best.charge.checked_sub(best.total - limit))?;
+    }
+    for _ in 0..MOST_RETRIES {
+        let Some(enough) = best.room.filter(|_| best.can_grow && best.total < limit) else { break };
+        let room =
+            too_much.map_or_else(|| best.extrapolated(limit), |too_much| enough.midpoint(too_much));
+        if room <= enough {
+            break;
+        }
+        match selector.round(Some(room))? {
+            round if round.total <= limit => best = round,
+            _ => too_much = Some(room),
+        }
+    }
+    Ok(best.view)
+}
+
+struct Selector<'a> {
+    history: &'a BudgetedHistory,
+    compaction: &'a Compaction<'a>,
+    archive: Option<&'a str>,
+    meter: Meter<'a>,
+}
+
+/// One scan, and what came of it.
+struct Round {
+    /// `None` keeps nothing, not even what is free.
+    room: Option<usize>,
+    view: Replacement,
+    /// How much of the room the items took.
+    charge: usize,
+    /// How much of the budget the view takes, once summarised and joined.
+    total: usize,
+    summary_cost: usize,
+    can_grow: bool,
+}
+
+impl Round {
+    /// The room that would just fill the budget, if more items joined as these did.
+    fn extrapolated(&self, limit: usize) -> usize {
+        let rate =
+            self.charge.max(1) as f64 / self.total.saturating_sub(self.summary_cost).max(1) as f64;
+        self.charge.saturating_add(((limit - self.total) as f64 * rate) as usize)
+    }
+}
+
+impl Selector<'_> {
+    fn round(&mut self, room: Option<usize>) -> Result<Round, HistoryError> {
+        let (all, compaction) = (&self.history.items, self.compaction);
         let rooms = compaction.classes.iter().map(|class| Some(class.budget)).collect();
         let mut scan =
-            Scan { all, compaction, meter: &mut meter, rooms, kept: Vec::new(), cost: 0 };
-        let charge = room.map_or(Ok(0), |room| {
-            longest_suffix(&mut scan, 0..all.len(), room).map(|it| it.cost())
-        })?;
-        let Scan { kept: mut items, cost: suffix, .. } = scan;
+            Scan { all, compaction, meter: &mut self.meter, rooms, kept: Vec::new(), cost: 0 };
+        let suffix = room.map(|room| longest_suffix(&mut scan, 0..all.len(), room)).transpose()?;
+        let Scan { kept: mut items, cost: pieces, .. } = scan;
         items.reverse();
-        let discarded = all.len() - items.len();
-        let summary = write(discarded)?;
 
+        let (discarded, terminator) = (all.len() - items.len(), compaction.terminator.clone());
+        let summary = self.summary(discarded)?;
         let charged_summary = if compaction.is_charged { &*summary.text } else { "" };
-        let real = match terminator.is_empty() {
-            true => summary.cost.saturating_add(suffix),
-            false => cost.cost(&join(charged_summary, &items, terminator))?,
+        let cost = match terminator.is_empty() {
+            true => summary.cost.saturating_add(pieces),
+            false => self.meter.cost.cost(&join(charged_summary, &items, &terminator))?,
         };
-        let total = real.saturating_add(charge).saturating_sub(suffix);
-        let is_final = summary.reserve == limit
-            || room.is_none()
-            || discarded == 0 && !items.iter().any(Item::is_truncated);
-        if total <= limit || items.is_empty() {
-            let view = Replacement {
-                summary: summary.text,
-                items,
-                discarded,
-                cost: real,
-                terminator: terminator.clone(),
-            };
-            if is_final || total >= limit {
-                return Ok(view);
-            }
-            best = Some((room.unwrap_or(0), view));
-        } else {
-            too_much = room;
-        }
-        let Some((enough, view)) = best.take() else {
-            room = charge.checked_sub(total - limit);
-            continue;
-        };
-        let next = match too_much {
-            Some(too_much) => enough.midpoint(too_much),
-            // What the items are charged buys this much of the joined text.
-            None if !terminator.is_empty() => {
-                let rate = charge as f64 / total.saturating_sub(summary.cost).max(1) as f64;
-                charge.saturating_add(((limit - total) as f64 * rate) as usize)
-            }
-            None => charge + (limit - total),
-        };
-        if retries == 0 || next <= enough {
-            return Ok(view);
-        }
-        (room, best, retries) = (Some(next), Some((enough, view)), retries - 1);
+        let charge = suffix.map_or(0, |suffix| suffix.cost());
+        let is_whole = discarded == 0 && !items.iter().any(Item::is_truncated);
+        Ok(Round {
+            room,
+            charge,
+            total: cost.saturating_add(charge).saturating_sub(pieces),
+            summary_cost: summary.cost,
+            can_grow: !is_whole && summary.reserve < compaction.policy.limit(),
+            view: Replacement { summary: summary.text, items, discarded, cost, terminator },
+        })
     }
-}
 
-struct Summary {
-    text: String,
-    /// 0 unless it is charged.
-    cost: usize,
-    /// What it takes from the suffix: the whole budget if it had to be cut.
-    reserve: usize,
-}
-
-/// The archive's reference is the last line, and is never cut.
-fn summary(
-    compaction: &Compaction<'_>,
-    discard: &Discard<'_>,
-    archive: Option<&str>,
-) -> Result<Summary, HistoryError> {
-    let (limit, cost, end) =
-        (compaction.policy.limit(), compaction.policy.cost_fn(), &*compaction.terminator);
-    let lines: Vec<_> =
-        compaction.lines.iter().map(|write| write(discard)).filter(|it| !it.is_empty()).collect();
-    let (body, reference) =
-        (lines.join("\n"), archive.map(|it| format!("[archived in {it}]")).unwrap_or_default());
-    let page = |body: &str| {
-        if body.is_empty() || reference.is_empty() {
-            [body, &reference].concat()
-        } else {
-            [body, &reference].join("\n")
-        }
-    };
-    let text = page(&body);
-    if !compaction.is_charged || text.is_empty() {
-        return Ok(Summary { text, cost: 0, reserve: 0 });
-    } else if let Some(cost) = cost.cost_within(&[&text, end].concat(), limit)? {
-        return Ok(Summary { text, cost, reserve: cost });
+    fn summary(&self, count: usize) -> Result<Summary, HistoryError> {
+        let (epoch, earlier_summary) = (self.history.window.ordinal + 1, self.history.summary());
+        summary(self.compaction, &Discard { epoch, count, earlier_summary }, self.archive)
     }
-    if let Some(cut) =
-        Truncation::new().cut_within(&[&body], limit, cost, |cut| page(cut[0]) + end)?
-    {
-        return Ok(Summary {
-            text: without(cut.text(), end).into(),
-            cost: cut.cost(),
-            reserve: limit,
-        });
-    }
-    match if reference.is_empty() { 0 } else { cost.cost(&[&reference, end].concat())? } {
-        needed if needed > limit => Err(HistoryError::NoRoomForReference { needed }),
-        cost => Ok(Summary { text: reference, cost, reserve: limit }),
-    }
-}
-
-fn without<'t>(text: &'t str, terminator: &str) -> &'t str {
-    text.strip_suffix(terminator).unwrap_or(text)
 }
 
 struct Scan<'a, 'm> {

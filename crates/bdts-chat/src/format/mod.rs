@@ -4,6 +4,7 @@ mod anthropic;
 mod openai;
 mod openai_chat;
 mod openai_responses;
+mod other;
 mod reader;
 
 use std::fmt;

@@ -16,9 +16,6 @@ const REQUEST_START: u16 = 200;
 const ARGUMENT_START: u16 = 100;
 const TEXT_START: u16 = 32;
 
-/// Blocks nested deeper than this are counted as the JSON that they are.
-const MAX_DEPTH: usize = 16;
-
 pub(super) struct Reader<'t> {
     text: &'t str,
     list_key: &'static str,
@@ -215,13 +212,13 @@ impl<'t> Reader<'t> {
             self.part(Category::ToolCalls, Body::ToolName(name.span()));
         }
         if let Some(arguments) = arguments {
-            self.push_text(
-                arguments,
-                Category::ToolCalls,
-                Shape::JsonInString,
-                Some(ARGUMENT_START),
-            );
+            self.arguments(arguments);
         }
+    }
+
+    /// JSON whose long strings may be cut.
+    pub(super) fn arguments(&mut self, node: Node<'t>) {
+        self.push_text(node, Category::ToolCalls, Shape::JsonInString, Some(ARGUMENT_START));
     }
 
     fn push_text(&mut self, node: Node<'t>, category: Category, shape: Shape, start: Option<u16>) {
@@ -281,55 +278,6 @@ impl<'t> Reader<'t> {
                 }
                 Some(object) => block(self, &object),
                 None => self.text(item, category),
-            }
-        }
-    }
-
-    /// A block that has no rule of its own. All that it holds is counted, so the estimate leans
-    /// high. Only strings under the keys in `cuttable` may be cut.
-    pub(super) fn other(&mut self, block: &Object<'t>, category: Category, cuttable: &[&str]) {
-        self.frame(Frame::Other);
-        self.walk("", block.node(), category, cuttable, 0);
-    }
-
-    fn walk(
-        &mut self,
-        key: &str,
-        node: Node<'t>,
-        category: Category,
-        cuttable: &[&str],
-        depth: usize,
-    ) {
-        let is_bookkeeping = matches!(key, "type" | "id" | "role" | "status" | "cache_control");
-        if is_bookkeeping || key.ends_with("_id") || node.raw() == "null" {
-        } else if key.starts_with("encrypted_") || key == "signature" {
-            self.sealed(Some(node), None);
-        } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
-        {
-            self.image(Some(node), "");
-        } else if key == "arguments" && cuttable.contains(&key) {
-            self.push_text(node, category, Shape::JsonInString, Some(ARGUMENT_START));
-        } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
-            self.fixed(Some(node), category);
-        } else if let Some(object) = node.object() {
-            match (&*object.string("type"), object.get("data")) {
-                ("base64", data) if object.string("media_type").starts_with("image/") => {
-                    return self.image(data, "");
-                }
-                ("base64", data) => return self.file(data),
-                _ => self.frame(Frame::Block),
-            }
-            for (key, value) in object.fields() {
-                self.walk(key, value, category, cuttable, depth + 1);
-            }
-        } else if let Some(items) = node.list() {
-            items.into_iter().for_each(|item| self.walk(key, item, category, cuttable, depth + 1));
-        } else {
-            self.frame(Frame::Block);
-            if cuttable.contains(&key) {
-                self.text(node, category);
-            } else {
-                self.fixed(Some(node), category);
             }
         }
     }
