@@ -5,7 +5,7 @@ use bdts::CostFn;
 use bdts::auxiliary::SoftCappedLog;
 use bdts::budget::{ApproxTokens, BudgetPolicy};
 use bdts::graph::{State, TraceGraph};
-use bdts::history::{BudgetedHistory, Compaction};
+use bdts::history::{BudgetedHistory, Compaction, Item};
 use serde::{Deserialize, Serialize};
 
 use crate::timing::{Timing, job, prepared, time};
@@ -102,7 +102,7 @@ impl TraceBench {
             edges: graph.edge_count(),
             active_descendants: graph.descendants(0, State::is_active).count(),
             all_descendants: graph.descendants(0, |_| true).count(),
-            original_tokens: self.total(&ApproxTokens)?,
+            original_tokens: total(self.history.items(), &ApproxTokens)?,
             suffix_tokens: view.cost(),
             summary_tokens: ApproxTokens.cost(view.summary())?,
             log_entries: log.entries().len(),
@@ -137,15 +137,13 @@ impl TraceBench {
         let is_short = self.history.items().iter().map(|item| item.payload().len()).sum::<usize>()
             <= MOST_TOKENIZED_BYTES;
         Ok(ExactCounts {
-            original_tokens: is_short.then(|| self.total(tokenizer)).transpose()?,
+            original_tokens: is_short
+                .then(|| total(self.history.items(), tokenizer))
+                .transpose()?,
             items_kept: view.items().len(),
             suffix_tokens: view.cost(),
             summary_tokens: tokenizer.cost(view.summary())?,
-            estimated_suffix_tokens: estimated
-                .items()
-                .iter()
-                .map(|item| tokenizer.cost(item.payload()))
-                .sum::<Result<_, _>>()?,
+            estimated_suffix_tokens: total(estimated.items(), tokenizer)?,
         })
     }
 
@@ -170,16 +168,11 @@ impl TraceBench {
     fn compaction<'c>(&self, cost: &'c dyn CostFn) -> Compaction<'c> {
         compaction(BudgetPolicy::tokens(self.workload.budget, cost))
     }
+}
 
-    /// Counted past the history's cache, so that compaction isn't timed on a table that it wouldn't have.
-    fn total(&self, cost: &dyn CostFn) -> Result<usize> {
-        Ok(self
-            .history
-            .items()
-            .iter()
-            .map(|item| cost.cost(item.payload()))
-            .sum::<Result<_, _>>()?)
-    }
+/// Counted past the history's cache, so that compaction isn't timed on a table that it wouldn't have.
+fn total(items: &[Item], cost: &dyn CostFn) -> Result<usize> {
+    Ok(items.iter().map(|item| cost.cost(item.payload())).sum::<Result<_, _>>()?)
 }
 
 /// The paper's default compaction, with the summary that every benchmark here uses.

@@ -5,9 +5,6 @@ use std::ops::Range;
 use crate::account::Category;
 use crate::json::{Edit, Span};
 
-/// Stands in for the content of a message that held nothing but thinking.
-pub(crate) const THINKING_OMITTED: &str = "[thinking omitted]";
-
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Message {
     pub(crate) span: Span,
@@ -93,6 +90,8 @@ pub(crate) enum Presence {
 pub(crate) enum Body {
     Frame(Frame),
     Text(Text),
+    /// Text that a view adds, and so isn't in the request.
+    Literal(&'static str),
     /// The name of a tool that is called.
     ToolName(Span),
     /// `data` is a string of base64 or a URL.
@@ -152,7 +151,6 @@ pub(crate) enum Frame {
     Thinking,
     /// A block or item that has no rule of its own.
     Other,
-    ThinkingOmitted,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -75,7 +75,7 @@ impl Pricing for Claude {
             Frame::Schema => 140,
             Frame::TaskBudget => 40,
             Frame::Thinking => 30,
-            Frame::Batch | Frame::ThinkingOmitted => 0,
+            Frame::Batch => 0,
         }
     }
 

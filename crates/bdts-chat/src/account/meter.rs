@@ -51,14 +51,13 @@ impl<'r> Meter<'r> {
             return Ok(Some(0));
         }
         let body = &self.request.layout.parts[part].body;
-        if let Body::Frame(frame) = body
-            && *frame != Frame::ThinkingOmitted
-        {
+        if let Body::Frame(frame) = body {
             return Ok(Some(self.frame(*frame)).filter(|&tokens| tokens <= limit));
         }
-        let known = self.known.borrow().get(&part).copied();
-        let known =
-            known.filter(|it| it.settles(limit)).map_or_else(|| self.measure(body, limit), Ok)?;
+        if let Some(known) = self.known.borrow().get(&part).filter(|it| it.settles(limit)) {
+            return Ok(known.within(limit));
+        }
+        let known = self.measure(body, limit)?;
         self.known.borrow_mut().insert(part, known);
         Ok(known.within(limit))
     }

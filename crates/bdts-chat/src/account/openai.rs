@@ -98,7 +98,7 @@ impl Pricing for OpenAi {
             Frame::Batch => 16,
             Frame::Schema => 12,
             Frame::Other | Frame::Result => 4,
-            Frame::TaskBudget | Frame::Thinking | Frame::ThinkingOmitted => 0,
+            Frame::TaskBudget | Frame::Thinking => 0,
         }
     }
 

@@ -6,8 +6,8 @@ use super::claude::Claude;
 use super::media::{self, Size};
 use super::openai::OpenAi;
 use crate::Request;
-use crate::json::{Node, canonical};
-use crate::message::{Body, Detail, Frame, Shape, Toolset};
+use crate::json::Node;
+use crate::message::{Body, Detail, Frame, Toolset};
 
 /// Base64 holds 3 bytes in 4, and reasoning takes nearly 4 bytes a token.
 const SEALED_BYTES_PER_TOKEN: usize = 5;
@@ -48,9 +48,7 @@ pub(super) struct Charge<'r> {
 
 pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> Charge<'r> {
     let string = |span| Node::at(text, span).string().unwrap_or_default();
-    let readable = |span| {
-        Node::at(text, span).string().unwrap_or_else(|| canonical(&text[span.clone()]).into())
-    };
+    let readable = |span| Node::at(text, span).text();
     let fixed = |fixed| Charge { fixed, ..Charge::default() };
     let once = |text| Charge { text, times: 1, ..Charge::default() };
     let image = |size, detail| match size {
@@ -58,10 +56,9 @@ pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> C
         None => media::UNKNOWN_SIZES.iter().map(|&it| pricing.image(it, detail)).max().unwrap_or(0),
     };
     match body {
-        Body::Frame(Frame::ThinkingOmitted) => once(crate::message::THINKING_OMITTED.into()),
+        Body::Literal(literal) => once((*literal).into()),
         Body::Frame(frame) => fixed(pricing.frame(*frame)),
-        Body::Text(it) if it.shape == Shape::Json => once(canonical(&text[it.span.clone()]).into()),
-        Body::Text(it) => once(string(&it.span)),
+        Body::Text(it) => once(readable(&it.span)),
         Body::ToolName(name) => Charge { times: pricing.name_repeats(), ..once(string(name)) },
         Body::Image { data, detail } => {
             fixed(image(data.as_ref().and_then(|data| media::image_size(&string(data))), *detail))

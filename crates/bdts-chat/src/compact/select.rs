@@ -8,7 +8,7 @@ use bdts_history::scan::{Entries, longest_suffix};
 
 use super::outline::Outline;
 use super::share::{Grant, share};
-use super::shorten::Shortener;
+use super::shorten::{Shortener, inconsistent};
 use super::summary::{Summary, Writer};
 use super::{Compactor, Policy};
 use crate::account::Meter;
@@ -145,7 +145,7 @@ impl<'r> Selector<'r> {
     /// Cuts each group that isn't whole, newest first. What one leaves unused goes to the next.
     fn cut(&self, grants: Grants, summary: Option<Summary>) -> Result<Selection, CostError> {
         let granted = self.fixed + total(&grants) + summary.as_ref().map_or(0, |it| it.tokens);
-        let inconsistent = || CostError::new("the cost function gave one text two costs");
+
         let mut unused = self.options.budget.checked_sub(granted).ok_or_else(inconsistent)?;
         let mut edits = Vec::new();
         for (&group, grant) in grants.iter().rev().filter(|(_, grant)| !grant.is_whole) {

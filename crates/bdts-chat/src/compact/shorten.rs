@@ -9,7 +9,7 @@ use bdts_budget::{CostError, Truncation};
 
 use super::share::{Grant, share};
 use crate::account::Meter;
-use crate::json::{Edit, Node, Span, canonical, quote, quote_like, splice, string_values};
+use crate::json::{Edit, Node, Span, quote, quote_like, splice, string_values};
 use crate::message::{Body, Shape, Text};
 
 pub(super) struct Shortener<'r> {
@@ -57,11 +57,10 @@ impl<'r> Shortener<'r> {
 
         let mut total = 0;
         for (part, grant) in parts.into_iter().zip(grants) {
-            let (tokens, limit) = match self.cuttable(part).filter(|_| !grant.is_whole) {
-                Some(text) => {
-                    (self.cut(part, text, grant.tokens + carry, edits)?, grant.tokens + carry)
-                }
-                None => (grant.tokens, grant.tokens + carry),
+            let limit = grant.tokens + carry;
+            let tokens = match self.cuttable(part).filter(|_| !grant.is_whole) {
+                Some(text) => self.cut(part, text, limit, edits)?,
+                None => grant.tokens,
             };
             (total, carry) = (total + tokens, limit.saturating_sub(tokens));
         }
@@ -78,14 +77,13 @@ impl<'r> Shortener<'r> {
         if let Some(whole) = self.meter.part_within(part, limit)? {
             return Ok(whole);
         }
-        let source = source(text, &self.meter.request.text);
+        let source = Node::at(&self.meter.request.text, &text.span).text();
         let pieces = Pieces::new(&source, text);
         let assemble = |cuts: &[&str]| pieces.assemble(cuts);
-        let Some(cut) =
-            pieces.truncation.cut_within(&pieces.texts(), limit, self.meter.cost, assemble)?
-        else {
-            return Err(CostError::new("the cost function gave one text two costs"));
-        };
+        let cut = pieces
+            .truncation
+            .cut_within(&pieces.texts(), limit, self.meter.cost, assemble)?
+            .ok_or_else(inconsistent)?;
         let json =
             if text.shape == Shape::Json { cut.text().to_owned() } else { quote(cut.text()) };
         edits.push(Edit { span: text.span.clone(), text: json });
@@ -110,7 +108,7 @@ impl<'r> Shortener<'r> {
         if let Some(floor) = self.floors.borrow().get(&part) {
             return Ok(Some(*floor).filter(|floor| floor.tokens <= limit));
         }
-        let source = source(text, &self.meter.request.text);
+        let source = Node::at(&self.meter.request.text, &text.span).text();
         let pieces = Pieces::new(&source, text);
         let shortest = pieces.truncation.shortest(&pieces.texts(), |cuts| pieces.assemble(cuts));
         if shortest.len() >= source.len() {
@@ -125,10 +123,9 @@ impl<'r> Shortener<'r> {
     }
 }
 
-/// A text as it is counted.
-fn source<'t>(text: &Text, request: &'t str) -> Cow<'t, str> {
-    let node = Node::at(request, &text.span);
-    node.string().unwrap_or_else(|| canonical(node.raw()).into())
+/// Something that was counted as fitting no longer does.
+pub(super) fn inconsistent() -> CostError {
+    CostError::new("the cost function gave one text two costs")
 }
 
 /// The pieces of a text that may be cut: its long string values if it is JSON, else all of it.

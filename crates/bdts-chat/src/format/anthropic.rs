@@ -5,12 +5,13 @@ use super::reader::{Reader, function, other_tool};
 use crate::Error;
 use crate::account::Category;
 use crate::json::{Edit, Node, Object, quote};
-use crate::message::{
-    Choice, Due, End, Frame, Hold, Place, Presence, Role, THINKING_OMITTED, Tool,
-};
+use crate::message::{Body, Choice, Due, End, Frame, Hold, Place, Presence, Role, Tool};
 
 /// Where the results of server tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
+
+/// Stands in for the content of a message that held nothing but thinking.
+const THINKING_OMITTED: &str = "[thinking omitted]";
 
 pub(super) struct Anthropic;
 
@@ -182,7 +183,7 @@ fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
         let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(THINKING_OMITTED));
         reader.message.without_thinking.push(Edit { span: content.span(), text });
         reader.presence = Presence::WithoutThinking;
-        reader.frame(Frame::ThinkingOmitted);
+        reader.part(Category::Framing, Body::Literal(THINKING_OMITTED));
         reader.presence = Presence::Always;
         return;
     };

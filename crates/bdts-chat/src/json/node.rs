@@ -6,7 +6,7 @@ use std::fmt;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::{Span, repair_surrogates};
+use super::{Span, canonical, repair_surrogates};
 
 /// The text of a valid JSON value, and where it lies in its document.
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +60,11 @@ impl<'t> Node<'t> {
             .or_else(|_| serde_json::from_str(&repair_surrogates(self.raw).0))
             .map(Cow::Owned)
             .ok()
+    }
+
+    /// What is counted of it: a string's content, or else the value in its canonical form.
+    pub(crate) fn text(self) -> Cow<'t, str> {
+        self.string().unwrap_or_else(|| canonical(self.raw).into())
     }
 
     pub(crate) fn list(self) -> Option<Vec<Self>> {
