@@ -34,6 +34,16 @@ pub enum Error {
         needed: usize,
     },
 
+    /// A pin names a message that isn't there.
+    #[error("can't pin message {index}: there are {messages}, counted from 0")]
+    #[non_exhaustive]
+    NoSuchMessage {
+        /// The index that was given.
+        index: usize,
+        /// How many messages there are.
+        messages: usize,
+    },
+
     /// The cost function failed.
     #[error(transparent)]
     Cost(#[from] CostError),

@@ -1,64 +1,113 @@
 //! Which messages must be kept or dropped together, and which calls and results don't pair up.
 
-use std::borrow::Cow;
 use std::collections::HashMap;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
 use crate::Warning;
 use crate::json::Node;
-use crate::message::{Body, Due, End, Role};
-use crate::request::Layout;
+use crate::layout::Layout;
+use crate::message::{Due, End, Link, Role};
 
-/// The shortest runs of messages that no dependency crosses. Faults go to the layout's warnings.
-pub(crate) fn groups(text: &str, layout: &mut Layout) -> Vec<Range<usize>> {
-    let mut groups: Vec<Range<usize>> = Vec::new();
-    let mut calls = Calls::default();
-    for (at, message) in layout.messages.iter().enumerate() {
+/// The shortest runs of messages that no dependency crosses. They cover every message, in order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Groups {
+    runs: Vec<Range<usize>>,
+    /// The last message is in its group only for as long as it is the last.
+    is_last_on_loan: bool,
+    calls: Calls,
+}
+
+impl Deref for Groups {
+    type Target = [Range<usize>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.runs
+    }
+}
+
+impl Groups {
+    /// Takes in the messages that `layout` has gained.
+    pub(crate) fn extend(&mut self, text: &str, layout: &Layout) {
+        if let Some(last) = self.runs.last_mut().filter(|_| self.is_last_on_loan) {
+            last.end -= 1;
+            let loaned = last.end;
+            self.runs.push(loaned..loaned + 1);
+        }
+        for at in self.runs.last().map_or(0, |last| last.end)..layout.messages.len() {
+            let start = self.first_needed(text, layout, at);
+            self.join(start..at + 1);
+        }
+        let leans = |last: &Range<usize>| layout.messages[last.start].joins_previous_if_last;
+        self.is_last_on_loan =
+            matches!(&self.runs[..], [_, .., last] if last.len() == 1 && leans(last));
+        if self.is_last_on_loan {
+            self.join(layout.messages.len() - 2..layout.messages.len());
+        }
+    }
+
+    /// The group that has `message`, or their number if it is beyond the last.
+    pub(crate) fn of(&self, message: usize) -> usize {
+        self.runs.partition_point(|run| run.end <= message)
+    }
+
+    /// The calls and results that lack their other half, in order.
+    pub(crate) fn faults(&self, layout: &Layout) -> impl Iterator<Item = Warning> {
+        let Calls { next, later, faults, .. } = &self.calls;
+        let open = unanswered(next, Due::Next).chain(unanswered(later, Due::Later));
+        // The other end may be in content that the request only names.
+        let all = faults.iter().cloned().chain(open);
+        let mut all: Vec<_> = all.filter(|it| it.due == Due::Next || !layout.has_hidden).collect();
+        all.sort_by(|a, b| (a.message, &a.id).cmp(&(b.message, &b.id)));
+        all.into_iter().map(|Fault { message, id, end, .. }| match end {
+            End::Call => Warning::CallWithoutResult { message, id },
+            End::Answer => Warning::ResultWithoutCall { message, id },
+        })
+    }
+
+    /// The oldest message that message `at` depends on, or `at` itself.
+    fn first_needed(&mut self, text: &str, layout: &Layout, at: usize) -> usize {
+        let (message, calls) = (&layout.messages[at], &mut self.calls);
         let is_joined = at > 0 && (message.joins_previous || layout.messages[at - 1].joins_next);
         let mut start = at - usize::from(is_joined);
-        let id = |span| Node::at(text, span).string().unwrap_or_default();
+        let id = |link: &Link| Node::at(text, &link.id).string().unwrap_or_default();
 
         // A server's call and its result may share a message, so calls due later come first.
         for link in message.links.iter().filter(|l| l.end == End::Call && l.due != Due::Next) {
-            calls.later.entry((id(&link.id), link.due == Due::Optional)).or_default().push(at);
+            calls.open(id(link).into_owned(), link.due, at);
         }
         for link in message.links.iter().filter(|link| link.end == End::Answer) {
-            start = start.min(calls.answer(id(&link.id), link.due, at).unwrap_or(at));
+            start = start.min(calls.answer(&id(link), link.due, at).unwrap_or(at));
         }
         if message.role != Role::Tool && !is_joined {
             calls.expire();
         }
         for link in message.links.iter().filter(|l| l.end == End::Call && l.due == Due::Next) {
-            calls.next.entry(id(&link.id)).or_default().push(at);
+            calls.open(id(link).into_owned(), link.due, at);
         }
-
-        while let Some(overlapped) = groups.pop_if(|group| group.end > start) {
-            start = start.min(overlapped.start);
-        }
-        groups.push(start..at + 1);
+        start
     }
 
-    // The other end may be in content that the request only names.
-    let mut faults = calls.finish();
-    if !faults.is_empty() && layout.parts.iter().any(|part| matches!(part.body, Body::Hidden)) {
-        faults.retain(|fault| fault.due == Due::Next);
+    fn join(&mut self, mut run: Range<usize>) {
+        while let Some(overlapped) = self.runs.pop_if(|last| last.end > run.start) {
+            run.start = run.start.min(overlapped.start);
+        }
+        self.runs.push(run);
     }
-    layout.warnings.extend(faults.into_iter().map(|Fault { message, id, end, .. }| match end {
-        End::Call => Warning::CallWithoutResult { message, id },
-        End::Answer => Warning::ResultWithoutCall { message, id },
-    }));
-    groups
 }
 
 /// The messages with unanswered calls, by id. Some hosts give every call the same id.
-#[derive(Default)]
-struct Calls<'t> {
-    next: HashMap<Cow<'t, str>, Vec<usize>>,
-    /// Keyed also by whether an answer is optional.
-    later: HashMap<(Cow<'t, str>, bool), Vec<usize>>,
+type Open = HashMap<String, Vec<usize>>;
+
+#[derive(Clone, Debug, Default)]
+struct Calls {
+    next: Open,
+    later: Open,
+    /// The latest message with each call that may be answered any number of times.
+    optional: HashMap<String, usize>,
     faults: Vec<Fault>,
 }
 
+#[derive(Clone, Debug)]
 struct Fault {
     message: usize,
     id: String,
@@ -66,36 +115,42 @@ struct Fault {
     due: Due,
 }
 
-impl<'t> Calls<'t> {
+impl Calls {
+    fn open(&mut self, id: String, due: Due, message: usize) {
+        match due {
+            Due::Next => self.next.entry(id).or_default().push(message),
+            Due::Later => self.later.entry(id).or_default().push(message),
+            Due::Optional => drop(self.optional.insert(id, message)),
+        }
+    }
+
     /// The message with the call that this answers.
-    fn answer(&mut self, id: Cow<'t, str>, due: Due, message: usize) -> Option<usize> {
-        let call = match due {
-            Due::Next => self.next.get_mut(&id).and_then(Vec::pop),
-            Due::Later => self.later.get_mut(&(id.clone(), false)).and_then(Vec::pop),
-            Due::Optional => return self.later.get(&(id, true))?.last().copied(),
+    fn answer(&mut self, id: &str, due: Due, message: usize) -> Option<usize> {
+        let open = match due {
+            Due::Next => &mut self.next,
+            Due::Later => &mut self.later,
+            Due::Optional => return self.optional.get(id).copied(),
         };
-        if call.is_none() {
-            self.faults.push(Fault { message, id: id.into_owned(), end: End::Answer, due });
+        let Some(calls) = open.get_mut(id) else {
+            self.faults.push(Fault { message, id: id.into(), end: End::Answer, due });
+            return None;
+        };
+        let call = calls.pop();
+        if calls.is_empty() {
+            open.remove(id);
         }
         call
     }
 
     fn expire(&mut self) {
-        for (id, messages) in self.next.drain() {
-            self.faults.extend(unanswered(&id, messages, Due::Next));
+        if !self.next.is_empty() {
+            self.faults.extend(unanswered(&std::mem::take(&mut self.next), Due::Next));
         }
-    }
-
-    fn finish(mut self) -> Vec<Fault> {
-        self.expire();
-        for ((id, _), messages) in self.later.into_iter().filter(|((_, optional), _)| !optional) {
-            self.faults.extend(unanswered(&id, messages, Due::Later));
-        }
-        self.faults.sort_by(|a, b| (a.message, &a.id).cmp(&(b.message, &b.id)));
-        self.faults
     }
 }
 
-fn unanswered(id: &str, messages: Vec<usize>, due: Due) -> impl Iterator<Item = Fault> {
-    messages.into_iter().map(move |message| Fault { message, id: id.into(), end: End::Call, due })
+fn unanswered(open: &Open, due: Due) -> impl Iterator<Item = Fault> {
+    open.iter().flat_map(move |(id, messages)| {
+        messages.iter().map(move |&message| Fault { message, id: id.clone(), end: End::Call, due })
+    })
 }

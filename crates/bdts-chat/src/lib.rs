@@ -1,18 +1,24 @@
 #![doc = include_str!("../README.md")]
 
 mod account;
+mod calls;
 mod compact;
+mod conversation;
 mod error;
+mod explain;
 mod format;
 mod group;
 mod json;
+mod layout;
 mod message;
 mod request;
 mod warning;
 
 pub use account::{Category, Count, Precision, count};
-pub use compact::{Compactor, Fate, Omitted, Policy, Thinking, View};
+pub use compact::{Checkpoint, Compactor, Effect, Fate, Omitted, Plan, Policy, Thinking, View};
+pub use conversation::Conversation;
 pub use error::Error;
+pub use explain::{Explained, Explanation, explain};
 pub use format::Format;
 pub use request::Request;
 pub use warning::Warning;

@@ -13,6 +13,7 @@ pub(crate) struct Message {
     pub(crate) parts: Range<usize>,
     pub(crate) links: Vec<Link>,
     pub(crate) joins_previous: bool,
+    pub(crate) joins_previous_if_last: bool,
     pub(crate) joins_next: bool,
     /// It only names a message that the provider holds.
     pub(crate) is_reference: bool,
@@ -36,7 +37,7 @@ pub(crate) enum Role {
 }
 
 /// Whether the provider needs a message kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Hold {
     #[default]
     Never,
@@ -52,6 +53,10 @@ pub(crate) struct Link {
     pub(crate) due: Due,
     /// The string that both ends share.
     pub(crate) id: Span,
+    /// The first part of the call or result.
+    pub(crate) part: usize,
+    /// The result is flagged as a failure.
+    pub(crate) is_error: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

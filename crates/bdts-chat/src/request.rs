@@ -1,15 +1,18 @@
 //! A request, read and ready to be counted or compacted.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::Serialize;
 
 use crate::format::{self, Format};
-use crate::group;
+use crate::group::Groups;
 use crate::json::{Node, Span, repair_surrogates};
-use crate::message::{Message, Part};
-use crate::{Error, Warning};
+use crate::layout::Layout;
+use crate::message::{Message, Role};
+use crate::warning::LONE_REASONING;
+use crate::{Checkpoint, Error, Warning};
 
 /// A bare list of messages, or a whole request with its tools and system prompt.
 ///
@@ -18,23 +21,18 @@ use crate::{Error, Warning};
 pub struct Request<'t> {
     pub(crate) text: Cow<'t, str>,
     pub(crate) layout: Layout,
-    /// Runs of messages that must stay together. They cover every message, in order.
-    pub(crate) groups: Vec<Range<usize>>,
+    pub(crate) groups: Groups,
+    pub(crate) pins: BTreeSet<usize>,
+    pub(crate) checkpoint: Option<Checkpoint>,
+    half_surrogates: usize,
 }
 
-/// What a format finds in a request's text.
-#[derive(Clone, Debug)]
-pub(crate) struct Layout {
-    pub(crate) format: Format,
-    pub(crate) model: Option<String>,
-    pub(crate) is_for_claude: bool,
-    /// The value that holds the messages.
-    pub(crate) list: Span,
-    /// The parts that belong to no message.
-    pub(crate) head: Range<usize>,
-    pub(crate) messages: Vec<Message>,
-    pub(crate) parts: Vec<Part>,
-    pub(crate) warnings: Vec<Warning>,
+/// What a new message changed besides the end of the history.
+pub(crate) enum Changed {
+    Nothing,
+    /// The head, which had this many parts.
+    Head(usize),
+    Everything,
 }
 
 impl<'t> Request<'t> {
@@ -60,9 +58,30 @@ impl<'t> Request<'t> {
         self
     }
 
+    /// Goes on from the last view of this conversation: see [`Checkpoint`].
+    #[must_use]
+    pub fn with_checkpoint(mut self, checkpoint: impl Into<Option<Checkpoint>>) -> Self {
+        self.checkpoint = checkpoint.into();
+        self
+    }
+
+    /// Keeps message `index` whole in every view, with the call or results that it belongs to.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::NoSuchMessage`], if `index` is beyond the last.
+    pub fn pin(&mut self, index: usize) -> Result<(), Error> {
+        let messages = self.layout.messages.len();
+        if index >= messages {
+            return Err(Error::NoSuchMessage { index, messages });
+        }
+        self.pins.insert(index);
+        Ok(())
+    }
+
     /// The format that it was read in.
     pub fn format(&self) -> Format {
-        self.layout.format
+        self.layout.detected.format
     }
 
     /// The model that it is for.
@@ -72,28 +91,97 @@ impl<'t> Request<'t> {
 
     /// Whether its shape suggests that it is for Claude, which matters when it names no model.
     pub fn is_shaped_for_claude(&self) -> bool {
-        self.layout.is_for_claude
+        self.layout.detected.is_for_claude()
     }
 
     /// The JSON of each message.
-    pub fn messages(&self) -> impl ExactSizeIterator<Item = &str> {
+    pub fn messages(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {
         self.layout.messages.iter().map(|message| &self.text[message.span.clone()])
     }
 
     /// The faults found in it.
-    pub fn warnings(&self) -> &[Warning] {
-        &self.layout.warnings
+    pub fn warnings(&self) -> Vec<Warning> {
+        let (layout, count) = (&self.layout, self.half_surrogates);
+        let last = layout.messages.last().filter(|it| it.joins_next && it.role == Role::Assistant);
+        let lone = last.map(|_| Warning::Invalid {
+            message: layout.messages.len() - 1,
+            fault: LONE_REASONING,
+        });
+        let halves = (count > 0).then_some(Warning::HalfSurrogate { count });
+        layout
+            .warnings
+            .iter()
+            .cloned()
+            .chain(lone)
+            .chain(halves)
+            .chain(self.groups.faults(layout))
+            .collect()
     }
 
     fn read(mut text: Cow<'t, str>, format: Option<Format>) -> Result<Self, Error> {
-        let mut halves = None;
-        if let (Cow::Owned(repaired), count) = repair_surrogates(&text) {
-            (text, halves) = (Cow::Owned(repaired), Some(Warning::HalfSurrogate { count }));
+        let (repaired, half_surrogates) = repair_surrogates(&text);
+        if let Cow::Owned(repaired) = repaired {
+            text = Cow::Owned(repaired);
         }
-        let mut layout = format::read(&text, format)?;
-        layout.warnings.extend(halves);
-        let groups = group::groups(&text, &mut layout);
-        Ok(Self { text, layout, groups })
+        let (layout, mut groups) = (format::read(&text, format)?, Groups::default());
+        groups.extend(&text, &layout);
+        Ok(Self { text, layout, groups, pins: BTreeSet::new(), checkpoint: None, half_surrogates })
+    }
+
+    pub(crate) fn into_owned(self) -> Request<'static> {
+        let Self { text, layout, groups, pins, checkpoint, half_surrogates } = self;
+        let text = Cow::Owned(text.into_owned());
+        Request { text, layout, groups, pins, checkpoint, half_surrogates }
+    }
+
+    /// Adds a message, with the same result as reading the longer request. On an error nothing changes.
+    pub(crate) fn push(&mut self, json: &str) -> Result<Changed, Error> {
+        let ((json, halves), start) = (repair_surrogates(json), self.text.len());
+        self.text.to_mut().push_str(&json);
+        let changed = self.read_from(start).inspect_err(|_| self.text.to_mut().truncate(start))?;
+        self.half_surrogates += halves;
+        Ok(changed)
+    }
+
+    fn read_from(&mut self, start: usize) -> Result<Changed, Error> {
+        let item = Node::parse_from(&self.text, start).map_err(Error::Json)?;
+        let layout = &self.layout;
+        let detected = layout.detected.with_messages(item.object().into_iter());
+        let is_reshaped = detected.format != self.format() || self.is_bare_text();
+        let loads = |name: &Span| item.raw().contains(&self.text[name.clone()]);
+        if !is_reshaped && !layout.messages.is_empty() && !layout.deferred_tools.iter().any(loads) {
+            format::read_next(&self.text, item, &mut self.layout)?;
+            self.layout.detected = detected;
+            self.groups.extend(&self.text, &self.layout);
+            return Ok(Changed::Nothing);
+        }
+
+        let changed =
+            if is_reshaped { Changed::Everything } else { Changed::Head(layout.head.len()) };
+        let whole = Request::read(self.json_with(Some(item.raw())).into(), detected.given())?;
+        let model = self.layout.model.take();
+        (self.text, self.layout, self.groups) =
+            (whole.text, Layout { model, ..whole.layout }, whole.groups);
+        Ok(changed)
+    }
+
+    fn is_bare_text(&self) -> bool {
+        self.text[self.layout.envelope.list.clone()].starts_with('"')
+    }
+
+    /// The whole request, with the messages that were added and then `next`.
+    pub(crate) fn json_with(&self, next: Option<&str>) -> String {
+        let envelope = &self.layout.envelope;
+        if next.is_none() && envelope.after.end == self.text.len() {
+            return self.text.to_string();
+        }
+        let list = if self.is_bare_text() {
+            let first = format::user_message(&self.string(&envelope.list));
+            format!("[{first},{}]", next.unwrap_or_default())
+        } else {
+            self.messages().chain(next).collect::<Vec<_>>().join(&envelope.separator)
+        };
+        [&self.text[envelope.before.clone()], &list, &self.text[envelope.after.clone()]].concat()
     }
 
     /// The decoded string at `span`.
@@ -101,12 +189,13 @@ impl<'t> Request<'t> {
         Node::at(&self.text, span).string().unwrap_or_default()
     }
 
-    /// The indices of the parts of a run of messages.
-    pub(crate) fn parts_of(&self, messages: &Range<usize>) -> Range<usize> {
-        match &self.layout.messages[messages.clone()] {
-            [] => 0..0,
-            [only] => only.parts.clone(),
-            [first, .., last] => first.parts.start..last.parts.end,
-        }
+    pub(crate) fn messages_in(&self, group: usize) -> &[Message] {
+        &self.layout.messages[self.groups[group].clone()]
+    }
+
+    /// The indices of a group's parts.
+    pub(crate) fn parts_in(&self, group: usize) -> Range<usize> {
+        let (messages, run) = (&self.layout.messages, &self.groups[group]);
+        messages[run.start].parts.start..messages[run.end - 1].parts.end
     }
 }

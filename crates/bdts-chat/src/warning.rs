@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub(crate) const LONE_REASONING: &str = "is reasoning without the item that follows it";
+
 /// Something that the caller should know about an input or a view. Messages count from 0.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -50,6 +52,16 @@ pub enum Warning {
         /// What it reported.
         cause: String,
     },
+    /// The checkpoint is of another history, or of one that has been edited. It was not used.
+    StaleCheckpoint,
+    /// The reported usage is under half of our count, so it was not used.
+    #[non_exhaustive]
+    ImplausibleUsage {
+        /// What was reported.
+        reported: usize,
+        /// What we had counted.
+        counted: usize,
+    },
 }
 
 impl fmt::Display for Warning {
@@ -71,6 +83,14 @@ impl fmt::Display for Warning {
             Self::SummarizerFailed { cause } => {
                 write!(f, "the summariser failed, so the built-in summary stands in: {cause}")
             }
+            Self::StaleCheckpoint => {
+                f.write_str("the checkpoint is not of this history, and is ignored")
+            }
+            Self::ImplausibleUsage { reported, counted } => write!(
+                f,
+                "the reported usage of {reported} is ignored, as that request was counted at \
+                 {counted}: report all input tokens, cached ones included"
+            ),
         }
     }
 }

@@ -43,7 +43,7 @@ impl SummaryCommand {
     }
 
     /// Runs it once and waits for it. Its standard error is this process's own.
-    pub fn run(&self, omitted: &Omitted<'_>) -> Result<String, CommandError> {
+    pub fn run(&self, omitted: &Omitted) -> Result<String, CommandError> {
         let (shell, flag) = if cfg!(windows) { ("cmd", "/C") } else { ("sh", "-c") };
         let mut child = Command::new(shell)
             .arg(flag)
@@ -52,7 +52,7 @@ impl SummaryCommand {
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()?;
-        let (stdin, messages) = (child.stdin.take(), omitted.to_json());
+        let (stdin, messages) = (child.stdin.take(), omitted.json());
         let output = thread::scope(|scope| {
             // It may print before it has read everything, and is free not to read at all.
             scope.spawn(|| stdin.map(|mut stdin| stdin.write_all(messages.as_bytes())));

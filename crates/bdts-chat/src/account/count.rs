@@ -4,7 +4,7 @@ use std::fmt;
 
 use bdts_budget::CostFn;
 
-use super::Meter;
+use super::{Costs, Meter};
 use crate::{Error, Request};
 
 /// What tokens are spent on.
@@ -104,7 +104,8 @@ impl Count {
 ///
 /// The rules follow the request's model, or its format if it names none.
 pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
-    let (meter, layout) = (Meter::new(request, cost), &request.layout);
+    let known = Costs::default();
+    let (meter, layout) = (Meter::new(request, cost, &known), &request.layout);
     let mut categories = [0; Category::ALL.len()];
     categories[Category::Framing as usize] = cost.sequence_overhead();
     let mut add = |parts: std::ops::Range<usize>| {

@@ -1,14 +1,15 @@
 //! Counts the parts of one request on demand, each no further than it has to.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+
 use std::ops::Range;
 
 use bdts_budget::{CostError, CostFn, KnownCost};
 
 use super::pricing::{Pricing, charge, pricing};
-use super::{Category, Precision};
+use super::{Category, Precision, Scale};
 use crate::Request;
+use crate::json::Node;
 use crate::message::{Body, Frame, Part, Presence, Shape};
 
 pub(crate) struct Meter<'r> {
@@ -16,13 +17,33 @@ pub(crate) struct Meter<'r> {
     pub(crate) cost: &'r dyn CostFn,
     pub(crate) keeps_thinking: bool,
     pricing: Box<dyn Pricing>,
-    known: RefCell<HashMap<usize, KnownCost>>,
+    known: &'r Costs,
+}
+
+/// What has been counted of each part. It stays true as messages are added.
+#[derive(Default)]
+pub(crate) struct Costs {
+    parts: RefCell<Vec<Option<KnownCost>>>,
+    /// A count that stops early may have to be repeated. This makes the first one final.
+    counts_to_end: bool,
+}
+
+impl Costs {
+    pub(crate) fn counted_once() -> Self {
+        Self { counts_to_end: true, ..Self::default() }
+    }
+
+    /// The head had `old` parts, and now has `new` others.
+    pub(crate) fn replace_head(&mut self, old: usize, new: usize) {
+        let parts = self.parts.get_mut();
+        parts.splice(..old.min(parts.len()), vec![None; new]);
+    }
 }
 
 impl<'r> Meter<'r> {
-    pub(crate) fn new(request: &'r Request<'r>, cost: &'r dyn CostFn) -> Self {
-        let (pricing, known) = (pricing(request), RefCell::default());
-        Self { request, cost, keeps_thinking: true, pricing, known }
+    pub(crate) fn new(request: &'r Request<'r>, cost: &'r dyn CostFn, known: &'r Costs) -> Self {
+        known.parts.borrow_mut().resize(request.layout.parts.len(), None);
+        Self { request, cost, keeps_thinking: true, pricing: pricing(request), known }
     }
 
     pub(crate) fn frame(&self, frame: Frame) -> usize {
@@ -54,11 +75,12 @@ impl<'r> Meter<'r> {
         if let Body::Frame(frame) = body {
             return Ok(Some(self.frame(*frame)).filter(|&tokens| tokens <= limit));
         }
-        if let Some(known) = self.known.borrow().get(&part).filter(|it| it.settles(limit)) {
+        if let Some(known) = self.known.parts.borrow()[part].filter(|it| it.settles(limit)) {
             return Ok(known.within(limit));
         }
-        let known = self.measure(body, limit)?;
-        self.known.borrow_mut().insert(part, known);
+        let known =
+            self.measure(body, if self.known.counts_to_end { usize::MAX } else { limit })?;
+        self.known.parts.borrow_mut()[part] = Some(known);
         Ok(known.within(limit))
     }
 
@@ -76,6 +98,32 @@ impl<'r> Meter<'r> {
         Ok(Some(sum))
     }
 
+    /// The cost of the request up to the end of its first `messages`, if that is at most `limit`.
+    pub(crate) fn request_within(
+        &self,
+        messages: usize,
+        limit: usize,
+    ) -> Result<Option<usize>, CostError> {
+        let (layout, overhead) = (&self.request.layout, self.cost.sequence_overhead());
+        let Some(room) = limit.checked_sub(overhead) else { return Ok(None) };
+        let Some(head) = self.parts_within(layout.head.clone(), room)? else { return Ok(None) };
+        let end = layout.messages[..messages].last().map_or(layout.head.end, |it| it.parts.end);
+        Ok(self.parts_within(layout.head.end..end, room - head)?.map(|sum| sum + head + overhead))
+    }
+
+    /// A guess at a part's cost that needs no tokenizer, and doesn't depend on how JSON is spelled.
+    pub(crate) fn guess(&self, part: usize, scale: Scale) -> usize {
+        match &self.request.layout.parts[part].body {
+            _ if !self.is_present(part) => 0,
+            Body::Frame(frame) => self.frame(*frame),
+            Body::Text(text) => scale.tokens(Node::at(&self.request.text, &text.span).text_len()),
+            body => {
+                let charge = charge(body, &self.request.text, &*self.pricing);
+                charge.total(scale.tokens(charge.text.len()))
+            }
+        }
+    }
+
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {
         let charge = charge(body, &self.request.text, &*self.pricing);
         let text = if charge.text.is_empty() {
@@ -84,9 +132,7 @@ impl<'r> Meter<'r> {
             KnownCost::measure(self.cost, &charge.text, limit)?
         };
         Ok(match text {
-            KnownCost::Exactly(text) => {
-                KnownCost::Exactly(charge.fixed + (text * charge.times).max(charge.least))
-            }
+            KnownCost::Exactly(text) => KnownCost::Exactly(charge.total(text)),
             over => over,
         })
     }

@@ -46,6 +46,13 @@ pub(super) struct Charge<'r> {
     pub(super) least: usize,
 }
 
+impl Charge<'_> {
+    /// Given what `text` costs.
+    pub(super) fn total(&self, text: usize) -> usize {
+        self.fixed + (text * self.times).max(self.least)
+    }
+}
+
 pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> Charge<'r> {
     let string = |span| Node::at(text, span).string().unwrap_or_default();
     let readable = |span| Node::at(text, span).text();

@@ -1,23 +1,23 @@
-//! The options of a compaction, and its steps in order.
+//! The options of a compaction.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error as StdError;
+use std::fmt::Display;
 use std::sync::Arc;
 
 use bdts_budget::CostFn;
 
-use super::outline::Outline;
-use super::select::{Selector, size_within};
-use super::summary::{Author, Omitted};
+use super::run::{Memory, Plan, Run};
+use super::summary::{Author, Effect, Omitted};
 use super::view::View;
-use crate::account::{Claude, Meter};
 use crate::{Error, Request};
 
 /// What gets the room that the essentials leave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Policy {
-    /// Recent turns, with any one older turn cut to a quarter of the room, so that a single large
-    /// result doesn't push out all that came before it.
+    /// For a view on every turn. It cuts to well under the budget, old tool output first, and then
+    /// leaves the view's opening as it is while it grows again, so that prompt caches hit.
     #[default]
     Agent,
     /// The longest run of recent turns that fits, with the oldest of them cut to fill the budget.
@@ -42,16 +42,19 @@ pub enum Thinking {
 pub struct Compactor {
     pub(super) budget: usize,
     pub(super) policy: Policy,
+    pub(super) thinking: Thinking,
     pub(super) author: Author,
     pub(super) summary_limit: usize,
-    thinking: Thinking,
+    pub(super) exempt_tools: BTreeSet<String>,
+    pub(super) effects: BTreeMap<String, Effect>,
 }
 
 impl Compactor {
     /// A compactor whose views cost at most `budget` tokens, everything in the request included.
     pub fn new(budget: usize) -> Self {
-        let (policy, thinking) = Default::default();
-        Self { budget, policy, thinking, author: Author::BuiltIn, summary_limit: 1000 }
+        let (policy, thinking, exempt_tools, effects) = Default::default();
+        let (author, summary_limit) = (Author::BuiltIn, 1000);
+        Self { budget, policy, thinking, author, summary_limit, exempt_tools, effects }
     }
 
     /// Sets what gets the room that the essentials leave.
@@ -65,6 +68,22 @@ impl Compactor {
     #[must_use]
     pub fn thinking(mut self, thinking: Thinking) -> Self {
         self.thinking = thinking;
+        self
+    }
+
+    /// Keeps this tool's output from being shortened as it ages. It is still dropped with its step:
+    /// to keep one for good, [`pin`](Request::pin) it.
+    #[must_use]
+    pub fn exempt_tool(mut self, name: impl Into<String>) -> Self {
+        self.exempt_tools.insert(name.into());
+        self
+    }
+
+    /// Tells the built-in summary what a tool does to the files that it is given. Without this it
+    /// goes by verbs, such as `read` or `write`, in the call.
+    #[must_use]
+    pub fn tool_effect(mut self, name: impl Into<String>, effect: Effect) -> Self {
+        self.effects.insert(name.into(), effect);
         self
     }
 
@@ -86,6 +105,9 @@ impl Compactor {
     /// Has `summarize` write the summary of the dropped messages. Its text is cut to the allowance.
     /// If it fails, the built-in summary stands in and the view carries a warning.
     ///
+    /// In a [`Conversation`](crate::Conversation), or with a [`Checkpoint`](crate::Checkpoint), it
+    /// runs only when the cut moves, on its last text and the newly dropped messages.
+    ///
     /// ```
     /// let compactor = bdts_chat::Compactor::new(8000).summarizer(|omitted| {
     ///     Ok::<_, std::io::Error>(format!("{} steps went well.", omitted.messages().len()))
@@ -94,7 +116,7 @@ impl Compactor {
     #[must_use]
     pub fn summarizer<E: Into<Box<dyn StdError + Send + Sync>>>(
         mut self,
-        summarize: impl Fn(&Omitted<'_>) -> Result<String, E> + Send + Sync + 'static,
+        summarize: impl Fn(&Omitted) -> Result<String, E> + Send + Sync + 'static,
     ) -> Self {
         self.author =
             Author::Caller(Arc::new(move |omitted| summarize(omitted).map_err(Into::into)));
@@ -103,34 +125,45 @@ impl Compactor {
 
     /// A view of `request` within the budget, with `cost` as the tokenizer.
     ///
-    /// `cost` sees what may be kept and a bounded slice at the boundary, however long the history
-    /// or any message is.
+    /// `cost` sees about one budget's worth of text, however long the history or any message is.
     ///
     /// # Errors
     ///
     /// [`Error::BudgetTooSmall`] names a budget that works. [`Error::Cost`] is a failure of `cost`.
     pub fn compact(&self, request: &Request<'_>, cost: &dyn CostFn) -> Result<View, Error> {
-        let mut meter = Meter::new(request, cost);
-        if let Some(tokens) = size_within(&meter, self.budget)? {
-            return Ok(View::unchanged(&meter, tokens));
-        }
-        meter.keeps_thinking = match self.thinking {
-            Thinking::Auto => !Claude::of(request).is_some_and(|claude| claude.binds_thinking()),
-            Thinking::Keep => true,
-            Thinking::Drop => false,
-        };
+        Run { options: self, request, cost, memory: &Memory::default() }.view()
+    }
 
-        let mut needed = usize::MAX;
-        for outline in Outline::candidates(&meter, self.budget) {
-            let selector = Selector::new(self, &meter, &outline)?;
-            if selector.needed() <= self.budget {
-                return Ok(View::new(&meter, &outline, selector.select()?));
-            }
-            needed = needed.min(selector.needed());
-        }
-        // A short request can cost less as it is than with a summary.
-        meter.keeps_thinking = true;
-        let needed = size_within(&meter, needed)?.unwrap_or(needed);
-        Err(Error::BudgetTooSmall { budget: self.budget, needed })
+    /// As [`compact`](Self::compact), but where a summariser would run it returns instead, so that
+    /// you can await one and then [`apply`](Self::apply) its text.
+    ///
+    /// ```
+    /// # use bdts_budget::ApproxTokens;
+    /// # use bdts_chat::{Compactor, Error, Plan, Request, View};
+    /// # async fn ask_model(_: &str, _: usize) -> std::io::Result<String> { Ok(String::new()) }
+    /// async fn view(compactor: &Compactor, request: &Request<'_>) -> Result<View, Error> {
+    ///     match compactor.plan(request, &ApproxTokens)? {
+    ///         Plan::Ready(view) => Ok(view),
+    ///         Plan::Summarize(omitted) => {
+    ///             let summary = ask_model(omitted.json(), omitted.allowance()).await;
+    ///             compactor.apply(request, &ApproxTokens, omitted, summary)
+    ///         }
+    ///     }
+    /// }
+    /// ```
+    pub fn plan(&self, request: &Request<'_>, cost: &dyn CostFn) -> Result<Plan, Error> {
+        Run { options: self, request, cost, memory: &Memory::default() }.plan()
+    }
+
+    /// The view that [`plan`](Self::plan) was waiting for. If `summary` is an error, the built-in
+    /// summary stands in and the view carries a warning.
+    pub fn apply(
+        &self,
+        request: &Request<'_>,
+        cost: &dyn CostFn,
+        omitted: Omitted,
+        summary: Result<String, impl Display>,
+    ) -> Result<View, Error> {
+        Run { options: self, request, cost, memory: &Memory::default() }.apply(omitted, summary)
     }
 }

@@ -10,18 +10,25 @@ use crate::message::{Hold, Message, Role};
 /// If the starts of all the opening messages don't fit, the task is this many from each end.
 const TASK_ENDS: usize = 8;
 const MOST_GREETINGS: usize = 3;
+/// The most groups that a view keeps between the task and the summary.
+pub(super) const MOST_FIRST_STEPS: usize = 24;
 
-/// Every index here is of a group.
+/// Every index here is of a group, and every list is in order.
 #[derive(Clone)]
 pub(super) struct Outline {
     /// The leading system and developer messages.
     pub(super) lead: Range<usize>,
-    /// Kept wherever they are, at least in part: the task, the newest request, and what the
-    /// provider needs.
+    pub(super) task: Vec<usize>,
+    pub(super) pinned: Vec<usize>,
+    /// What the provider needs for good.
+    pub(super) held: Vec<usize>,
+    /// Kept wherever they are, at least in part: all of the above but the lead, the newest request,
+    /// and what the provider needs for now. The newest group isn't among them.
     pub(super) anchors: Vec<usize>,
+    pub(super) task_end: usize,
     /// The summary that an earlier compaction left.
     pub(super) earlier_summary: Option<usize>,
-    /// What the scan may keep. The summary goes before it.
+    /// What follows the task and the earlier summary, up to the newest group.
     pub(super) body: Range<usize>,
     pub(super) newest: Option<usize>,
 }
@@ -29,43 +36,57 @@ pub(super) struct Outline {
 impl Outline {
     /// The outlines to try, best first.
     pub(super) fn candidates(meter: &Meter<'_>, budget: usize) -> Vec<Self> {
-        let request = meter.request;
-        let count = request.groups.len();
-        let is_system = |group| messages(request, group).iter().all(|it| it.role == Role::System);
+        let (request, count) = (meter.request, meter.request.groups.len());
+        let is_system = |group| request.messages_in(group).iter().all(|it| it.role == Role::System);
         let lead = 0..(0..count).take_while(|&group| is_system(group)).count();
-        let newest = (lead.end..count).last();
+        let newest = (lead.end..count).next_back();
         let older = lead.end..newest.unwrap_or(count);
         let task = lead.end..task_end(request, older.clone());
         let earlier_summary =
-            Some(task.end).filter(|&it| it < older.end && is_summary(request, it));
-        let body = earlier_summary.map_or(task.end, |summary| summary + 1)..older.end;
+            (task.end..older.end).take(MOST_FIRST_STEPS + 1).find(|&it| is_summary(request, it));
+        let is_ordinary = |group: &usize| *group >= lead.end && Some(*group) != earlier_summary;
+        let groups = |messages: &mut dyn Iterator<Item = &usize>| {
+            sorted(messages.map(|&at| request.groups.of(at)).filter(is_ordinary))
+        };
+        let pinned = groups(&mut request.pins.iter());
+        let held = groups(&mut request.layout.held_messages.iter());
 
-        let outline = |task: Vec<usize>, body: Range<usize>| {
-            let held = held(request, body.start..count, meter.keeps_thinking);
-            let mut anchors: Vec<_> =
-                task.into_iter().chain(held).filter(|&it| it < older.end).collect();
-            anchors.sort_unstable();
-            anchors.dedup();
-            Self { lead: lead.clone(), anchors, earlier_summary, body, newest }
+        let outline = |task: Vec<usize>, task_end: usize| {
+            let body = earlier_summary.map_or(task_end, |summary| summary + 1)..older.end;
+            let users = request.layout.user_messages.iter().rev().map(|&at| request.groups.of(at));
+            let asked = users.take_while(|&it| it >= task_end).find(is_ordinary);
+            let turn = asked.map_or(body.start, |asked| body.start.max(asked + 1))..count;
+            let anchors = [&task, &pinned, &held].into_iter().flatten().copied();
+            let anchors = anchors.chain(asked).chain(needed_thinking(meter, turn));
+            let anchors = sorted(anchors.filter(|&it| it < older.end));
+            let (lead, pinned, held) = (lead.clone(), pinned.clone(), held.clone());
+            Self { lead, task, pinned, held, anchors, task_end, earlier_summary, body, newest }
         };
         let mut candidates = Vec::new();
         // Each message costs a token at the very least.
         if task.len() <= budget.max(2 * TASK_ENDS) {
-            candidates.push(outline(task.clone().collect(), body.clone()));
+            candidates.push(outline(task.clone().collect(), task.end));
         }
         if task.len() > 2 * TASK_ENDS {
             let first = task.start..task.start + TASK_ENDS;
             candidates.push(match task.end == older.end {
-                true => outline(first.clone().collect(), first.end..older.end),
-                false => outline(first.chain(task.end - TASK_ENDS..task.end).collect(), body),
+                true => outline(first.clone().collect(), first.end),
+                false => outline(first.chain(task.end - TASK_ENDS..task.end).collect(), task.end),
             });
         }
         candidates
     }
+
+    pub(super) fn is_pinned(&self, group: usize) -> bool {
+        self.pinned.binary_search(&group).is_ok()
+    }
 }
 
-fn messages<'r>(request: &'r Request<'_>, group: usize) -> &'r [Message] {
-    &request.layout.messages[request.groups[group].clone()]
+fn sorted(groups: impl Iterator<Item = usize>) -> Vec<usize> {
+    let mut groups: Vec<_> = groups.collect();
+    groups.sort_unstable();
+    groups.dedup();
+    groups
 }
 
 /// Where the opening run ends. An assistant's greeting before the user's first words is part of it.
@@ -73,18 +94,17 @@ fn task_end(request: &Request<'_>, groups: Range<usize>) -> usize {
     let opens = |message: &Message| {
         matches!(message.role, Role::System | Role::User) || message.hold == Hold::InOpening
     };
-    let starts_open = |group| opens(&messages(request, group)[0]) && !is_summary(request, group);
+    let starts_open = |group| opens(&request.messages_in(group)[0]) && !is_summary(request, group);
     let greets = |&group: &usize| {
-        messages(request, group).iter().all(|it| it.role == Role::Assistant && !opens(it))
+        request.messages_in(group).iter().all(|it| it.role == Role::Assistant && !opens(it))
     };
     let greeted = groups.start + groups.clone().take(MOST_GREETINGS).take_while(greets).count();
     let start = if greeted < groups.end && starts_open(greeted) { greeted } else { groups.start };
     for group in start..groups.end {
+        let messages = request.messages_in(group);
         if !starts_open(group) {
             return group;
-        } else if messages(request, group)[0].role == Role::System
-            && !messages(request, group).iter().all(opens)
-        {
+        } else if messages[0].role == Role::System && !messages.iter().all(opens) {
             // The model's first turn, tied to the system message before it.
             return group + 1;
         }
@@ -93,23 +113,17 @@ fn task_end(request: &Request<'_>, groups: Range<usize>) -> usize {
 }
 
 fn is_summary(request: &Request<'_>, group: usize) -> bool {
-    matches!(messages(request, group), [only] if summary::text_of(request, only).is_some())
+    matches!(request.messages_in(group), [only] if summary::text_of(request, only).is_some())
 }
 
-/// The groups after the task that can't be dropped.
-fn held(request: &Request<'_>, groups: Range<usize>, keeps_thinking: bool) -> Vec<usize> {
-    let any =
-        |group: usize, test: &dyn Fn(&Message) -> bool| messages(request, group).iter().any(test);
-    let mut held: Vec<_> =
-        groups.clone().filter(|&it| any(it, &|m| m.hold == Hold::Always)).collect();
-    let asked = groups.clone().rfind(|&it| any(it, &|message| message.role == Role::User));
-    held.extend(asked);
+/// Whether a group has thinking blocks that stay in a view.
+pub(super) fn thinks(meter: &Meter<'_>, group: usize) -> bool {
+    let has_thinking = |message: &Message| !message.without_thinking.is_empty();
+    meter.keeps_thinking && meter.request.messages_in(group).iter().any(has_thinking)
+}
 
-    // An unfinished tool loop must open with its thinking, even where later steps have none.
-    let turn = asked.map_or(groups.start, |asked| asked + 1)..groups.end;
-    let thinks = |group| any(group, &|message| !message.without_thinking.is_empty());
-    if keeps_thinking && !turn.is_empty() && thinks(turn.start) && !turn.clone().all(thinks) {
-        held.push(turn.start);
-    }
-    held
+/// An unfinished tool loop must open with its thinking, even where later steps have none.
+fn needed_thinking(meter: &Meter<'_>, turn: Range<usize>) -> Option<usize> {
+    let opener = turn.clone().next().filter(|&it| thinks(meter, it))?;
+    turn.rev().any(|it| !thinks(meter, it)).then_some(opener)
 }

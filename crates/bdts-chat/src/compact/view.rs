@@ -2,12 +2,14 @@
 
 use serde::Deserialize;
 
-use super::outline::Outline;
-use super::select::Selection;
+use super::checkpoint::Checkpoint;
+use super::essentials::{Essentials, Selection};
+use super::shorten::total;
+use super::standing::Standing;
 use crate::account::Meter;
 use crate::format::user_message;
 use crate::json::{Edit, Span, splice};
-use crate::{Error, Precision, Warning};
+use crate::{Error, Precision, Request, Warning};
 
 /// What became of a message of the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -29,62 +31,61 @@ pub struct View {
     tokens: usize,
     precision: Precision,
     fates: Vec<Fate>,
-    summary: Option<String>,
+    /// With its position among the view's messages.
+    summary: Option<(usize, String)>,
     warnings: Vec<Warning>,
+    checkpoint: Checkpoint,
 }
 
 impl View {
-    pub(super) fn unchanged(meter: &Meter<'_>, tokens: usize) -> Self {
-        let layout = &meter.request.layout;
+    pub(super) fn unchanged(meter: &Meter<'_>, standing: &Standing, counted: usize) -> Self {
+        let (request, layout) = (meter.request, &meter.request.layout);
+        let (checkpoint, tokens) = standing.after(meter, None, layout.messages.len(), counted);
+        let json = request.json_with(None);
         Self {
-            json: meter.request.text.to_string(),
-            list: layout.list.clone(),
+            list: layout.envelope.list_in(&json),
+            json,
             tokens,
             precision: meter.precision(0..layout.parts.len()),
             fates: vec![Fate::Kept; layout.messages.len()],
             summary: None,
-            warnings: layout.warnings.clone(),
+            warnings: warnings(request, standing),
+            checkpoint,
         }
     }
 
-    pub(super) fn new(meter: &Meter<'_>, outline: &Outline, selection: Selection) -> Self {
-        let Selection { groups, mut edits, summary, tokens } = selection;
-        let (request, layout) = (meter.request, &meter.request.layout);
-        let (text, messages) = (&*request.text, &layout.messages);
-        let kept = || groups.iter().flat_map(|&group| request.groups[group].clone());
+    pub(super) fn new(base: &Essentials<'_>, standing: &Standing, selection: Selection) -> Self {
+        let Selection { kept, summary, summary_place, cut } = selection;
+        let (meter, request, layout) = (base.meter, base.meter.request, &base.meter.request.layout);
+        let counted = base.fixed + total(&kept) + summary.as_ref().map_or(0, |it| it.tokens);
+        let groups = base.outline.lead.clone().chain(kept.iter().map(|kept| kept.group));
+        let messages: Vec<_> = groups.flat_map(|group| request.groups[group].clone()).collect();
+        let mut edits: Vec<_> = kept.into_iter().flat_map(|kept| kept.edits).collect();
         if !meter.keeps_thinking {
-            edits.extend(kept().flat_map(|at| messages[at].without_thinking.iter().cloned()));
+            edits.extend(
+                messages
+                    .iter()
+                    .flat_map(|&at| layout.messages[at].without_thinking.iter().cloned()),
+            );
         }
         edits.sort_by_key(|edit| edit.span.start);
 
-        let separator = match &messages[..] {
-            [first, second, ..] => &text[first.span.end..second.span.start],
-            _ => ",",
-        };
-        let start = messages.first().map_or(0, |first| first.span.start);
-        let end = messages.last().map_or(0, |last| last.span.end);
-        let after_summary = request.groups.get(outline.body.start).map_or(0, |group| group.start);
-        let mut pending = summary.as_ref().map(|summary| user_message(&summary.text));
-        let (mut json, mut fates) = (text[..start].to_owned(), vec![Fate::Dropped; messages.len()]);
-        let mut rest: &[Edit] = &edits;
-        for (written, at) in kept().enumerate() {
-            json.push_str(if written > 0 { separator } else { "" });
-            if let Some(summary) = pending.take_if(|_| at >= after_summary) {
-                json.extend([&summary, separator]);
-            }
-            let span = messages[at].span.clone();
-            let own;
-            (own, rest) = rest.split_at(rest.partition_point(|edit| edit.span.start < span.end));
-            fates[at] = if own.is_empty() { Fate::Kept } else { Fate::Shortened };
-            splice(&mut json, text, span, own);
+        let place = request.groups.get(summary_place).map_or(0, |group| group.start);
+        let summary = summary.map(|it| (messages.partition_point(|&at| at < place), it.text));
+        let (json, fates) = assemble(request, &messages, &edits, summary.as_ref());
+        let length = messages.len() + usize::from(summary.is_some());
+        let (checkpoint, tokens) = standing.after(meter, Some(cut), length, counted);
+        let parts = messages.iter().flat_map(|&at| layout.messages[at].parts.clone());
+        Self {
+            list: layout.envelope.list_in(&json),
+            json,
+            tokens,
+            precision: meter.precision(layout.head.clone().chain(parts)),
+            fates,
+            summary,
+            warnings: warnings(request, standing),
+            checkpoint,
         }
-        let list = layout.list.start..json.len() + (layout.list.end - end);
-        json.push_str(&text[end..]);
-
-        let parts = layout.head.clone().chain(kept().flat_map(|at| messages[at].parts.clone()));
-        let (summary, warning) = summary.map_or((None, None), |it| (Some(it.text), it.warning));
-        let warnings = layout.warnings.iter().cloned().chain(warning).collect();
-        Self { json, list, tokens, precision: meter.precision(parts), fates, summary, warnings }
     }
 
     /// The JSON to send. If the input fit, this is the input, byte for byte.
@@ -102,7 +103,7 @@ impl View {
         serde_json::from_str(&self.json[self.list.clone()]).map_err(Error::Json)
     }
 
-    /// What it costs. Never more than the budget.
+    /// What it costs, as corrected by any usage that was reported. Never more than the budget.
     pub fn tokens(&self) -> usize {
         self.tokens
     }
@@ -117,13 +118,68 @@ impl View {
         &self.fates
     }
 
-    /// The text of the summary that this compaction wrote, if it wrote one.
-    pub fn summary(&self) -> Option<&str> {
-        self.summary.as_deref()
+    /// For each message of the view, its index in the input. The summary has none.
+    pub fn origins(&self) -> Vec<Option<usize>> {
+        let kept = self.fates.iter().enumerate().filter(|(_, fate)| **fate != Fate::Dropped);
+        let mut origins: Vec<_> = kept.map(|(at, _)| Some(at)).collect();
+        self.summary.iter().for_each(|(position, _)| origins.insert(*position, None));
+        origins
     }
 
-    /// The faults of the input, and of the summariser.
+    /// What to hand to the next call, if you have a summariser or the provider's usage.
+    pub fn checkpoint(&self) -> &Checkpoint {
+        &self.checkpoint
+    }
+
+    /// The text of the summary that this compaction wrote, if it wrote one.
+    pub fn summary(&self) -> Option<&str> {
+        self.summary.as_ref().map(|(_, text)| &**text)
+    }
+
+    /// The faults of the input, the summariser and the checkpoint.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
+}
+
+fn warnings(request: &Request<'_>, standing: &Standing) -> Vec<Warning> {
+    let mut warnings = standing.warnings.clone();
+    warnings.append(&mut request.warnings());
+    warnings
+}
+
+/// The JSON of `messages` with `edits` made, and the fate of every message of the input.
+fn assemble(
+    request: &Request<'_>,
+    messages: &[usize],
+    mut edits: &[Edit],
+    summary: Option<&(usize, String)>,
+) -> (String, Vec<Fate>) {
+    let (text, all, envelope) =
+        (&*request.text, &request.layout.messages, &request.layout.envelope);
+    let summary = summary.map(|(position, text)| (*position, user_message(text)));
+    let whole: usize =
+        messages.iter().map(|&at| all[at].span.len() + envelope.separator.len()).sum();
+    let (removed, added) =
+        edits.iter().fold((0, 0), |sum, it| (sum.0 + it.span.len(), sum.1 + it.text.len()));
+    let around =
+        envelope.before.len() + envelope.after.len() + summary.as_ref().map_or(0, |it| it.1.len());
+    let (mut json, mut fates) =
+        (String::with_capacity(whole + around + added - removed), vec![Fate::Dropped; all.len()]);
+
+    json.push_str(&text[envelope.before.clone()]);
+    for (position, &at) in messages.iter().enumerate() {
+        json.push_str(if position > 0 { &envelope.separator } else { "" });
+        if let Some((_, summary)) = summary.as_ref().filter(|summary| summary.0 == position) {
+            json.extend([summary, &envelope.separator].map(String::as_str));
+        }
+        let span = all[at].span.clone();
+        let own;
+        (own, edits) =
+            edits.split_at(edits.iter().take_while(|edit| edit.span.start < span.end).count());
+        fates[at] = if own.is_empty() { Fate::Kept } else { Fate::Shortened };
+        splice(&mut json, text, span, own);
+    }
+    json.push_str(&text[envelope.after.clone()]);
+    (json, fates)
 }

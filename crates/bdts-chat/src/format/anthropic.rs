@@ -48,7 +48,8 @@ impl Wire for Anthropic {
             reader
                 .content(request.get("system"), Category::Text, |r, b| plain(r, b, Category::Text));
         }
-        reader.tools(loaded_tools(request), choice(request), Place::Alone);
+        let tools = loaded_tools(request, reader);
+        reader.tools(tools, choice(request), Place::Alone);
         let output = request.object("output_config");
         let format = output.as_ref().and_then(|it| it.object("format"));
         if let Some(format) = format.or_else(|| request.object("output_format")) {
@@ -63,10 +64,6 @@ impl Wire for Anthropic {
         }
         if request.objects("mcp_servers").next().is_some() {
             reader.hidden();
-        }
-        // A system message must come before the assistant's turn or last, so the last has no next.
-        if let [_, .., last] = reader.earlier() {
-            last.joins_previous |= last.role == Role::System;
         }
     }
 
@@ -93,6 +90,8 @@ impl Wire for Anthropic {
             Role::Assistant => previous == Some(Role::Assistant),
             _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
         };
+        // A system message must come before the assistant's turn, or last after a user's.
+        reader.message.joins_previous_if_last = role == Role::System;
         reader.message.joins_next = role == Role::System
             && reader.earlier().iter().rev().any(|earlier| earlier.role != Role::System);
         Ok(())
@@ -122,6 +121,9 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
         "tool_result" | "mcp_tool_result" => {
             let due = if kind == "tool_result" { Due::Next } else { Due::Optional };
             reader.link(End::Answer, due, block.get("tool_use_id"));
+            if let Some(link) = reader.message.links.last_mut() {
+                link.is_error |= block.get("is_error").is_some_and(|it| it.raw() == "true");
+            }
             reader.frame(Frame::Result);
             let category = Category::ToolResults;
             reader.content(block.get("content"), category, |r, block| plain(r, block, category));
@@ -181,7 +183,7 @@ fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
     reader.tie_separators_to_thinking(goes.iter().filter(|goes| **goes).count());
     let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
         let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(THINKING_OMITTED));
-        reader.message.without_thinking.push(Edit { span: content.span(), text });
+        reader.message.without_thinking.push(Edit { span: content.span(), text: text.into() });
         reader.presence = Presence::WithoutThinking;
         reader.part(Category::Framing, Body::Literal(THINKING_OMITTED));
         reader.presence = Presence::Always;
@@ -193,17 +195,19 @@ fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
             true => blocks[at].span().start..blocks[at + 1].span().start,
             false => blocks[at - 1].span().end..blocks[at].span().end,
         })
-        .map(|span| Edit { span, text: String::new() })
+        .map(|span| Edit { span, text: "".into() })
         .collect();
 }
 
 /// A deferred tool is rendered only where a message refers to it. Its definition is counted if any
 /// message does, which stays on the high side when that message is dropped.
-fn loaded_tools(request: &Object<'_>) -> Vec<Tool> {
+fn loaded_tools<'t>(request: &Object<'t>, reader: &mut Reader<'t>) -> Vec<Tool> {
     let messages = request.get("messages").map_or("", Node::raw);
     let is_loaded = |tool: &Object<'_>| {
-        tool.get("defer_loading").is_none_or(|defer| defer.raw() != "true")
-            || tool.get("name").is_none_or(|name| messages.contains(name.raw()))
+        let is_deferred = tool.get("defer_loading").is_some_and(|defer| defer.raw() == "true");
+        let unused = tool.get("name").filter(|name| is_deferred && !messages.contains(name.raw()));
+        reader.layout.deferred_tools.extend(unused.map(Node::span));
+        unused.is_none()
     };
     let tool = |tool: Object<'_>| match tool.has("input_schema") {
         true => function(&tool, "input_schema"),

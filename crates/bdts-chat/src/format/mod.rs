@@ -1,6 +1,7 @@
 //! Wire formats. Each is one module behind [`Wire`], and nothing else looks at their fields.
 
 mod anthropic;
+mod detect;
 mod openai;
 mod openai_chat;
 mod openai_responses;
@@ -11,7 +12,8 @@ use std::fmt;
 
 use crate::Error;
 use crate::json::{Node, Object};
-use crate::request::Layout;
+use crate::layout::Layout;
+pub(crate) use detect::Detected;
 use reader::Reader;
 
 /// The shape of a provider's requests.
@@ -59,7 +61,7 @@ trait Wire {
     /// Whether a request whose messages could be in any format is in this one.
     fn owns_request(&self, request: &Object<'_>) -> bool;
 
-    /// Reads the parts that belong to no message.
+    /// Reads the parts that belong to no message. It comes before the messages.
     fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>);
 
     fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error>;
@@ -86,19 +88,17 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
         })?,
     };
     let items = list.list();
-    let format = format.unwrap_or_else(|| detect(request.as_ref(), key, items.as_deref()));
-    let (wire, mut reader) = (format.wire(), Reader::new(text, key, format, list));
+    let objects = || items.iter().flatten().filter_map(|item| item.object());
+    let detected = Detected::new(format, key, request.as_ref()).with_messages(objects());
+    let wire = detected.format.wire();
 
+    let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
+    layout.model = request.as_ref().map(|it| it.string("model").into_owned());
+    layout.model.take_if(|model| model.is_empty());
+    let mut reader = Reader::new(text, 0, &mut layout);
+    reader.head(request.as_ref(), objects().next(), wire);
     match items {
-        Some(items) => {
-            for item in items {
-                reader.begin(item);
-                let message = item.object().ok_or_else(|| reader.error("", item, "a message"))?;
-                wire.read_message(&message, &mut reader)?;
-                reader.check_shape(&message)?;
-                reader.end();
-            }
-        }
+        Some(items) => items.into_iter().try_for_each(|item| reader.item(item, wire))?,
         None if list.is_string() && request.is_some() && wire.takes_bare_text() => {
             reader.bare_text(list);
         }
@@ -107,34 +107,22 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
             return Err(reader::shape_error(text, place, list, "a list of messages", list.kind()));
         }
     }
-    // A view may lose the messages that told its format, so the other fields have a say in the price.
-    let is_for_claude = format == Format::Anthropic
-        || request.as_ref().and_then(request_owner) == Some(Format::Anthropic);
-    Ok(Layout { is_for_claude, ..reader.finish(request.as_ref(), wire) })
+    Ok(layout)
 }
 
-fn request_owner(request: &Object<'_>) -> Option<Format> {
-    Format::ALL.into_iter().find(|format| format.wire().owns_request(request))
+/// Reads one more message, which lies at the end of `text`. On an error `layout` stays as it was.
+pub(crate) fn read_next(text: &str, item: Node<'_>, layout: &mut Layout) -> Result<(), Error> {
+    let (wire, last) = (layout.detected.format.wire(), layout.messages.last().cloned());
+    let (parts, warnings) = (layout.parts.len(), layout.warnings.len());
+    Reader::new(text, item.span().start, layout).item(item, wire).inspect_err(|_| {
+        layout.parts.truncate(parts);
+        layout.warnings.truncate(warnings);
+        layout.messages.pop();
+        layout.messages.extend(last);
+    })
 }
 
 fn find_list<'t>(request: &Object<'t>, format: Option<Format>) -> Option<(&'static str, Node<'t>)> {
     let formats = format.into_iter().chain([Format::OpenAiChat]).chain(Format::ALL);
     formats.map(|format| format.wire().list_key()).find_map(|key| Some((key, request.get(key)?)))
-}
-
-/// The first message that only one format has decides, then the request's other fields, then blocks.
-fn detect(request: Option<&Object<'_>>, key: &str, items: Option<&[Node<'_>]>) -> Format {
-    let messages = || items.unwrap_or_default().iter().filter_map(|item| item.object());
-    let owner =
-        |owns: &dyn Fn(&dyn Wire) -> bool| Format::ALL.into_iter().find(|it| owns(it.wire()));
-    let by_key = Format::ALL.into_iter().filter(|format| format.wire().list_key() == key);
-    if let [only] = by_key.collect::<Vec<_>>()[..] {
-        return only;
-    }
-    let mut blocks = messages().flat_map(|message| message.objects("content"));
-    messages()
-        .find_map(|message| owner(&|wire| wire.owns_message(&message)))
-        .or_else(|| request.and_then(request_owner))
-        .or_else(|| blocks.find_map(|block| owner(&|wire| wire.owns_block(&block))))
-        .unwrap_or(Format::OpenAiChat)
 }

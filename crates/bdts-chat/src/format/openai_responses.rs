@@ -6,6 +6,7 @@ use crate::Error;
 use crate::account::Category;
 use crate::json::Object;
 use crate::message::{Choice, Due, End, Frame, Hold, Place, Role};
+use crate::warning::LONE_REASONING;
 
 /// Where the items of built-in tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs", "diff", "arguments"];
@@ -64,16 +65,7 @@ impl Wire for OpenAiResponses {
         if continues || request.has("prompt") || !remote.is_empty() {
             reader.hidden();
         }
-        if continues {
-            // Their calls are with the provider, which waits for these answers.
-            let answers =
-                reader.earlier().iter_mut().take_while(|item| item.role != Role::Assistant);
-            answers.for_each(|item| item.hold = Hold::InOpening);
-        }
-        let ends_in_reasoning = reader.earlier().last().is_some_and(|last| last.joins_next);
-        if ends_in_reasoning {
-            reader.warn(1, "is reasoning without the item that follows it");
-        }
+        reader.layout.awaits_answers = continues;
     }
 
     fn read_message<'t>(&self, item: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
@@ -118,6 +110,10 @@ impl Wire for OpenAiResponses {
         }
         bind(&kind, reader);
         reader.message.is_reference = is_reference;
+        if reader.layout.awaits_answers && reader.message.role != Role::Assistant {
+            // Its call is with the provider, which waits for this answer.
+            reader.message.hold = reader.message.hold.max(Hold::InOpening);
+        }
         Ok(())
     }
 }
@@ -153,7 +149,7 @@ fn bind(kind: &str, reader: &mut Reader<'_>) {
     let Some(previous) = reader.earlier().last_mut() else { return };
     if previous.joins_next && role != Role::Assistant {
         previous.joins_next = false;
-        return reader.warn(1, "is reasoning without the item that follows it");
+        return reader.warn(1, LONE_REASONING);
     }
     let follows_model = previous.role == Role::Assistant;
     let continues_run =

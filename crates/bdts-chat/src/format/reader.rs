@@ -1,13 +1,15 @@
 //! Collects the messages and parts that a format finds.
 
+use std::borrow::Cow;
+
 use super::{Format, Wire};
 use crate::account::Category;
 use crate::json::{Node, Object};
+use crate::layout::Layout;
 use crate::message::{
     Body, Choice, Detail, Due, End, Frame, Link, Message, Part, Place, Presence, Role, Shape, Text,
     Tool, Toolset,
 };
-use crate::request::Layout;
 use crate::{Error, Warning};
 
 /// Characters that survive any cut: enough to tell what a user asked, to keep a path or an id in a
@@ -18,8 +20,9 @@ const TEXT_START: u16 = 32;
 
 pub(super) struct Reader<'t> {
     text: &'t str,
-    list_key: &'static str,
-    layout: Layout,
+    /// Where the caller's JSON starts in `text`, for the lines that errors name.
+    origin: usize,
+    pub(super) layout: &'t mut Layout,
     /// The message being read.
     pub(super) message: Message,
     /// Applies to the parts that are added while it is set.
@@ -27,38 +30,35 @@ pub(super) struct Reader<'t> {
     /// A call or result in another format's shape, which would get parted from its other half.
     pub(super) foreign: Option<Node<'t>>,
     has_prose: bool,
+    opens_with_system: bool,
 }
 
 impl<'t> Reader<'t> {
-    pub(super) fn new(
-        text: &'t str,
-        list_key: &'static str,
-        format: Format,
-        list: Node<'t>,
-    ) -> Self {
-        let layout = Layout {
-            format,
-            model: None,
-            is_for_claude: false,
-            list: list.span(),
-            head: 0..0,
-            messages: Vec::new(),
-            parts: Vec::new(),
-            warnings: Vec::new(),
-        };
-        let (message, presence) = Default::default();
-        Self { text, list_key, layout, message, presence, foreign: None, has_prose: false }
+    pub(super) fn new(text: &'t str, origin: usize, layout: &'t mut Layout) -> Self {
+        let (message, presence, foreign, has_prose, opens_with_system) = Default::default();
+        Self { text, origin, layout, message, presence, foreign, has_prose, opens_with_system }
     }
 
-    pub(super) fn begin(&mut self, message: Node<'t>) {
-        self.message.span = message.span();
-        self.message.parts.start = self.layout.parts.len();
-        self.has_prose = false;
+    pub(super) fn head(
+        &mut self,
+        request: Option<&Object<'t>>,
+        first: Option<Object<'t>>,
+        wire: &dyn Wire,
+    ) {
+        self.opens_with_system =
+            first.and_then(|it| known_role(&it.string("role"))) == Some(Role::System);
+        self.frame(Frame::Reply);
+        request.inspect(|request| wire.read_head(request, self));
+        self.layout.end_head();
     }
 
-    pub(super) fn end(&mut self) {
-        self.message.parts.end = self.layout.parts.len();
-        self.layout.messages.push(std::mem::take(&mut self.message));
+    pub(super) fn item(&mut self, item: Node<'t>, wire: &dyn Wire) -> Result<(), Error> {
+        self.begin(item);
+        let message = item.object().ok_or_else(|| self.error("", item, "a message"))?;
+        wire.read_message(&message, self)?;
+        self.check_shape(&message)?;
+        self.end();
+        Ok(())
     }
 
     pub(super) fn bare_text(&mut self, text: Node<'t>) {
@@ -69,15 +69,15 @@ impl<'t> Reader<'t> {
         self.end();
     }
 
-    pub(super) fn finish(mut self, request: Option<&Object<'t>>, wire: &dyn Wire) -> Layout {
-        let start = self.layout.parts.len();
-        self.frame(Frame::Reply);
-        if let Some(request) = request {
-            wire.read_head(request, &mut self);
-            self.layout.model =
-                Some(request.string("model").into_owned()).filter(|m| !m.is_empty());
-        }
-        Layout { head: start..self.layout.parts.len(), ..self.layout }
+    fn begin(&mut self, message: Node<'t>) {
+        self.message.span = message.span();
+        self.message.parts.start = self.layout.parts.len();
+        self.has_prose = false;
+    }
+
+    fn end(&mut self) {
+        self.message.parts.end = self.layout.parts.len();
+        self.layout.add(std::mem::take(&mut self.message));
     }
 
     /// The messages that have been read.
@@ -90,68 +90,57 @@ impl<'t> Reader<'t> {
     }
 
     /// Sets the message's role from its `role` field, and returns that.
-    pub(super) fn role(
-        &mut self,
-        message: &Object<'t>,
-    ) -> Result<std::borrow::Cow<'t, str>, Error> {
-        let Some(role) = message.get("role") else {
-            let (place, node) = (self.place(""), message.node());
-            return Err(shape_error(
-                self.text,
-                place,
-                node,
-                "a message",
-                r#"an object with no "role""#,
-            ));
-        };
+    pub(super) fn role(&mut self, message: &Object<'t>) -> Result<Cow<'t, str>, Error> {
+        let missing = || self.refusal(message.node(), "a message", r#"an object with no "role""#);
+        let role = message.get("role").ok_or_else(missing)?;
         let name = role.string().ok_or_else(|| self.error(".role", role, "a string"))?;
-
-        self.message.role = match &*name {
-            "system" | "developer" => Role::System,
-            "user" => Role::User,
-            "assistant" => Role::Assistant,
-            "tool" | "function" => Role::Tool,
-            _ => {
-                let (message, role) = (self.layout.messages.len(), name.to_string());
-                self.layout.warnings.push(Warning::UnknownRole { message, role });
-                Role::Other
-            }
-        };
+        self.message.role = known_role(&name).unwrap_or_else(|| {
+            let (message, role) = (self.layout.messages.len(), name.to_string());
+            self.layout.warnings.push(Warning::UnknownRole { message, role });
+            Role::Other
+        });
         Ok(name)
     }
 
     /// Refuses a message whose content would go uncounted or unpaired in this format.
-    pub(super) fn check_shape(&self, message: &Object<'t>) -> Result<(), Error> {
-        let is_chat = self.layout.format == Format::OpenAiChat;
+    fn check_shape(&self, message: &Object<'t>) -> Result<(), Error> {
+        let is_chat = self.layout.detected.format == Format::OpenAiChat;
         let in_chat_shape =
             (!is_chat && Format::OpenAiChat.wire().owns_message(message)).then(|| message.node());
         if let Some(node) = self.foreign.or(in_chat_shape) {
-            let (expected, found) =
-                ("a conversation in one supported format", "a call or result of another");
-            return Err(shape_error(self.text, self.place(""), node, expected, found));
+            let expected = "a conversation in one supported format";
+            return Err(self.refusal(node, expected, "a call or result of another"));
         }
-        let has_other_body = ["parts", "text", "value", "message", "payload"]
-            .into_iter()
-            .any(|key| message.has(key));
-        if message.has("role") && !message.has("content") && has_other_body {
+        let other_bodies = ["parts", "text", "value", "message", "payload"];
+        if !message.has("content")
+            && message.has("role")
+            && other_bodies.iter().any(|key| message.has(key))
+        {
             let found = "another field, of a format that isn't supported";
-            return Err(shape_error(
-                self.text,
-                self.place(""),
-                message.node(),
-                r#""content""#,
-                found,
-            ));
+            return Err(self.refusal(message.node(), r#""content""#, found));
         }
         Ok(())
     }
 
+    fn refusal(&self, node: Node<'t>, expected: &'static str, found: &'static str) -> Error {
+        Error::Shape { place: self.place(""), line: self.line(node), expected, found }
+    }
+
     pub(super) fn error(&self, field: &str, node: Node<'t>, expected: &'static str) -> Error {
-        shape_error(self.text, self.place(field), node, expected, node.kind())
+        Error::Shape {
+            place: self.place(field),
+            line: self.line(node),
+            expected,
+            found: node.kind(),
+        }
+    }
+
+    fn line(&self, node: Node<'t>) -> usize {
+        lines(&self.text[self.origin..node.span().start])
     }
 
     fn place(&self, field: &str) -> String {
-        let list = if self.list_key.is_empty() { "messages" } else { self.list_key };
+        let list = if self.layout.list_key.is_empty() { "messages" } else { self.layout.list_key };
         format!("{list}[{}]{field}", self.layout.messages.len())
     }
 
@@ -163,7 +152,14 @@ impl<'t> Reader<'t> {
 
     pub(super) fn link(&mut self, end: End, due: Due, id: Option<Node<'t>>) {
         let id = id.filter(|id| id.is_string());
-        self.message.links.extend(id.map(|id| Link { end, due, id: id.span() }));
+        let part = self.layout.parts.len();
+        self.message.links.extend(id.map(|id| Link {
+            end,
+            due,
+            id: id.span(),
+            part,
+            is_error: false,
+        }));
     }
 
     pub(super) fn part(&mut self, category: Category, body: Body) {
@@ -250,8 +246,8 @@ impl<'t> Reader<'t> {
     }
 
     pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, place: Place) {
-        let leads = self.layout.messages.first().is_some_and(|first| first.role == Role::System);
-        let place = if place == Place::Alone && leads { Place::WithSystem } else { place };
+        let place =
+            if place == Place::Alone && self.opens_with_system { Place::WithSystem } else { place };
         let set = Toolset { tools, choice, place };
         if !set.tools.is_empty() {
             self.part(Category::Tools, Body::Tools(Box::new(set)));
@@ -290,8 +286,21 @@ pub(super) fn shape_error(
     expected: &'static str,
     found: &'static str,
 ) -> Error {
-    let line = 1 + memchr::memchr_iter(b'\n', &text.as_bytes()[..node.span().start]).count();
-    Error::Shape { place, line, expected, found }
+    Error::Shape { place, line: lines(&text[..node.span().start]), expected, found }
+}
+
+fn lines(text: &str) -> usize {
+    1 + memchr::memchr_iter(b'\n', text.as_bytes()).count()
+}
+
+fn known_role(name: &str) -> Option<Role> {
+    match name {
+        "system" | "developer" => Some(Role::System),
+        "user" => Some(Role::User),
+        "assistant" => Some(Role::Assistant),
+        "tool" | "function" => Some(Role::Tool),
+        _ => None,
+    }
 }
 
 /// A function's definition, whose JSON Schema is under `schema_key`.

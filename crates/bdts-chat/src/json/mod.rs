@@ -5,6 +5,7 @@ mod node;
 mod surrogates;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use literals::{canonical, string_values};
 pub(crate) use node::{Node, Object};
@@ -17,7 +18,7 @@ pub(crate) type Span = Range<usize>;
 #[derive(Clone, Debug)]
 pub(crate) struct Edit {
     pub(crate) span: Span,
-    pub(crate) text: String,
+    pub(crate) text: Arc<str>,
 }
 
 /// Appends `text[span]` to `out` with `edits` applied. They must be in order and inside `span`.

@@ -18,7 +18,13 @@ pub(crate) struct Node<'t> {
 impl<'t> Node<'t> {
     /// Checks a whole document. No depth of nesting overflows the stack.
     pub(crate) fn parse(text: &'t str) -> serde_json::Result<Self> {
-        Ok(Self { raw: text, start: 0 }.child(serde_json::from_str(text)?))
+        Self::parse_from(text, 0)
+    }
+
+    /// Checks a document that is the end of `text`.
+    pub(crate) fn parse_from(text: &'t str, start: usize) -> serde_json::Result<Self> {
+        let raw = &text[start..];
+        Ok(Self { raw, start }.child(serde_json::from_str(raw)?))
     }
 
     /// The node whose [`span`](Self::span) in `text` was `span`.
@@ -65,6 +71,11 @@ impl<'t> Node<'t> {
     /// What is counted of it: a string's content, or else the value in its canonical form.
     pub(crate) fn text(self) -> Cow<'t, str> {
         self.string().unwrap_or_else(|| canonical(self.raw).into())
+    }
+
+    /// The length of [`text`](Self::text).
+    pub(crate) fn text_len(self) -> usize {
+        self.text().len()
     }
 
     pub(crate) fn list(self) -> Option<Vec<Self>> {

@@ -1,6 +1,6 @@
 //! Small conversations, and a compaction that checks the promises which always hold.
 
-use bdts_chat::{Compactor, Request, View, count};
+use bdts_chat::{Compactor, Policy, Request, View, count};
 use bdts_tokenize::Bpe;
 use serde_json::{Value, json};
 
@@ -24,6 +24,18 @@ pub(crate) fn call(id: &str, arguments: impl Into<Value>) -> Value {
     json!({"id": id, "type": "function", "function": {"name": "probe", "arguments": arguments.into()}})
 }
 
+/// A call of the tool `name`, with its result.
+pub(crate) fn tool(name: &str, arguments: Value, result: &str) -> [Value; 2] {
+    let mut step = step(name, arguments.to_string(), result);
+    step[0]["tool_calls"][0]["function"]["name"] = name.into();
+    step
+}
+
+/// Steps with a hundred words of output each.
+pub(crate) fn filler(steps: usize) -> impl Iterator<Item = Value> {
+    (0..steps).flat_map(|n| step(&format!("s{n}"), "{}", &prose(100, n)))
+}
+
 pub(crate) fn step(id: &str, arguments: impl Into<Value>, result: &str) -> [Value; 2] {
     let asked = json!({"role": "assistant", "content": null, "tool_calls": [call(id, arguments)]});
     [asked, json!({"role": "tool", "tool_call_id": id, "content": result})]
@@ -31,10 +43,9 @@ pub(crate) fn step(id: &str, arguments: impl Into<Value>, result: &str) -> [Valu
 
 /// A system prompt, the task, `steps` steps, and then `rest`.
 pub(crate) fn run(steps: usize, rest: impl IntoIterator<Item = Value>) -> Value {
-    let steps = (0..steps).flat_map(|n| step(&format!("s{n}"), "{}", &prose(100, n)));
     [say("system", "You look after a greenhouse."), say("user", TASK)]
         .into_iter()
-        .chain(steps)
+        .chain(filler(steps))
         .chain(rest)
         .collect()
 }
@@ -45,6 +56,10 @@ pub(crate) fn tokens(document: &Value) -> usize {
 
 pub(crate) fn fit(document: &Value, budget: usize) -> View {
     fit_with(Compactor::new(budget), document, budget)
+}
+
+pub(crate) fn suffix(document: &Value, budget: usize) -> View {
+    fit_with(Compactor::new(budget).policy(Policy::Suffix), document, budget)
 }
 
 pub(crate) fn fit_with(compactor: Compactor, document: &Value, budget: usize) -> View {

@@ -52,14 +52,9 @@ fn ten_times_the_largest_message_costs_the_tokenizer_no_more() {
 
 #[test]
 fn dropped_results_are_never_seen_and_kept_ones_once() {
-    let document = run(
-        0,
-        step("old", "{}", "UNSEEN")
-            .into_iter()
-            .chain(run(300, []).as_array().unwrap()[2..].to_vec()),
-    );
+    let document = run(50, step("old", "{}", "unseen").into_iter().chain(filler(300)));
     let seen = seen(&document, Policy::Agent);
-    assert!(!seen.contains("UNSEEN") && seen.len() < BUDGET * 4 * 3 / 2, "{}", seen.len());
+    assert!(!seen.contains("unseen") && seen.len() < BUDGET * 4 * 3 / 2, "{}", seen.len());
 }
 
 #[test]

@@ -13,11 +13,17 @@ fn last_text(view: &bdts_chat::View) -> String {
 
 /// The newest result keeps both its ends.
 fn cut(middle: &str) -> String {
-    let text = last_text(&fit(&run(3, step("z", "{}", &format!("BEGIN {middle} END"))), 700));
-    assert!(
-        text.starts_with("BEGIN") && text.ends_with("END") && text.contains("characters omitted")
-    );
-    text
+    let document = run(3, step("z", "{}", &format!("BEGIN {middle} END")));
+    let texts = [fit(&document, 700), suffix(&document, 700)].map(|view| last_text(&view));
+    for text in &texts {
+        assert!(
+            text.starts_with("BEGIN")
+                && text.ends_with("END")
+                && text.contains("characters omitted")
+        );
+    }
+    let [_, longer] = texts;
+    longer
 }
 
 #[test]
@@ -40,6 +46,14 @@ fn parallel_results_share_the_room() {
 #[test]
 fn a_huge_newest_result_fills_the_room() {
     assert!(cut(&prose(100_000, 1)).len() > 2500);
+}
+
+#[test]
+fn a_huge_newest_result_gets_two_thirds_of_the_room_and_a_request_all_of_it() {
+    let room = 3000 - tokens(&run(0, []));
+    let sent = messages(&fit(&run(40, step("z", "{}", &prose(100_000, 1))), 3000));
+    assert!(tokens(&sent[sent.len() - 2..].into()) * 100 >= room * 65);
+    assert!(fit(&json!([say("user", prose(100_000, 1))]), 3000).tokens() >= 2940);
 }
 
 #[test]
@@ -95,7 +109,7 @@ fn half_a_surrogate_pair_becomes_a_replacement_character() {
 fn huge_arguments_stay_json() {
     let arguments =
         format!(r#"{{"path": "vents/plan.toml", "n": 1.50, "text": "\ud83d {}"}}"#, prose(9000, 2));
-    let view = fit(&run(0, step("w", arguments, "saved")), 600);
+    let view = suffix(&run(0, step("w", arguments, "saved")), 600);
     let cut =
         messages(&view)[2]["tool_calls"][0]["function"]["arguments"].as_str().unwrap().to_owned();
     assert!(
@@ -201,7 +215,7 @@ fn one_large_old_result_pushes_out_the_rest_only_in_a_suffix() {
     let fates = |policy| {
         fit_with(Compactor::new(1000).policy(policy), &document, 1000).fates()[5..8].to_vec()
     };
-    assert_eq!(fates(Policy::Agent), [Fate::Kept, Fate::Kept, Fate::Shortened]);
+    assert_eq!(fates(Policy::Agent), [Fate::Shortened, Fate::Kept, Fate::Shortened]);
     assert_eq!(fates(Policy::Suffix), [Fate::Dropped, Fate::Kept, Fate::Shortened]);
 }
 
@@ -211,7 +225,7 @@ fn arguments_of_many_equal_strings_fill_the_budget() {
         let document =
             run(0, step("m", format!("[{}]", vec![format!("\"{text}\""); 30].join(",")), "ok"));
         for budget in [80, 90, 98].map(|percent| tokens(&document) * percent / 100) {
-            assert!(fit(&document, budget).tokens() * 100 >= budget * 95);
+            assert!(suffix(&document, budget).tokens() * 100 >= budget * 95);
         }
     }
 }

@@ -5,6 +5,12 @@ mod accounting;
 #[cfg(test)]
 mod build;
 #[cfg(test)]
+mod checkpoints;
+#[cfg(test)]
+mod conversation;
+#[cfg(test)]
+mod explain;
+#[cfg(test)]
 mod fast_path;
 #[cfg(test)]
 mod generate;
@@ -20,3 +26,5 @@ mod provider_rules;
 mod reading;
 #[cfg(test)]
 mod summaries;
+#[cfg(test)]
+mod turns;

@@ -54,7 +54,11 @@ fn an_open_tool_loop_keeps_its_thinking_on_older_models() {
     ] {
         assert!(fit(&claude(model, 12), 1200).json().contains("sig-11-"), "{model}");
     }
-    assert!(fit(&claude("claude-opus-4-1", 1), 1200).json().contains("sig-0-"));
+    let view = fit(&claude("claude-opus-4-1", 1), 1200);
+    assert!(
+        view.json().find("sig-0-") > view.json().find("<history-summary")
+            && view.summary().is_some()
+    );
 }
 
 #[test]
@@ -83,7 +87,7 @@ fn thinking_is_taken_out_wherever_it_stands() {
     let turns = all.into_iter().flat_map(|blocks| [say("assistant", blocks), say("user", "And?")]);
     let turns: Value = [say("user", TASK)].into_iter().chain(turns).collect();
     let document = json!({"model": "claude-fable-5-1", "messages": turns});
-    let kept = messages(&fit(&document, tokens(&document) - 1));
+    let kept = messages(&suffix(&document, tokens(&document) - 1));
     assert!(kept[1]["content"].as_str().unwrap().contains("Earlier thinking omitted."));
     assert_eq!(kept[2]["content"], json!([{"type": "text", "text": "[thinking omitted]"}]));
     assert_eq!(kept[4]["content"], json!([text, text]));
@@ -179,7 +183,7 @@ fn reminders_between_turns_do_not_extend_the_task() {
         [say("user", prose(100, n)), say("system", "Mind the frost."), say("assistant", "Yes.")]
     });
     let view =
-        fit(&json!({"model": "claude-opus-4-8", "messages": turns.collect::<Value>()}), 1000);
+        suffix(&json!({"model": "claude-opus-4-8", "messages": turns.collect::<Value>()}), 1000);
     assert!(view.fates()[3..60].iter().all(|&fate| fate == Fate::Dropped));
 }
 

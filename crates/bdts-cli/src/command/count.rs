@@ -57,7 +57,7 @@ fn conversation(json: &str, setup: &Setup<'_>) -> Result<Tally, Failure> {
         "messages": count.messages(),
     });
     let (precision, warnings) =
-        (setup.precision(&request, count.precision()), warnings(request.warnings()));
+        (setup.precision(&request, count.precision()), warnings(&request.warnings()));
     Ok(Tally { tokens: count.tokens(), precision, tokenizer, details, warnings })
 }
 

@@ -1,0 +1,80 @@
+//! The tool calls of a group, each with its result.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use crate::Request;
+use crate::account::Category;
+use crate::json::Node;
+use crate::message::{Body, End, Link};
+
+pub(crate) struct Call<'r> {
+    pub(crate) name: Cow<'r, str>,
+    /// JSON, or a string that should hold JSON.
+    pub(crate) arguments: Option<Node<'r>>,
+    /// The parts that hold the result's text.
+    pub(crate) output: Vec<usize>,
+    /// The result is flagged as a failure.
+    pub(crate) is_error: bool,
+}
+
+impl Request<'_> {
+    /// In order. A result with no id belongs to the latest call.
+    pub(crate) fn calls_in(&self, group: usize) -> Vec<Call<'_>> {
+        let (mut calls, mut by_id) = (Vec::<Call<'_>>::new(), HashMap::new());
+        for message in self.messages_in(group) {
+            let mut links = message.links.iter().peekable();
+            let (mut id, mut answered) = (None, calls.len().checked_sub(1));
+            for at in message.parts.clone() {
+                while let Some(Link { end, id: span, is_error, .. }) =
+                    links.next_if(|it| it.part <= at)
+                {
+                    if *end == End::Call {
+                        id = Some(self.string(span));
+                        continue;
+                    }
+                    answered = by_id.get(&self.string(span)).copied();
+                    answered.inspect(|&call: &usize| calls[call].is_error |= is_error);
+                }
+                let part = &self.layout.parts[at];
+                match (&part.body, part.category, answered) {
+                    (Body::ToolName(name), ..) => {
+                        by_id.extend(id.take().map(|id| (id, calls.len())));
+                        let name = self.string(name);
+                        calls.push(Call {
+                            name,
+                            arguments: None,
+                            output: Vec::new(),
+                            is_error: false,
+                        });
+                    }
+                    (Body::Text(text), Category::ToolCalls, _)
+                        if matches!(self.layout.parts[at - 1].body, Body::ToolName(_)) =>
+                    {
+                        if let Some(call) = calls.last_mut() {
+                            call.arguments = Some(Node::at(&self.text, &text.span));
+                        }
+                    }
+                    (Body::Text(_), Category::ToolResults, Some(call)) => {
+                        calls[call].output.push(at)
+                    }
+                    _ => {}
+                }
+            }
+        }
+        calls
+    }
+
+    /// The first `chars` characters of what a part says, if it is text.
+    pub(crate) fn start_of(&self, part: usize, chars: usize) -> Option<String> {
+        Some(self.text_of(part)?.chars().take(chars).collect())
+    }
+
+    /// What a part says, if it is text.
+    pub(crate) fn text_of(&self, part: usize) -> Option<Cow<'_, str>> {
+        match &self.layout.parts[part].body {
+            Body::Text(text) => Some(Node::at(&self.text, &text.span).text()),
+            _ => None,
+        }
+    }
+}

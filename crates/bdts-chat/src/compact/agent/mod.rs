@@ -1,0 +1,110 @@
+//! The `agent` policy. A view is the task, the first steps, a summary, older steps with their long
+//! texts cut, and recent turns whole. All before the recent turns follows from where those start,
+//! which is a [mark](super::marks), so it stays byte for byte until they outgrow the budget.
+
+mod draft;
+mod forms;
+mod sizes;
+mod start;
+
+use bdts_budget::CostError;
+
+use super::Compactor;
+use super::checkpoint::Cut;
+use super::essentials::{Essentials, Selection};
+use super::marks::{Guesses, Marks};
+use super::shorten::{Kept, total};
+use super::standing::Standing;
+use crate::account::Scale;
+use crate::message::Role;
+use draft::Draft;
+use forms::{Form, Forms};
+use start::Start;
+
+/// How often the marks' spacing is halved when no mark is in reach.
+const REFINEMENTS: usize = 3;
+
+struct Agent<'r> {
+    base: &'r Essentials<'r>,
+    standing: &'r Standing,
+    forms: Forms<'r>,
+    start: Start,
+    newest: usize,
+}
+
+/// `None` if the newest turn needs room that this policy gives to the task or the summary.
+pub(super) fn select(
+    base: &Essentials<'_>,
+    options: &Compactor,
+    standing: &Standing,
+    scale: Scale,
+    guesses: &Guesses,
+) -> Result<Option<Selection>, CostError> {
+    let Some(newest) = base.outline.newest else { return Ok(None) };
+    let (start, forms) = Start::new(base, options, scale)?;
+    Agent { base, standing, forms, start, newest }.select(&Marks::new(base.meter, scale, guesses))
+}
+
+impl Agent<'_> {
+    fn select(&self, marks: &Marks<'_>) -> Result<Option<Selection>, CostError> {
+        let room = self.standing.widest_budget().saturating_sub(self.start.committed);
+        let groups = self.floor(|cut| cut.whole)..self.newest + 1;
+        let (reach, mut recent) =
+            self.forms.suffix(groups, Form::Recent, room, |it| self.start.is_permanent(it))?;
+        let newest = recent.last().filter(|kept| kept.group == self.newest);
+        // A request that can't be whole gets all the room that there is.
+        let is_request =
+            self.base.meter.request.messages_in(self.newest).iter().any(|it| it.role == Role::User);
+        if reach > self.newest || is_request && newest.is_some_and(|kept| !kept.edits.is_empty()) {
+            return Ok(None);
+        }
+        let draft = match self.marked_draft(marks, reach, &recent)? {
+            Some(draft) => Some(draft),
+            None => self.pressed_draft(newest.map_or(0, |kept| kept.tokens))?,
+        };
+        let Some(draft) = draft else { return Ok(None) };
+
+        let (cut, summary) = (self.cut(&draft), self.summary(&draft)?);
+        let mut kept = draft.older;
+        kept.extend(recent.drain(recent.partition_point(|kept| kept.group < draft.whole)..));
+        kept.sort_by_key(|kept| kept.group);
+        Ok(Some(Selection { kept, summary, summary_place: draft.first_end, cut }))
+    }
+
+    /// The oldest group that `field` of the next cut may name.
+    fn floor(&self, field: fn(&Cut) -> usize) -> usize {
+        let earlier =
+            self.standing.floor().map(|cut| self.base.meter.request.groups.of(field(cut)));
+        earlier.unwrap_or(0).clamp(self.start.origin, self.newest)
+    }
+
+    /// The draft of the oldest mark whose view fits. No group before `reach` can be whole.
+    fn marked_draft(
+        &self,
+        marks: &Marks<'_>,
+        reach: usize,
+        recent: &[Kept],
+    ) -> Result<Option<Draft>, CostError> {
+        let Forms { sizes, largest, .. } = self.forms;
+        let as_kept = |group, size| match size {
+            _ if self.start.is_permanent(group) => 0,
+            size if size > largest => sizes.oversize_turn,
+            size => size,
+        };
+        let mut spacing = sizes.spacing(total(&self.start.first_steps));
+        for _ in 0..=REFINEMENTS {
+            let found = marks.around(self.start.origin, reach..=self.newest, spacing, as_kept);
+            // Once there is a mark, a cut short of it would save little and soon need another.
+            let may_stay = self.standing.floor().is_some() || found.is_empty();
+            let stay = may_stay.then(|| self.floor(|cut| cut.whole));
+            for whole in stay.into_iter().chain(found).filter(|&it| it >= reach) {
+                let tokens = total(&recent[recent.partition_point(|kept| kept.group < whole)..]);
+                if let Some(draft) = self.full_draft(whole, tokens)? {
+                    return Ok(Some(draft));
+                }
+            }
+            spacing = spacing.halved();
+        }
+        Ok(None)
+    }
+}

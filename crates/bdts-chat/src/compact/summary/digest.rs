@@ -1,0 +1,280 @@
+//! Gathers the built-in summary's facts. It reads a bounded amount, from the cut backwards.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use super::effect::{Arguments, Effect};
+use super::facts::{Fact, Facts, Line, excerpt, plain_name};
+use super::words::{self, Source};
+use super::{Subject, failure};
+use crate::Request;
+use crate::account::Category;
+use crate::calls::Call;
+
+use crate::compact::shorten::Kept;
+use crate::json::Node;
+use crate::message::{Body, Role};
+
+/// How far back the notes reach: in dropped steps, in shortened ones, and in the bytes that are
+/// searched for identifiers, of any one text and of all.
+const DROPPED_STEPS: usize = 200;
+const SHORTENED_STEPS: usize = 24;
+const TEXT_BYTES: usize = 32 << 10;
+const SEARCHED_BYTES: usize = 128 << 10;
+/// Of the view's own text, the bytes that are searched for what needs no repeating.
+const SHOWN_BYTES: usize = 48 << 10;
+
+/// The share of the notes that says what happened. The rest is identifiers.
+const EVENTS_PERCENT: usize = 30;
+
+/// For each kind of fact: the most that are kept, and how fast they lose rank against other kinds.
+const KINDS: [(Line, usize, usize); 8] = [
+    (Line::Foreign, 1, 0),
+    (Line::Tools, 12, 1),
+    (Line::LatestTools, 12, 1),
+    (Line::Changed, 30, 1),
+    (Line::User, 12, 2),
+    (Line::Read, 20, 3),
+    (Line::Failed, 4, 4),
+    (Line::Assistant, 4, 6),
+];
+
+/// `earlier` is the notes of a summary of what came before `subject`. They may take `tokens`.
+pub(super) fn digest(
+    request: &Request<'_>,
+    subject: &Subject<'_>,
+    earlier: &str,
+    effects: &BTreeMap<String, Effect>,
+    tokens: usize,
+) -> Facts {
+    let quote_chars = (tokens / 4).clamp(80, 240);
+    let mut reading = Reading::new(request, effects, quote_chars);
+    let groups =
+        |run: &std::ops::Range<usize>| request.groups.of(run.start)..request.groups.of(run.end);
+    let dropped = subject.dropped.iter().flat_map(groups).rev().take(DROPPED_STEPS);
+    reading.misses_calls =
+        subject.dropped.iter().map(|run| groups(run).len()).sum::<usize>() > DROPPED_STEPS;
+    let shortened =
+        subject.older.iter().rev().filter(|kept| !kept.edits.is_empty()).take(SHORTENED_STEPS);
+    let mut steps: Vec<_> =
+        dropped.map(|it| (it, true)).chain(shortened.map(|it| (it.group, false))).collect();
+    steps.sort_unstable_by_key(|&(group, _)| Reverse(group));
+    for (group, is_dropped) in steps {
+        reading.step(group, is_dropped);
+    }
+    reading.earlier(earlier, tokens);
+
+    let shown = shown(request, subject.older);
+    let sources = reading.texts.iter().map(|(text, line, age)| Source {
+        text: clipped(text),
+        line,
+        age: *age,
+    });
+    let words = words::ranked(sources, shown.iter().map(|text| clipped(text)), tokens / 3);
+    Facts::new(interleave(reading.into_events(), words))
+}
+
+struct Reading<'r> {
+    request: &'r Request<'r>,
+    effects: &'r BTreeMap<String, Effect>,
+    quote_chars: usize,
+    /// How many steps have been read.
+    age: usize,
+    calls: BTreeMap<String, usize>,
+    misses_calls: bool,
+    /// Newest first.
+    events: Vec<Fact>,
+    /// What is to be searched for identifiers, each with the line that they belong on and its age.
+    texts: Vec<(Cow<'r, str>, Line, usize)>,
+    /// The bytes in `texts` that are tools' output, and the others.
+    searched: [usize; 2],
+}
+
+impl<'r> Reading<'r> {
+    fn new(
+        request: &'r Request<'r>,
+        effects: &'r BTreeMap<String, Effect>,
+        quote_chars: usize,
+    ) -> Self {
+        let (age, misses_calls, calls, events, texts, searched) = Default::default();
+        Self { request, effects, quote_chars, age, calls, misses_calls, events, texts, searched }
+    }
+
+    /// Of a step that is only shortened, just the identifiers are noted.
+    fn step(&mut self, group: usize, is_dropped: bool) {
+        self.age += 1;
+        self.request.calls_in(group).iter().rev().for_each(|call| self.call(call, is_dropped));
+        for message in self.request.messages_in(group).iter().rev() {
+            let is_prose =
+                |&part: &usize| self.request.layout.parts[part].category == Category::Text;
+            let texts = message
+                .parts
+                .clone()
+                .filter(is_prose)
+                .filter_map(|part| self.request.text_of(part));
+            let texts: Vec<_> = texts.filter(|text| !text.trim().is_empty()).collect();
+            let speaker = match message.role {
+                Role::User => Some(Line::User),
+                Role::Assistant => Some(Line::Assistant),
+                _ => None,
+            };
+            // An agent's words that end in a colon only lead in to its call.
+            let said = texts.first().filter(|it| {
+                is_dropped && (message.role == Role::User || !it.trim_end().ends_with(':'))
+            });
+            if let Some((line, text)) = speaker.zip(said) {
+                self.note(line, |this| excerpt(text, this.quote_chars));
+            }
+            texts.into_iter().for_each(|text| self.search(text, Line::Mentioned));
+        }
+    }
+
+    fn call(&mut self, call: &Call<'r>, is_dropped: bool) {
+        let (name, json) =
+            (plain_name(&call.name), call.arguments.map(Node::text).unwrap_or_default());
+        let outputs: Vec<_> =
+            call.output.iter().filter_map(|&part| self.request.text_of(part)).collect();
+        if is_dropped {
+            *self.calls.entry(name.clone()).or_default() += 1;
+            let arguments = Arguments::read(&json);
+            if let Some(cause) = failure::cause(outputs.first().map_or("", |it| it), call.is_error)
+            {
+                let subject = arguments
+                    .subject()
+                    .map(|it| format!(" {}", excerpt(it, 80)))
+                    .unwrap_or_default();
+                self.note(Line::Failed, |this| {
+                    format!("{name}{subject} with {}", excerpt(cause, this.quote_chars))
+                });
+            } else if let Some(effect) =
+                self.effects.get(&*call.name).copied().or_else(|| arguments.effect(&call.name))
+            {
+                let line = if effect == Effect::Writes { Line::Changed } else { Line::Read };
+                arguments.files().for_each(|file| self.note(line.clone(), |_| file.into()));
+            }
+        }
+        self.search(json, Line::Used);
+        outputs.into_iter().for_each(|text| self.search(text, Line::Output(name.clone())));
+    }
+
+    /// Folds in an earlier summary, as what happened before all that has been read.
+    fn earlier(&mut self, notes: &'r str, tokens: usize) {
+        let Some(lines) = notes.lines().map(Line::parse).collect::<Option<Vec<_>>>() else {
+            self.note(Line::Foreign, |_| excerpt(notes, 2 * tokens));
+            return self.texts.push((notes.into(), Line::Mentioned, self.age));
+        };
+        for (line, facts) in lines.into_iter().rev() {
+            match line {
+                Line::Tools | Line::LatestTools => {
+                    self.misses_calls |= line == Line::LatestTools;
+                    for (name, count) in facts.iter().filter_map(|fact| fact.split_once(" ×")) {
+                        let total = self.calls.entry(plain_name(name)).or_default();
+                        *total = total.saturating_add(count.parse().unwrap_or(0));
+                    }
+                }
+                _ if line >= Line::Used => {
+                    self.texts.push((facts.join(" ").into(), line, self.age))
+                }
+                _ => facts.iter().for_each(|&fact| self.note(line.clone(), |_| fact.into())),
+            }
+        }
+    }
+
+    fn note(&mut self, line: Line, text: impl FnOnce(&Self) -> String) {
+        let most = KINDS.iter().find(|kind| kind.0 == line).map_or(0, |kind| kind.1);
+        let alike = || self.events.iter().filter(|fact| fact.line == line);
+        if alike().count() < most {
+            let text = text(self);
+            if alike().all(|fact| fact.text != text) {
+                let newness = self.events.len() as i64;
+                self.events.push(Fact {
+                    order: if line.is_list() { newness } else { -newness },
+                    line,
+                    text,
+                });
+            }
+        }
+    }
+
+    fn search(&mut self, text: Cow<'r, str>, line: Line) {
+        let searched = &mut self.searched[usize::from(matches!(line, Line::Output(_)))];
+        if *searched < SEARCHED_BYTES {
+            *searched += clipped(&text).len();
+            self.texts.push((text, line, self.age));
+        }
+    }
+
+    /// From the most useful. A file that was changed isn't also listed as read.
+    fn into_events(self) -> Vec<Fact> {
+        let mut calls: Vec<_> = self.calls.into_iter().collect();
+        calls.sort_by_key(|&(_, count)| Reverse(count));
+        let line = if self.misses_calls { Line::LatestTools } else { Line::Tools };
+        let call = |(order, (name, count))| Fact {
+            line: line.clone(),
+            text: format!("{name} ×{count}"),
+            order,
+        };
+        let is_changed =
+            |text: &str| self.events.iter().any(|it| it.line == Line::Changed && it.text == text);
+        let events = self.events.iter().filter(|it| it.line != Line::Read || !is_changed(&it.text));
+        let all: Vec<_> = (0..).zip(calls).map(call).chain(events.cloned()).collect();
+
+        let mut ranked = Vec::new();
+        for (line, most, pace) in KINDS {
+            let facts = all.iter().filter(|fact| fact.line == line).take(most);
+            ranked.extend((1..).zip(facts).map(|(nth, fact)| (nth * pace, fact.clone())));
+        }
+        ranked.sort_by_key(|&(rank, _)| rank);
+        ranked.into_iter().map(|(_, fact)| fact).collect()
+    }
+}
+
+fn clipped(text: &str) -> &str {
+    &text[..text.floor_char_boundary(TEXT_BYTES)]
+}
+
+/// The view's texts as it shows them: the task's, and then the newest.
+fn shown<'r>(request: &'r Request<'_>, older: &'r [Kept]) -> Vec<Cow<'r, str>> {
+    let texts = |kept: &'r Kept| {
+        request.parts_in(kept.group).filter_map(move |part| {
+            let Body::Text(text) = &request.layout.parts[part].body else { return None };
+            let edit = kept.edits.iter().find(|edit| edit.span == text.span);
+            Some(
+                edit.map_or(Node::at(&request.text, &text.span), |it| {
+                    Node::at(&it.text, &(0..it.text.len()))
+                })
+                .text(),
+            )
+        })
+    };
+    let mut room = SHOWN_BYTES;
+    let has_room = |text: &Cow<'_, str>| {
+        std::mem::replace(&mut room, 0)
+            .checked_sub(clipped(text).len())
+            .inspect(|left| room = *left)
+            .is_some()
+    };
+    older
+        .iter()
+        .take(1)
+        .chain(older.iter().skip(1).rev())
+        .flat_map(texts)
+        .take_while(has_room)
+        .collect()
+}
+
+/// Takes from both in turn, so that events have their share of the bytes wherever the notes end.
+fn interleave(events: Vec<Fact>, words: Vec<Fact>) -> Vec<Fact> {
+    let placed = |facts: Vec<Fact>, share: usize| {
+        facts.into_iter().scan(0, move |bytes, fact| {
+            let start = *bytes * 100 / share;
+            *bytes += fact.text.len() + 2;
+            Some((start, fact))
+        })
+    };
+    let mut all: Vec<_> =
+        placed(events, EVENTS_PERCENT).chain(placed(words, 100 - EVENTS_PERCENT)).collect();
+    all.sort_by_key(|&(place, _)| place);
+    all.into_iter().map(|(_, fact)| fact).collect()
+}

@@ -1,0 +1,285 @@
+//! Decides whose text goes into the summary, and fits it into its allowance.
+
+use std::cell::RefCell;
+use std::error::Error;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use bdts_budget::{CostError, Truncation};
+
+use super::digest::digest;
+use super::omitted::{Omitted, difference};
+use super::page::{self, defuse, page};
+use crate::Compactor;
+use crate::account::Meter;
+use crate::compact::checkpoint::Notes;
+use crate::compact::outline::Outline;
+use crate::compact::shorten::{Kept, total};
+use crate::compact::standing::Standing;
+use crate::format::user_message;
+use crate::message::Frame;
+
+type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn Error + Send + Sync>> + Send + Sync;
+
+/// Who writes the summary's text.
+#[derive(Clone)]
+pub(crate) enum Author {
+    BuiltIn,
+    Text(String),
+    Caller(Arc<Summarize>),
+}
+
+impl fmt::Debug for Author {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::BuiltIn => f.write_str("BuiltIn"),
+            Self::Text(text) => f.debug_tuple("Text").field(text).finish(),
+            Self::Caller(_) => f.write_str("Caller"),
+        }
+    }
+}
+
+/// What a summary is about.
+pub(in crate::compact) struct Subject<'s> {
+    /// Runs of messages.
+    pub(in crate::compact) dropped: &'s [Range<usize>],
+    /// What the view shows before its recent turns, in order.
+    pub(in crate::compact) older: &'s [Kept],
+    /// Notes are wanted on what was shortened, even if nothing is dropped.
+    pub(in crate::compact) is_due: bool,
+}
+
+#[derive(Clone)]
+pub(crate) struct Summary {
+    pub(crate) text: String,
+    /// With the framing of its message.
+    pub(crate) tokens: usize,
+    /// What the caller's summariser has to see before this is the summary that it should be.
+    pub(crate) wanted: Option<Omitted>,
+}
+
+/// The latest summary, with all that it followed from.
+#[derive(Default)]
+pub(crate) struct LastSummary(RefCell<Option<(Key, Option<Summary>)>>);
+
+#[derive(PartialEq)]
+struct Key {
+    dropped: Vec<Range<usize>>,
+    /// How many groups, and their cost.
+    older: (usize, usize),
+    allowance: usize,
+    has_thinking: bool,
+    notes: Option<Notes>,
+}
+
+pub(in crate::compact) struct Writer<'r> {
+    meter: &'r Meter<'r>,
+    options: &'r Compactor,
+    standing: &'r Standing,
+    last: &'r LastSummary,
+    earlier: Option<Earlier>,
+}
+
+/// A summary that is in the history.
+struct Earlier {
+    message: usize,
+    count: usize,
+    notes: String,
+}
+
+impl<'r> Writer<'r> {
+    pub(in crate::compact) fn new(
+        meter: &'r Meter<'r>,
+        outline: &Outline,
+        options: &'r Compactor,
+        standing: &'r Standing,
+        last: &'r LastSummary,
+    ) -> Self {
+        let request = meter.request;
+        let earlier = outline.earlier_summary.and_then(|group| {
+            let message = request.groups[group].start;
+            let text = page::text_of(request, &request.layout.messages[message])?;
+            let (count, notes) = page::read(&text);
+            Some(Earlier { message, count, notes: notes.into() })
+        });
+        Self { meter, options, standing, last, earlier }
+    }
+
+    pub(crate) fn is_slow(&self) -> bool {
+        self.standing.has_author
+    }
+
+    /// Whether even a view that drops no message has a summary.
+    pub(crate) fn is_always_due(&self) -> bool {
+        self.earlier.is_some() || self.drops_thinking()
+    }
+
+    /// The cost of a summary whose notes reach their limit.
+    pub(crate) fn most(&self) -> Result<usize, CostError> {
+        Ok(self
+            .tokens(&page(&page::headline(999), Some("")))?
+            .saturating_add(self.options.summary_limit))
+    }
+
+    /// The cost of the shortest summary of `dropped`: 0 if none is needed.
+    pub(crate) fn least(&self, dropped: &[Range<usize>]) -> Result<usize, CostError> {
+        self.headline(dropped).map_or(Ok(0), |headline| self.tokens(&page(&headline, None)))
+    }
+
+    /// The fullest summary within `allowance`, or else the shortest.
+    pub(in crate::compact) fn write(
+        &self,
+        subject: &Subject<'_>,
+        allowance: usize,
+    ) -> Result<Option<Summary>, CostError> {
+        let key = Key {
+            dropped: subject.dropped.into(),
+            older: (subject.older.len(), total(subject.older)),
+            allowance,
+            has_thinking: self.drops_thinking(),
+            notes: self.standing.notes.clone(),
+        };
+        let last =
+            self.last.0.borrow().as_ref().filter(|last| last.0 == key).map(|last| last.1.clone());
+        let mut summary = last.map_or_else(|| self.write_anew(subject, allowance), Ok)?;
+        self.last.0.replace(Some((key, summary.clone())));
+        if let Some(summary) = &mut summary {
+            summary.wanted = self.wanted(subject.dropped, allowance)?;
+        }
+        Ok(summary)
+    }
+
+    fn write_anew(
+        &self,
+        subject: &Subject<'_>,
+        allowance: usize,
+    ) -> Result<Option<Summary>, CostError> {
+        let limit = allowance.saturating_sub(self.meter.frame(Frame::Message));
+        let text = match (self.headline(subject.dropped), &self.options.author) {
+            (Some(headline), author) => {
+                let fullest = match (author, self.covering_notes(subject.dropped)) {
+                    (_, Some(text)) => self.given(&headline, text, limit)?,
+                    (Author::Text(text), _) => self.given(&headline, text, limit)?,
+                    _ => self.built_in(&headline, subject, limit)?,
+                };
+                Some(fullest.unwrap_or_else(|| page(&headline, None)))
+            }
+            (None, Author::Text(_)) => None,
+            (None, _) if subject.is_due => {
+                self.built_in("Older steps are shortened.", subject, limit)?
+            }
+            (None, _) => None,
+        };
+        text.map(|text| Ok(Summary { tokens: self.tokens(&text)?, text, wanted: None })).transpose()
+    }
+
+    fn tokens(&self, text: &str) -> Result<usize, CostError> {
+        Ok(self.meter.frame(Frame::Message) + self.meter.cost.cost(text)?)
+    }
+
+    fn drops_thinking(&self) -> bool {
+        !self.meter.keeps_thinking && self.meter.request.layout.has_thinking
+    }
+
+    fn omitted(&self, dropped: &[Range<usize>]) -> usize {
+        let now: usize = dropped.iter().map(Range::len).sum();
+        self.earlier
+            .as_ref()
+            .map_or(now, |earlier| earlier.count.saturating_add(now.saturating_sub(1)))
+    }
+
+    fn headline(&self, dropped: &[Range<usize>]) -> Option<String> {
+        match self.omitted(dropped) {
+            0 if self.drops_thinking() => Some("Earlier thinking omitted.".into()),
+            0 => self.earlier.as_ref().map(|_| "Older steps are shortened.".into()),
+            count => Some(page::headline(count)),
+        }
+    }
+
+    /// The summariser's text, if it has ever written one.
+    fn notes(&self) -> Option<&'r Notes> {
+        self.standing.notes.as_ref().filter(|notes| !notes.covers.is_empty())
+    }
+
+    fn covering_notes(&self, dropped: &[Range<usize>]) -> Option<&'r str> {
+        self.notes()
+            .filter(|notes| difference(dropped, &notes.covers).is_empty())
+            .map(|notes| &*notes.text)
+    }
+
+    /// The dropped messages that the summariser's text doesn't stand for.
+    fn uncovered(&self, dropped: &[Range<usize>]) -> Vec<Range<usize>> {
+        difference(dropped, self.notes().map_or(&[], |notes| &notes.covers))
+    }
+
+    fn wanted(
+        &self,
+        dropped: &[Range<usize>],
+        allowance: usize,
+    ) -> Result<Option<Omitted>, CostError> {
+        let (request, notes) = (self.meter.request, self.standing.notes.as_ref());
+        let unasked = difference(dropped, notes.map_or(&[], |notes| &notes.asked));
+        let headline = self.headline(dropped).filter(|_| self.is_slow() && !unasked.is_empty());
+        let Some(headline) = headline else { return Ok(None) };
+        // The notes' line end is a token of its own only once there are notes.
+        let allowance = allowance.saturating_sub(self.tokens(&page(&headline, Some("")))? + 1);
+        if allowance == 0 {
+            return Ok(None);
+        }
+        // One cramped view must not shrink the text that later ones build on.
+        let allowance =
+            allowance.max(notes.map_or(0, |notes| notes.allowance.min(self.options.summary_limit)));
+        let earlier = self.notes().map(|notes| {
+            let headline = page::headline(self.omitted(&notes.covers));
+            user_message(&page(&headline, Some(&defuse(notes.text.trim()))))
+        });
+        let fresh =
+            self.uncovered(dropped).into_iter().flat_map(|run| &request.layout.messages[run]);
+        let messages =
+            earlier.as_deref().into_iter().chain(fresh.map(|it| &request.text[it.span.clone()]));
+        Ok(Some(Omitted::new(request, messages, dropped, allowance)))
+    }
+
+    fn given(&self, headline: &str, text: &str, limit: usize) -> Result<Option<String>, CostError> {
+        let (text, cost) = (defuse(text.trim()), self.meter.cost);
+        let whole = page(headline, Some(&text));
+        if text.is_empty() || cost.cost_within(&whole, limit)?.is_some() {
+            return Ok(Some(whole).filter(|_| !text.is_empty()));
+        }
+        let assemble = |cut: &[&str]| page(headline, Some(cut[0]));
+        let cut = Truncation::new().keep_start(1).cut_within(&[&text], limit, cost, assemble)?;
+        Ok(cut.map(|cut| cut.into_text().into_owned()))
+    }
+
+    fn built_in(
+        &self,
+        headline: &str,
+        subject: &Subject<'_>,
+        limit: usize,
+    ) -> Result<Option<String>, CostError> {
+        let in_history = self.earlier.as_ref().map(|earlier| earlier.message..earlier.message + 1);
+        let fresh = difference(&self.uncovered(subject.dropped), in_history.as_slice());
+        let earlier =
+            self.notes().map(|notes| &notes.text).or(self.earlier.as_ref().map(|it| &it.notes));
+        let subject = Subject { dropped: &fresh, ..*subject };
+        let facts = digest(
+            self.meter.request,
+            &subject,
+            earlier.map_or("", |it| it),
+            &self.options.effects,
+            limit,
+        );
+
+        let (mut best, mut fits, mut over) = (None, 0, facts.len() + 1);
+        while fits + 1 < over {
+            let count = fits.midpoint(over);
+            let text = page(headline, Some(&defuse(&facts.render(count))));
+            match self.meter.cost.cost_within(&text, limit)? {
+                Some(_) => (best, fits) = (Some(text), count),
+                None => over = count,
+            }
+        }
+        Ok(best)
+    }
+}

@@ -1,0 +1,132 @@
+//! A history that grows, with the work of its views kept between them.
+
+use std::fmt::{self, Display};
+use std::sync::{Mutex, PoisonError};
+
+use bdts_budget::CostFn;
+use serde::Serialize;
+
+use crate::compact::{Memory, Run};
+use crate::{Checkpoint, Compactor, Error, Omitted, Plan, Request, View};
+
+/// A history that you append to, and take a view of before each request.
+///
+/// A view is the same as [`Compactor::compact`] gives on the whole history, but each message is
+/// tokenized at most once, and a turn's time follows the budget and not the length of the history.
+/// It also keeps the [`Checkpoint`] for you.
+///
+/// ```
+/// use bdts_budget::ApproxTokens;
+/// use bdts_chat::{Compactor, Conversation, Request};
+/// use serde_json::json;
+///
+/// let request = Request::parse(r#"{"model": "gpt-4o", "messages": []}"#)?;
+/// let mut conversation = Conversation::new(Compactor::new(500), request, ApproxTokens);
+/// conversation.push(&json!({"role": "user", "content": "Count to a thousand."}))?;
+/// for number in 1..=1000 {
+///     assert!(conversation.view()?.tokens() <= 500);
+///     conversation.push(&json!({"role": "assistant", "content": number.to_string()}))?;
+/// }
+/// # Ok::<(), bdts_chat::Error>(())
+/// ```
+pub struct Conversation {
+    compactor: Compactor,
+    request: Request<'static>,
+    cost: Box<dyn CostFn>,
+    /// Never locked: it is only reached through `&mut self`, and this lets `Self` be `Sync`.
+    memory: Mutex<Memory>,
+}
+
+impl Conversation {
+    /// Starts from `request`, which gives the model, the tools and any messages so far.
+    pub fn new(compactor: Compactor, request: Request<'_>, cost: impl CostFn + 'static) -> Self {
+        let (request, memory) = (request.into_owned(), Mutex::new(Memory::lasting()));
+        Self { compactor, request, cost: Box::new(cost), memory }
+    }
+
+    /// Appends anything that serialises to one message, and returns its index.
+    ///
+    /// # Errors
+    ///
+    /// If it isn't a message of this conversation's format. Nothing is then changed.
+    pub fn push(&mut self, message: &(impl Serialize + ?Sized)) -> Result<usize, Error> {
+        self.push_json(&serde_json::to_string(message).map_err(Error::Json)?)
+    }
+
+    /// As [`push`](Self::push), from JSON, which views then copy as it is written.
+    pub fn push_json(&mut self, json: &str) -> Result<usize, Error> {
+        let changed = self.request.push(json)?;
+        self.memory
+            .get_mut()
+            .unwrap_or_else(PoisonError::into_inner)
+            .update(changed, &self.request);
+        Ok(self.request.layout.messages.len() - 1)
+    }
+
+    /// As [`Request::pin`].
+    pub fn pin(&mut self, index: usize) -> Result<(), Error> {
+        self.request.pin(index)
+    }
+
+    /// Passes on the input tokens that the provider reported for the last view, as
+    /// [`Checkpoint::with_usage`] does. Before the first view it does nothing.
+    pub fn report_usage(&mut self, input_tokens: usize) {
+        self.request.checkpoint =
+            self.request.checkpoint.take().map(|it| it.with_usage(input_tokens));
+    }
+
+    /// As [`Compactor::compact`].
+    pub fn view(&mut self) -> Result<View, Error> {
+        let view = self.run().view()?;
+        self.remember(&view);
+        Ok(view)
+    }
+
+    /// As [`Compactor::plan`].
+    pub fn plan(&mut self) -> Result<Plan, Error> {
+        let plan = self.run().plan()?;
+        if let Plan::Ready(view) = &plan {
+            self.remember(view);
+        }
+        Ok(plan)
+    }
+
+    /// As [`Compactor::apply`].
+    pub fn apply(
+        &mut self,
+        omitted: Omitted,
+        summary: Result<String, impl Display>,
+    ) -> Result<View, Error> {
+        let view = self.run().apply(omitted, summary)?;
+        self.remember(&view);
+        Ok(view)
+    }
+
+    /// The whole history.
+    pub fn request(&self) -> &Request<'static> {
+        &self.request
+    }
+
+    /// What a later conversation on the same history needs, to go on as this one would.
+    pub fn checkpoint(&self) -> Option<&Checkpoint> {
+        self.request.checkpoint.as_ref()
+    }
+
+    fn run(&mut self) -> Run<'_> {
+        let memory = self.memory.get_mut().unwrap_or_else(PoisonError::into_inner);
+        Run { options: &self.compactor, request: &self.request, cost: &*self.cost, memory }
+    }
+
+    fn remember(&mut self, view: &View) {
+        self.request.checkpoint = Some(view.checkpoint().clone());
+    }
+}
+
+impl fmt::Debug for Conversation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Conversation")
+            .field("compactor", &self.compactor)
+            .field("messages", &self.request.layout.messages.len())
+            .finish_non_exhaustive()
+    }
+}

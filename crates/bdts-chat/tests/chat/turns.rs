@@ -1,0 +1,146 @@
+//! The `agent` policy from turn to turn: what stays cached, and what gives way first.
+
+use bdts_budget::{ApproxTokens, Bytes, CostFn};
+use bdts_chat::{Compactor, Error, Fate, Request};
+use serde_json::{Value, json};
+
+use crate::build::*;
+
+/// One step in a format's shape, with now and then a word from the user. Sizes vary tenfold.
+fn turn(format: usize, n: usize) -> Vec<Value> {
+    let (id, output) = (format!("c{n}"), prose(30 + n * n % 11 * 27, n));
+    let mut turn = match format {
+        0 => step(&id, "{}", &output).to_vec(),
+        1 => vec![
+            json!({"type": "function_call", "call_id": id, "name": "probe", "arguments": "{}"}),
+            json!({"type": "function_call_output", "call_id": id, "output": output}),
+        ],
+        _ => vec![
+            say("assistant", json!([{"type": "tool_use", "id": id, "name": "probe", "input": {}}])),
+            say("user", json!([{"type": "tool_result", "tool_use_id": id, "content": output}])),
+        ],
+    };
+    if n % 70 == 69 {
+        turn.extend([say("assistant", "That is done."), say("user", format!("Now bay {n}."))]);
+    }
+    turn
+}
+
+/// Runs 600 turns, and gives the size of each view that doesn't start with the one before.
+fn cuts(format: usize, budget: usize, cost: &dyn CostFn, replaces: bool) -> Vec<usize> {
+    let (mut history, mut last, mut cuts) = (vec![say("user", TASK)], Vec::new(), Vec::new());
+    for n in 0..600 {
+        history.extend(turn(format, n));
+        if n % 4 != 0 {
+            continue;
+        }
+        let view =
+            Compactor::new(budget).compact(&Request::from_value(&history).unwrap(), cost).unwrap();
+        let sent = messages(&view);
+        cuts.extend((!sent.starts_with(&last)).then_some(view.tokens()));
+        if replaces {
+            history.clone_from(&sent);
+        }
+        last = sent;
+    }
+    cuts
+}
+
+#[test]
+fn a_cut_goes_well_under_the_budget_and_then_holds() {
+    for (format, replaces) in [(0, false), (0, true), (1, false), (1, true), (2, false), (2, true)]
+    {
+        let cuts = cuts(format, 30_000, &ApproxTokens, replaces);
+        assert!((5..=20).contains(&cuts.len()), "{format} {replaces}: {cuts:?}");
+        assert!(
+            cuts.iter().sum::<usize>() / cuts.len() < 30_000 * 3 / 4,
+            "{format} {replaces}: {cuts:?}"
+        );
+    }
+}
+
+#[test]
+fn cuts_hold_as_long_whatever_the_unit() {
+    let (tokens, bytes) = (cuts(0, 30_000, &ApproxTokens, false), cuts(0, 120_000, &Bytes, false));
+    assert!(bytes.len().abs_diff(tokens.len()) <= 3, "{tokens:?} {bytes:?}");
+}
+
+#[test]
+fn the_spelling_of_json_does_not_move_a_cut() {
+    let document = run(0, (0..300).flat_map(|n| step("c", "{}", &"é/\n".repeat(20 + n % 7 * 40))));
+    let spelled = serde_json::to_string_pretty(&document)
+        .unwrap()
+        .replace('é', r"\u00e9")
+        .replace('/', r"\/");
+    let view = |json: String| {
+        Compactor::new(6000).compact(&Request::parse(json).unwrap(), &Bytes).unwrap()
+    };
+    assert_eq!(messages(&view(spelled)), messages(&view(document.to_string())));
+}
+
+fn talkative(steps: usize) -> Value {
+    let steps = (0..steps).flat_map(|n| {
+        let done = tool(["probe", "recall"][n % 2], json!({"note": prose(60, n)}), &prose(900, n));
+        [say("assistant", prose(80, n)), say("user", prose(300, n))].into_iter().chain(done)
+    });
+    run(30, steps)
+}
+
+#[test]
+fn old_output_gives_way_before_words_and_steps() {
+    let document = talkative(80);
+    let view = fit(&document, 40_000);
+    let shortened =
+        document.as_array().unwrap().iter().zip(view.fates()).filter(|it| *it.1 == Fate::Shortened);
+    let roles: Vec<_> = shortened.map(|(message, _)| &message["role"]).collect();
+    assert!(roles.len() >= 10 && roles.iter().all(|&role| role == "tool"), "{roles:?}");
+}
+
+#[test]
+fn an_exempt_tool_is_whole_for_as_long_as_it_stays() {
+    let document = talkative(80);
+    let view = fit_with(Compactor::new(40_000).exempt_tool("recall"), &document, 40_000);
+    let has = |tool: &str, fate| {
+        document
+            .as_array()
+            .unwrap()
+            .iter()
+            .zip(view.fates())
+            .any(|it| it.0["tool_call_id"] == tool && *it.1 == fate)
+    };
+    assert!(
+        has("probe", Fate::Shortened)
+            && !has("recall", Fate::Shortened)
+            && has("recall", Fate::Dropped)
+    );
+}
+
+#[test]
+fn a_reply_keeps_what_it_replies_to() {
+    let mut history = vec![say("user", TASK)];
+    for n in 0..60 {
+        history.extend([say("assistant", prose(150, n)), say("user", "Yes, do that.")]);
+        let view = fit(&history.clone().into(), 1200);
+        assert_eq!(view.fates()[history.len() - 2], Fate::Kept, "{n}");
+    }
+}
+
+#[test]
+fn a_pin_keeps_its_step_whole_or_names_the_budget_that_would() {
+    let document = run(40, step("plan", "{}", &prose(700, 1)).into_iter().chain(filler(60)));
+    let mut request = Request::from_value(&document).unwrap();
+    request.pin(83).unwrap();
+    let view = Compactor::new(2500).compact(&request, &ApproxTokens).unwrap();
+    assert_eq!(view.fates()[81..85], [Fate::Dropped, Fate::Kept, Fate::Kept, Fate::Dropped]);
+
+    let Err(Error::BudgetTooSmall { needed, .. }) =
+        Compactor::new(900).compact(&request, &ApproxTokens)
+    else {
+        panic!("the pin was cut");
+    };
+    assert_eq!(
+        Compactor::new(needed).compact(&request, &ApproxTokens).unwrap().fates()[83],
+        Fate::Kept
+    );
+    assert!(matches!(request.pin(204), Err(Error::NoSuchMessage { messages: 204, .. })));
+}
