@@ -64,17 +64,4 @@ impl Request<'_> {
         }
         calls
     }
-
-    /// The first `chars` characters of what a part says, if it is text.
-    pub(crate) fn start_of(&self, part: usize, chars: usize) -> Option<String> {
-        Some(self.text_of(part)?.chars().take(chars).collect())
-    }
-
-    /// What a part says, if it is text.
-    pub(crate) fn text_of(&self, part: usize) -> Option<Cow<'_, str>> {
-        match &self.layout.parts[part].body {
-            Body::Text(text) => Some(Node::at(&self.text, &text.span).text()),
-            _ => None,
-        }
-    }
 }

@@ -87,7 +87,8 @@ fn role(role: Role) -> &'static str {
 
 fn excerpt(request: &Request<'_>, parts: Range<usize>) -> String {
     let said = parts.filter(|&part| request.layout.parts[part].category != Category::Framing);
-    let texts: Vec<_> = said.filter_map(|part| request.start_of(part, 4 * EXCERPT_CHARS)).collect();
+    let texts: Vec<_> =
+        said.filter_map(|part| Some(request.node(part)?.start(4 * EXCERPT_CHARS))).collect();
     let mut letters = texts
         .iter()
         .flat_map(|text| text.split_whitespace())

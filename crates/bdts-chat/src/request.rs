@@ -10,7 +10,7 @@ use crate::format::{self, Format};
 use crate::group::Groups;
 use crate::json::{Node, Span, repair_surrogates};
 use crate::layout::Layout;
-use crate::message::{Message, Role};
+use crate::message::{Body, Message, Role};
 use crate::warning::LONE_REASONING;
 use crate::{Checkpoint, Error, Warning};
 
@@ -187,6 +187,14 @@ impl<'t> Request<'t> {
     /// The decoded string at `span`.
     pub(crate) fn string(&self, span: &Span) -> Cow<'_, str> {
         Node::at(&self.text, span).string().unwrap_or_default()
+    }
+
+    /// A part's JSON, if it is text.
+    pub(crate) fn node(&self, part: usize) -> Option<Node<'_>> {
+        match &self.layout.parts[part].body {
+            Body::Text(text) => Some(Node::at(&self.text, &text.span)),
+            _ => None,
+        }
     }
 
     pub(crate) fn messages_in(&self, group: usize) -> &[Message] {

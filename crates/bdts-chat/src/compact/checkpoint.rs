@@ -139,7 +139,7 @@ impl Fingerprint {
             for start in request.layout.messages[at]
                 .parts
                 .clone()
-                .filter_map(|it| request.start_of(it, CHARACTERS))
+                .filter_map(|it| Some(request.node(it)?.start(CHARACTERS)))
             {
                 hasher.update(start.as_bytes());
             }

@@ -1,20 +1,14 @@
 //! The string literals of valid JSON, found without recursion.
 
+use super::scan::string_end;
 use super::{Node, Span, quote};
 
 fn literals(json: &str) -> impl Iterator<Item = Span> {
     let (bytes, mut at) = (json.as_bytes(), 0);
     std::iter::from_fn(move || {
         let start = at + memchr::memchr(b'"', &bytes[at..])?;
-        at = start + 1;
-        loop {
-            at += memchr::memchr2(b'"', b'\\', bytes.get(at..)?)?;
-            if bytes[at] == b'"' {
-                at += 1;
-                return Some(start..at);
-            }
-            at += 2;
-        }
+        at = string_end(bytes, start);
+        Some(start..at)
     })
 }
 

@@ -2,6 +2,7 @@
 
 mod literals;
 mod node;
+mod scan;
 mod surrogates;
 
 use std::ops::Range;

@@ -1,11 +1,10 @@
 //! A JSON value that is opened one level at a time.
 
 use std::borrow::Cow;
-use std::fmt;
 
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
+use super::scan::{children, decoded_len};
 use super::{Span, canonical, repair_surrogates};
 
 /// The text of a valid JSON value, and where it lies in its document.
@@ -23,8 +22,8 @@ impl<'t> Node<'t> {
 
     /// Checks a document that is the end of `text`.
     pub(crate) fn parse_from(text: &'t str, start: usize) -> serde_json::Result<Self> {
-        let raw = &text[start..];
-        Ok(Self { raw, start }.child(serde_json::from_str(raw)?))
+        let raw = serde_json::from_str::<&RawValue>(&text[start..])?.get();
+        Ok(Self { raw, start: raw.as_ptr().addr() - text.as_ptr().addr() })
     }
 
     /// The node whose [`span`](Self::span) in `text` was `span`.
@@ -57,15 +56,11 @@ impl<'t> Node<'t> {
     }
 
     pub(crate) fn string(self) -> Option<Cow<'t, str>> {
-        let inner = self.raw.strip_prefix('"')?.strip_suffix('"')?;
-        if memchr::memchr(b'\\', inner.as_bytes()).is_none() {
-            return Some(Cow::Borrowed(inner));
+        let inner = self.inner()?;
+        match memchr::memchr(b'\\', inner.as_bytes()) {
+            None => Some(Cow::Borrowed(inner)),
+            Some(_) => self.decode().map(Cow::Owned),
         }
-        // JSON inside a string, as a call's arguments are, can still hold half a surrogate pair.
-        serde_json::from_str(self.raw)
-            .or_else(|_| serde_json::from_str(&repair_surrogates(self.raw).0))
-            .map(Cow::Owned)
-            .ok()
     }
 
     /// What is counted of it: a string's content, or else the value in its canonical form.
@@ -73,42 +68,48 @@ impl<'t> Node<'t> {
         self.string().unwrap_or_else(|| canonical(self.raw).into())
     }
 
-    /// The length of [`text`](Self::text).
+    /// The length of [`text`](Self::text), without decoding a string.
     pub(crate) fn text_len(self) -> usize {
-        self.text().len()
+        self.inner().map_or_else(|| self.text().len(), decoded_len)
+    }
+
+    /// The first `chars` characters of [`text`](Self::text), without decoding the rest of a string.
+    pub(crate) fn start(self, chars: usize) -> String {
+        // No character is spelled in more than 12 bytes, and no escape in more than 6.
+        let end = self.raw.floor_char_boundary(chars.saturating_mul(12).saturating_add(12));
+        if !self.is_string() || end == self.raw.len() {
+            return self.text().chars().take(chars).collect();
+        }
+        let mut closed =
+            (0..6).filter_map(|back| self.raw.get(..end - back)).map(|it| format!("{it}\""));
+        let text = closed.find_map(|it| Node { raw: &it, start: 0 }.decode());
+        text.unwrap_or_default().chars().take(chars).collect()
     }
 
     pub(crate) fn list(self) -> Option<Vec<Self>> {
-        self.raw.strip_prefix('[')?;
-        let items: Vec<&RawValue> = serde_json::from_str(self.raw).ok()?;
-        Some(items.into_iter().map(|item| self.child(item)).collect())
+        self.raw.starts_with('[').then(|| self.children().collect())
     }
 
     pub(crate) fn object(self) -> Option<Object<'t>> {
         self.raw.strip_prefix('{')?;
-        let fields = serde_json::Deserializer::from_str(self.raw).deserialize_map(self).ok()?;
-        Some(Object { node: self, fields })
+        let mut children = self.children();
+        let field = || Some((children.next()?.string()?, children.next()?));
+        Some(Object { node: self, fields: std::iter::from_fn(field).collect() })
     }
 
-    fn child(self, value: &'t RawValue) -> Self {
-        let raw = value.get();
-        Self { raw, start: self.start + (raw.as_ptr().addr() - self.raw.as_ptr().addr()) }
-    }
-}
-
-impl<'t> Visitor<'t> for Node<'t> {
-    type Value = Vec<(Cow<'t, str>, Node<'t>)>;
-
-    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("an object")
+    fn children(self) -> impl Iterator<Item = Self> {
+        children(self.raw)
+            .map(move |span| Self { start: self.start + span.start, raw: &self.raw[span] })
     }
 
-    fn visit_map<A: MapAccess<'t>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut fields = Vec::new();
-        while let Some((key, value)) = map.next_entry()? {
-            fields.push((self.child(key).string().unwrap_or_default(), self.child(value)));
-        }
-        Ok(fields)
+    fn inner(self) -> Option<&'t str> {
+        self.raw.strip_prefix('"')?.strip_suffix('"')
+    }
+
+    /// JSON inside a string, as a call's arguments are, can still hold half a surrogate pair.
+    fn decode(self) -> Option<String> {
+        let repaired = |_| serde_json::from_str(&repair_surrogates(self.raw).0);
+        serde_json::from_str(self.raw).or_else(repaired).ok()
     }
 }
 

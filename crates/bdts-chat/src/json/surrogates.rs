@@ -24,7 +24,7 @@ pub(crate) fn repair_surrogates(json: &str) -> (Cow<'_, str>, usize) {
     (repaired, count)
 }
 
-fn code_unit(json: &str, at: usize) -> Option<u16> {
+pub(super) fn code_unit(json: &str, at: usize) -> Option<u16> {
     u16::from_str_radix(json.get(at..at + ESCAPE)?.strip_prefix(r"\u")?, 16).ok()
 }
 

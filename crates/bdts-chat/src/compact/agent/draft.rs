@@ -40,13 +40,18 @@ impl Agent<'_> {
         recent: usize,
     ) -> Result<Option<Draft>, CostError> {
         let (base, start, sizes) = (self.base, &self.start, self.forms.sizes);
-        if start.committed + total(&start.first_steps) + recent > self.standing.widest_budget() {
+        let taken = start.committed + total(&start.first_steps) + recent;
+        let Some(left) = self.standing.widest_budget().checked_sub(taken) else { return Ok(None) };
+        let candidates = self.floor(|cut| cut.start).min(whole)..whole;
+        let room = sizes.older_steps.min(left);
+        let (from, steps) =
+            self.forms.suffix(candidates.clone(), Form::Old, room, |it| start.is_permanent(it))?;
+        if from > candidates.start
+            && self.forms.of(from - 1, Form::Old, sizes.older_steps - total(&steps))?.is_some()
+        {
+            // The steps ran out of budget before they had their share, so the rest needn't be counted.
             return Ok(None);
         }
-        let candidates = self.floor(|cut| cut.start).min(whole)..whole;
-        let (from, steps) = self
-            .forms
-            .suffix(candidates, Form::Old, sizes.older_steps, |it| start.is_permanent(it))?;
         let Some(anchors) = self.anchors(start.first_end..from)? else { return Ok(None) };
         let request = self.standing_request(from..whole, &anchors)?;
         let older =

@@ -25,6 +25,8 @@ const SEARCHED_BYTES: usize = 128 << 10;
 /// Of the view's own text, the bytes that are searched for what needs no repeating.
 const SHOWN_BYTES: usize = 48 << 10;
 
+const MOST_WORDS: usize = 2000;
+
 /// The share of the notes that says what happened. The rest is identifiers.
 const EVENTS_PERCENT: usize = 30;
 
@@ -71,7 +73,11 @@ pub(super) fn digest(
         line,
         age: *age,
     });
-    let words = words::ranked(sources, shown.iter().map(|text| clipped(text)), tokens / 3);
+    let words = words::ranked(
+        sources,
+        shown.iter().map(|text| clipped(text)),
+        (tokens / 3).min(MOST_WORDS),
+    );
     Facts::new(interleave(reading.into_events(), words))
 }
 
@@ -112,7 +118,7 @@ impl<'r> Reading<'r> {
                 .parts
                 .clone()
                 .filter(is_prose)
-                .filter_map(|part| self.request.text_of(part));
+                .filter_map(|part| self.request.node(part).map(Node::text));
             let texts: Vec<_> = texts.filter(|text| !text.trim().is_empty()).collect();
             let speaker = match message.role {
                 Role::User => Some(Line::User),
@@ -133,8 +139,11 @@ impl<'r> Reading<'r> {
     fn call(&mut self, call: &Call<'r>, is_dropped: bool) {
         let (name, json) =
             (plain_name(&call.name), call.arguments.map(Node::text).unwrap_or_default());
-        let outputs: Vec<_> =
-            call.output.iter().filter_map(|&part| self.request.text_of(part)).collect();
+        let outputs: Vec<_> = call
+            .output
+            .iter()
+            .filter_map(|&part| self.request.node(part).map(Node::text))
+            .collect();
         if is_dropped {
             *self.calls.entry(name.clone()).or_default() += 1;
             let arguments = Arguments::read(&json);

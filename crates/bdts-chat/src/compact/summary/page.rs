@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use crate::Request;
-use crate::message::{Body, Message, Role};
+use crate::message::{Message, Role};
 
 const OPEN: &str = "<history-summary v1>\n";
 const CLOSE: &str = "\n</history-summary>";
@@ -32,15 +32,9 @@ pub(super) fn read(text: &str) -> (usize, &str) {
 
 /// What lies between the tags, if `message` is a summary.
 pub(crate) fn text_of(request: &Request<'_>, message: &Message) -> Option<String> {
-    let [_, part] = &request.layout.parts[message.parts.clone()] else { return None };
-    let Body::Text(text) = &part.body else { return None };
-    // Spares decoding a long task only to look at its start.
-    let is_likely = message.role == Role::User && text.span.len() > OPEN.len() && {
-        let start =
-            &request.text.as_bytes()[text.span.start..text.span.end.min(text.span.start + 32)];
-        memchr::memmem::find(start, b"history-summary").is_some()
-    };
-    let text = is_likely.then(|| request.string(&text.span))?;
+    let is_one_text = message.role == Role::User && message.parts.len() == 2;
+    let node = is_one_text.then(|| request.node(message.parts.end - 1))??;
+    let text = (node.start(OPEN.len()) == OPEN).then(|| node.text())?;
     Some(text.strip_prefix(OPEN)?.strip_suffix(CLOSE)?.to_owned())
 }
 

@@ -271,14 +271,22 @@ impl<'r> Writer<'r> {
             limit,
         );
 
-        let (mut best, mut fits, mut over) = (None, 0, facts.len() + 1);
-        while fits + 1 < over {
-            let count = fits.midpoint(over);
+        // Facts cost about the same, so a few interpolated guesses come close enough.
+        let empty = self.meter.cost.cost(&page(headline, Some("")))?;
+        if empty >= limit {
+            return Ok(None);
+        }
+        let (mut best, mut fits, mut over) = (None, (0, empty), facts.len() + 1);
+        let mut count = facts.len() / 4;
+        while fits.0 + 1 < over && limit - fits.1 > limit / 50 {
+            count = count.clamp(fits.0 + 1, over - 1);
             let text = page(headline, Some(&defuse(&facts.render(count))));
-            match self.meter.cost.cost_within(&text, limit)? {
-                Some(_) => (best, fits) = (Some(text), count),
-                None => over = count,
+            let cost = self.meter.cost.cost(&text)?;
+            match cost <= limit {
+                true => (best, fits) = (Some(text), (count, cost)),
+                false => over = count,
             }
+            count = count.saturating_mul(limit - empty) / cost.saturating_sub(empty).max(1);
         }
         Ok(best)
     }
