@@ -12,7 +12,8 @@ use serde_json::Value;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it
+    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it, and with
+    /// Chromium installed, the one that opens a page
     Test,
     /// Check formatting, lints and docs
     Lint,
@@ -23,6 +24,8 @@ enum Task {
     Accounting(Forwarded),
     /// Run the paper's benchmark matrix, and rewrite results/ and docs/benchmarks.md
     Matrix(Forwarded),
+    /// Compare quality and speed with other trimmers, and rewrite results/ and docs/comparison.md
+    Compare(Forwarded),
 }
 
 #[derive(clap::Args)]
@@ -48,6 +51,11 @@ fn main() -> Result<()> {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Features => features(),
+        Task::Compare(rest) => {
+            // It times the program as users build it.
+            run(&mut cargo("build --release --locked")?)?;
+            bench("compare", "", &rest)
+        }
         Task::Accounting(rest) => bench("accounting", "", &rest),
         Task::Matrix(rest) => {
             bench("matrix", if rest.needs_models() { "models" } else { "" }, &rest)
@@ -56,11 +64,16 @@ fn main() -> Result<()> {
 }
 
 fn test() -> Result<()> {
-    let mut command = cargo("test --workspace --all-features --locked")?;
-    if test_data()?.is_some() {
-        command.args(["--", "--include-ignored"]);
+    let test =
+        |filter| run(&mut cargo(&format!("test --workspace --all-features --locked {filter}"))?);
+    let browser = env::var_os("BDTS_CHROMIUM").unwrap_or_else(|| "chromium".into());
+    let has_browser = Command::new(browser).arg("--version").output().is_ok();
+    match (test_data()?.is_some(), has_browser) {
+        (true, true) => test("-- --include-ignored"),
+        (true, false) => test("-- --include-ignored --skip in_a_browser"),
+        (false, true) => test("--").and_then(|()| test("--test cli -- --ignored in_a_browser")),
+        (false, false) => test("--"),
     }
-    run(&mut command)
 }
 
 fn lint() -> Result<()> {

@@ -7,7 +7,7 @@ use anyhow::{Result, bail, ensure};
 
 use crate::matrix::{Loaded, tokenizers, workloads};
 use crate::model::{self, Model, Source, Sources};
-use crate::results::{Results, TraceRow};
+use crate::results::{Results, TraceRow, outdated};
 use crate::{TraceBench, paper, report};
 
 pub(crate) fn run(root: &Path, sources: &Sources) -> Result<()> {
@@ -48,12 +48,8 @@ impl Check {
 
     /// Every other file follows from the three that were read.
     fn files(&mut self, root: &Path, results: &Results) -> Result<()> {
-        for (name, text) in report::files(root, results)? {
-            if std::fs::read_to_string(root.join(&name))
-                .map_or(true, |old| !old.lines().eq(text.lines()))
-            {
-                self.faults.push(format!("{name} doesn't follow from the other results"));
-            }
+        for name in outdated(root, &report::files(root, results)?) {
+            self.faults.push(format!("{name} doesn't follow from the other results"));
         }
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 pub mod accounting;
 mod check;
+pub mod compare;
 pub mod matrix;
 pub mod model;
 mod page;

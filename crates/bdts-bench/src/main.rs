@@ -1,6 +1,6 @@
-//! The program behind `cargo xtask matrix` and `cargo xtask accounting`.
+//! The program behind `cargo xtask matrix`, `compare` and `accounting`.
 
-use bdts_bench::{accounting, matrix};
+use bdts_bench::{accounting, compare, matrix};
 use clap::Parser;
 
 #[derive(Parser)]
@@ -10,11 +10,14 @@ enum Task {
     Accounting(accounting::Args),
     /// Run the paper's benchmark matrix, and rewrite results/ and docs/benchmarks.md
     Matrix(matrix::Args),
+    /// Compare quality and speed with other trimmers, and rewrite results/ and docs/comparison.md
+    Compare(compare::Args),
 }
 
 fn main() -> anyhow::Result<()> {
     match Task::parse() {
         Task::Accounting(args) => accounting::run(&args),
         Task::Matrix(args) => matrix::run(&args),
+        Task::Compare(args) => compare::run(&args),
     }
 }

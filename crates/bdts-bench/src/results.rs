@@ -68,10 +68,10 @@ pub(crate) struct Results {
 }
 
 #[derive(Serialize, Deserialize)]
-struct File<T> {
+pub(crate) struct File<T> {
     version: u32,
-    run: Provenance,
-    results: T,
+    pub(crate) run: Provenance,
+    pub(crate) results: T,
 }
 
 /// A file's path from the top of the project, and its text.
@@ -105,7 +105,7 @@ pub(crate) fn json(run: &Provenance, results: &impl Serialize) -> Result<String>
     Ok(serde_json::to_string_pretty(&File { version: VERSION, run: run.clone(), results })? + "\n")
 }
 
-fn read<T: DeserializeOwned>(path: &Path) -> Result<File<T>> {
+pub(crate) fn read<T: DeserializeOwned>(path: &Path) -> Result<File<T>> {
     let parse = || {
         let text = fs::read_to_string(path)?;
         let version = serde_json::from_str::<File<serde::de::IgnoredAny>>(&text)?.version;
@@ -113,6 +113,14 @@ fn read<T: DeserializeOwned>(path: &Path) -> Result<File<T>> {
         Ok(serde_json::from_str(&text)?)
     };
     parse().with_context(|| format!("could not read {}", path.display()))
+}
+
+/// The files that differ from what is there.
+pub(crate) fn outdated<'f>(root: &Path, files: &'f [Output]) -> Vec<&'f str> {
+    let is_current = |(name, text): &Output| {
+        fs::read_to_string(root.join(name)).is_ok_and(|old| old.lines().eq(text.lines()))
+    };
+    files.iter().filter(|file| !is_current(file)).map(|(name, _)| &**name).collect()
 }
 
 /// Every file is written in full before any is replaced.

@@ -54,7 +54,8 @@ pub enum Warning {
     },
     /// The checkpoint is of another history, or of one that has been edited. It was not used.
     StaleCheckpoint,
-    /// The reported usage is under half of our count, so it was not used.
+    /// The reported usage is under half of our count, or over both twice it and the budget. It was
+    /// not used.
     #[non_exhaustive]
     ImplausibleUsage {
         /// What was reported.
@@ -89,7 +90,7 @@ impl fmt::Display for Warning {
             Self::ImplausibleUsage { reported, counted } => write!(
                 f,
                 "the reported usage of {reported} is ignored, as that request was counted at \
-                 {counted}: report all input tokens, cached ones included"
+                 {counted}: report the input tokens of that one request, cached ones included"
             ),
         }
     }

@@ -7,6 +7,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 const EXAMPLES: &str = "\
 Examples:
   bdts compact chat.json --budget 8k -o view.json
+  bdts explain chat.json --budget 8k
   bdts count chat.json
   bdts truncate output.txt --budget 500
 
@@ -33,8 +34,18 @@ Examples:
   bdts compact - --budget 2000 --policy suffix < request.json
   bdts compact build.log --budget 2k
   bdts compact chats.jsonl --dataset --budget 32k -o fitted.jsonl
-  bdts compact chat.json --budget 8k --summary-command 'llm \"Summarise these messages\"'")]
+  bdts compact chat.json --budget 8k --checkpoint state.json --summary-command 'llm \"Summarise\"'")]
     Compact(Compact),
+
+    /// Show what compacting a conversation does to each message
+    #[command(after_help = "\
+Examples:
+  bdts explain chat.json --budget 8k
+  bdts explain chat.json --budget 8k --json
+  bdts explain chat.json --budget 8k --html -o chat.html
+
+It takes the options of `bdts compact`, and leaves a checkpoint as it is.")]
+    Explain(Explain),
 
     /// Print the number of tokens in a request or a text
     #[command(after_help = "\
@@ -68,6 +79,22 @@ pub(crate) struct Compact {
     #[arg(long, value_enum, default_value_t)]
     pub(crate) policy: Policy,
 
+    /// Keep message number I whole, counting from 0. May be repeated
+    #[arg(long, value_name = "I")]
+    pub(crate) pin: Vec<usize>,
+
+    /// Don't shorten this tool's output as it ages. May be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) exempt_tool: Vec<String>,
+
+    /// Tell the summary that this tool reads the files it is given. May be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) reading_tool: Vec<String>,
+
+    /// Tell the summary that this tool changes the files it is given. May be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) writing_tool: Vec<String>,
+
     /// Use this text as the summary of what is dropped
     #[arg(long, value_name = "TEXT", conflicts_with = "summary_command")]
     pub(crate) summary: Option<String>,
@@ -84,6 +111,28 @@ pub(crate) struct Compact {
     /// What happens to Claude's thinking blocks when the history changes
     #[arg(long, value_enum, default_value_t)]
     pub(crate) thinking: Thinking,
+
+    /// Carry the summary command's text and reported usage from turn to turn in this file
+    #[arg(long, value_name = "FILE", conflicts_with = "dataset")]
+    pub(crate) checkpoint: Option<PathBuf>,
+
+    /// The input tokens that the provider reported for the last view, cached ones included
+    #[arg(long, value_name = "N", value_parser = amount, requires = "checkpoint")]
+    pub(crate) usage: Option<usize>,
+}
+
+#[derive(Args)]
+pub(crate) struct Explain {
+    #[command(flatten)]
+    pub(crate) compact: Compact,
+
+    /// Print one JSON object
+    #[arg(long)]
+    pub(crate) json: bool,
+
+    /// Print one HTML page with charts, which needs no other file
+    #[arg(long, conflicts_with_all = ["json", "dataset"])]
+    pub(crate) html: bool,
 }
 
 #[derive(Args)]
@@ -162,7 +211,7 @@ pub(crate) enum Format {
 
 #[derive(Clone, Copy, Default, ValueEnum)]
 pub(crate) enum Policy {
-    /// Recent turns, with large older ones shortened
+    /// Cut deep and seldom, old tool output first, so that prompt caches hit
     #[default]
     Agent,
     /// The longest run of recent turns that fits

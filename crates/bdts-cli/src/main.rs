@@ -5,6 +5,7 @@ mod command;
 mod dataset;
 mod detect;
 mod failure;
+mod fitting;
 mod input;
 mod output;
 mod report;
@@ -20,6 +21,7 @@ fn main() -> ExitCode {
     let reporter = report::Reporter::new(cli.quiet);
     let done = match &cli.command {
         Command::Compact(args) => command::compact(args, &reporter),
+        Command::Explain(args) => command::explain(args, &reporter),
         Command::Count(args) => command::count(args, &reporter),
         Command::Truncate(args) => command::truncate(args, &reporter),
     };

@@ -45,11 +45,16 @@ impl Reporter {
     }
 
     fn line(&self, label: &str, message: impl Display) {
-        // Messages quote the input, which must not get to drive the terminal.
-        let text = message.to_string().replace(|c: char| c.is_control() && c != '\n', "\u{fffd}");
+        let text = inert(&message.to_string());
         // There is nowhere to report that standard error is closed.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {text}"));
     }
+}
+
+/// Text from the input must not get to drive the terminal, or to reorder what stands beside it.
+pub(crate) fn inert(text: &str) -> String {
+    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.replace(|c: char| c.is_control() && c != '\n' || reorders(c), "\u{fffd}")
 }
 
 /// "1 message", "2 messages".

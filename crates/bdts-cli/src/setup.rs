@@ -11,6 +11,7 @@ use crate::failure::Failure;
 
 /// A dataset may name any number of models.
 const MOST_LOADED: usize = 64;
+const LARGE_FILE: u64 = 1 << 20;
 const OTHER_SHAPES: &str =
     "for one conversation to a line use --dataset, and for a log --format lines";
 
@@ -23,6 +24,16 @@ pub(crate) struct Setup<'a> {
 impl<'a> Setup<'a> {
     pub(crate) fn new(source: &Source, reading: Option<&'a Reading>) -> Result<Self, Failure> {
         let given = source.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
+        let size =
+            source.file.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |it| it.len());
+        if size >= LARGE_FILE {
+            // The likeliest tokenizer unpacks its tables while the file is read. A failure shows on real use.
+            let likely = given.clone();
+            let unpack = move || {
+                likely.or_else(|| Tokenizer::load("o200k_base").ok()).map(|it| it.cost("").ok())
+            };
+            let _ = std::thread::Builder::new().spawn(unpack);
+        }
         Ok(Self { reading, given, loaded: Mutex::default() })
     }
 

@@ -7,7 +7,7 @@ pub mod trace;
 
 pub use bdts_aux as auxiliary;
 pub use bdts_budget::{self as budget, CostFn};
-pub use bdts_chat::{self as chat, Compactor, Request, View, count};
+pub use bdts_chat::{self as chat, Compactor, Conversation, Request, View, count};
 pub use bdts_graph as graph;
 pub use bdts_history as history;
 pub use bdts_tokenize::{self as tokenize, Tokenizer};

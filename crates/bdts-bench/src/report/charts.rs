@@ -5,6 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::rivals::on_paper_workloads;
+use crate::compare::Score;
 use crate::paper;
 use crate::results::Results;
 use crate::rivals::OPERATIONS;
@@ -56,6 +57,21 @@ pub(super) fn estimate(results: &Results) -> Result<String> {
         &panels.collect::<Vec<_>>(),
         |it| format!("{it:.0}%"),
     )
+}
+
+pub(super) fn quality(scores: &[Score]) -> Result<String> {
+    let shares: [(&str, fn(&Score) -> f64); 3] = [
+        ("valid, in budget, newest turn kept", |it| it.sound),
+        ("needed identifiers in view", |it| it.recall),
+        ("tokens served from the cache", |it| it.cached),
+    ];
+    let panels = shares.map(|(title, share)| Panel {
+        title: title.into(),
+        bars: scores.iter().map(|score| (score.name.clone(), 100.0 * share(score))).collect(),
+    });
+    draw("Real agent runs, replayed turn by turn (longer is better)", &panels, |it| {
+        format!("{it:.1}%")
+    })
 }
 
 fn draw(title: &str, panels: &[Panel], label: fn(f64) -> String) -> Result<String> {

@@ -1,6 +1,7 @@
 //! Everything that is made from the results: JSON, CSV, charts, and the tables in the docs.
 
 mod charts;
+pub(crate) mod comparison;
 mod csv;
 mod figures;
 mod matrices;
@@ -17,10 +18,13 @@ pub(crate) use rivals::targets;
 
 const PAGE: &str = "docs/benchmarks.md";
 
+fn measured_on(Provenance { machine, toolchain, commit }: &Provenance) -> String {
+    format!("Measured on {machine}, with {toolchain}, at commit `{commit}`.\n")
+}
+
 pub(crate) fn files(root: &Path, results: &Results) -> Result<Vec<Output>> {
-    let Provenance { machine, toolchain, commit } = &results.run;
     let sections = [
-        ("run", format!("Measured on {machine}, with {toolchain}, at commit `{commit}`.\n")),
+        ("run", measured_on(&results.run)),
         ("targets", targets(&results.rivals)),
         ("races", rivals::races(&results.rivals)),
         ("memory", rivals::memory(&results.rivals)),

@@ -9,7 +9,7 @@ use bdts_budget::{CostError, CostFn, KnownCost};
 use super::pricing::{Pricing, charge, pricing};
 use super::{Category, Precision, Scale};
 use crate::Request;
-use crate::json::Node;
+
 use crate::message::{Body, Frame, Part, Presence, Shape};
 
 pub(crate) struct Meter<'r> {
@@ -113,13 +113,15 @@ impl<'r> Meter<'r> {
 
     /// A guess at a part's cost that needs no tokenizer, and doesn't depend on how JSON is spelled.
     pub(crate) fn guess(&self, part: usize, scale: Scale) -> usize {
-        match &self.request.layout.parts[part].body {
+        let string =
+            self.request.node(part).and_then(|node| Some((node.rough_bytes()?, node.text_len())));
+        match (&self.request.layout.parts[part].body, string) {
             _ if !self.is_present(part) => 0,
-            Body::Frame(frame) => self.frame(*frame),
-            Body::Text(text) => scale.tokens(Node::at(&self.request.text, &text.span).text_len()),
-            body => {
+            (Body::Frame(frame), _) => self.frame(*frame),
+            (_, Some((bytes, length))) => scale.tokens(bytes, length),
+            (body, None) => {
                 let charge = charge(body, &self.request.text, &*self.pricing);
-                charge.total(scale.tokens(charge.text.len()))
+                charge.total(scale.tokens(charge.text.bytes(), charge.text.len()))
             }
         }
     }

@@ -1,31 +1,52 @@
-//! Converts between bytes and a cost function's unit, for choices that must not wait for a count.
+//! Converts between text and a cost function's unit, for choices that must not wait for a count.
 
 use bdts_budget::{CostError, CostFn};
 
-/// Prose, code and JSON, roughly as agents mix them. `o200k_base` takes four bytes a token of it.
-const SAMPLE: &str = r#"The second attempt failed as well, so I will read the settings before I change anything else.
-    def refresh(self, entries, limit=None):
-        for entry in sorted(entries):
-            if entry.is_stale():
-                self.queue.append(entry)
-{"status": "waiting", "path": "service/queue/worker.py", "attempts": 12}
-"#;
+/// Words, digits with punctuation, and other scripts. Tokenizers take several times as many bytes
+/// to a token of the first as of the second.
+const SAMPLES: [&str; 3] = [
+    "The second attempt failed as well so I will read the queue settings\n        def refresh stale entries",
+    r#"{"4821":[17.35,-2.6],"2031-04-09":(88/7)},"#,
+    "第二次尝试也失败了所以我先读取设置Вторая попытка",
+];
+/// How much of a text is read to tell its mix of those.
+const PROBE_BYTES: usize = 384;
+/// The mix of ordinary code and tool output.
+const USUAL_MIX: [usize; 3] = [85, 15, 0];
+const PRECISION: usize = 1024;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scale {
-    sample_cost: usize,
+    /// The cost of `PRECISION` bytes like each sample.
+    rates: [usize; 3],
 }
 
 impl Scale {
     pub(crate) fn of(cost: &dyn CostFn) -> Result<Self, CostError> {
-        Ok(Self { sample_cost: cost.cost(SAMPLE)?.max(1) })
+        let mut rates = [0; 3];
+        for (rate, sample) in rates.iter_mut().zip(SAMPLES) {
+            *rate = cost.cost(sample)?.max(1).saturating_mul(PRECISION) / sample.len();
+        }
+        Ok(Self { rates })
     }
 
-    pub(crate) fn tokens(self, bytes: usize) -> usize {
-        bytes.saturating_mul(self.sample_cost) / SAMPLE.len()
+    /// A guess at the cost of a text of `length` bytes.
+    pub(crate) fn tokens(self, bytes: impl Iterator<Item = u8>, length: usize) -> usize {
+        let mut mix = [0; 3];
+        for byte in bytes.take(PROBE_BYTES) {
+            let is_dense = byte.is_ascii_digit() || byte.is_ascii_punctuation();
+            mix[if byte.is_ascii() { usize::from(is_dense) } else { 2 }] += 1;
+        }
+        length.saturating_mul(self.rate(mix)) / PRECISION
     }
 
+    /// How much ordinary text costs about `tokens`.
     pub(crate) fn bytes(self, tokens: usize) -> usize {
-        tokens.saturating_mul(SAMPLE.len()) / self.sample_cost
+        tokens.saturating_mul(PRECISION) / self.rate(USUAL_MIX).max(1)
+    }
+
+    fn rate(self, mix: [usize; 3]) -> usize {
+        let weighted = self.rates.iter().zip(mix).map(|(rate, share)| rate.saturating_mul(share));
+        weighted.fold(0, usize::saturating_add) / mix.iter().sum::<usize>().max(1)
     }
 }

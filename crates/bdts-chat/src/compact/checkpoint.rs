@@ -44,7 +44,11 @@ pub(super) struct State {
     /// How many messages the view had, and our own count of it.
     pub(super) messages: usize,
     pub(super) counted: usize,
-    /// Its prefill is the view's size by the provider's reports.
+    /// The identity of the cost function that gave that count.
+    pub(super) cost: Option<String>,
+    /// What the provider reported for it, not yet checked.
+    pub(super) reported: Option<usize>,
+    /// Its prefill is the view's size as corrected by earlier reports.
     pub(super) window: CompactionWindow,
     /// A report has had a say in where the cut is.
     pub(super) is_corrected: bool,
@@ -100,7 +104,7 @@ impl Checkpoint {
     /// correct our count for as long as later views start as this one does.
     #[must_use]
     pub fn with_usage(mut self, input_tokens: usize) -> Self {
-        self.0.window.set_prefill(input_tokens);
+        self.0.reported = Some(input_tokens);
         self
     }
 

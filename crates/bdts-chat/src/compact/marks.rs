@@ -33,6 +33,12 @@ impl Spacing {
     }
 }
 
+pub(super) struct Mark {
+    pub(super) group: usize,
+    /// It is only where the running total starts anew.
+    pub(super) is_restart: bool,
+}
+
 pub(super) struct Marks<'r> {
     meter: &'r Meter<'r>,
     scale: Scale,
@@ -53,25 +59,29 @@ impl<'r> Marks<'r> {
         groups: RangeInclusive<usize>,
         spacing: Spacing,
         as_kept: impl Fn(usize, usize) -> usize,
-    ) -> Vec<usize> {
+    ) -> Vec<Mark> {
         let runs = &self.meter.request.groups;
         let era = |group: usize| runs[group].start / RESTART;
-        let restart = runs.partition_point(|run| run.start / RESTART < era(*groups.start()));
-        let (mut last, mut total, mut previous) = (restart.max(origin), 0usize, 0);
-        let mut marks = Vec::from_iter(Some(last).filter(|&it| it > origin));
-        for group in last..=*groups.end() {
+        let first_era = era(groups.start().saturating_sub(1));
+        let from = runs.partition_point(|run| run.start / RESTART < first_era).max(origin);
+        let (mut marks, mut last, mut total, mut previous) = (Vec::<Mark>::new(), from, 0usize, 0);
+        for group in from..=*groups.end() {
             let size = as_kept(group, self.guess(runs[group].clone()));
-            total = total.saturating_add(size);
             let step = if group - last >= TURNS { spacing.near } else { spacing.far };
-            let step = step + if last == origin { spacing.offset } else { 0 };
-            if group > last && (total > step || era(group) != era(last)) {
+            let step = step.saturating_add(if last == origin { spacing.offset } else { 0 });
+            if era(group) != era(last) {
+                // Just after another mark, a cut here would save little.
+                let is_close = total < spacing.near / 2
+                    && marks.last().is_some_and(|it| it.group == last && !it.is_restart);
+                marks.extend((!is_close).then_some(Mark { group, is_restart: true }));
+                (last, total) = (group, 0);
+            } else if group > last && total.saturating_add(size) > step {
                 // A user's reply makes no sense without what it replies to.
-                let is_reply = group > last + 1 && era(group) == era(last) && self.is_reply(group);
-                last = group - usize::from(is_reply);
-                total = size.saturating_add(if is_reply { previous } else { 0 });
-                marks.push(last);
+                let is_reply = group > last + 1 && self.is_reply(group);
+                (last, total) = if is_reply { (group - 1, previous) } else { (group, 0) };
+                marks.push(Mark { group: last, is_restart: false });
             }
-            previous = size;
+            (total, previous) = (total.saturating_add(size), size);
         }
         marks
     }

@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use super::summary;
-use crate::Request;
 use crate::account::Meter;
 use crate::message::{Hold, Message, Role};
+use crate::{Format, Request};
 
 /// If the starts of all the opening messages don't fit, the task is this many from each end.
 const TASK_ENDS: usize = 8;
 const MOST_GREETINGS: usize = 3;
 /// The most groups that a view keeps between the task and the summary.
 pub(super) const MOST_FIRST_STEPS: usize = 24;
+
+/// They may fall into more groups when the view is read, as it need not show its format.
+const SUMMARY_REACH: usize = 4 * MOST_FIRST_STEPS;
 
 /// Every index here is of a group, and every list is in order.
 #[derive(Clone)]
@@ -41,15 +44,31 @@ impl Outline {
         let lead = 0..(0..count).take_while(|&group| is_system(group)).count();
         let newest = (lead.end..count).next_back();
         let older = lead.end..newest.unwrap_or(count);
-        let task = lead.end..task_end(request, older.clone());
+        let mut task = lead.end..task_end(request, older.clone());
+        // The summary starts a new turn, so it has to come before a tool loop's opening thought.
+        task.end -= usize::from(task.clone().next_back().is_some_and(|it| opens_loop(meter, it)));
         let earlier_summary =
-            (task.end..older.end).take(MOST_FIRST_STEPS + 1).find(|&it| is_summary(request, it));
+            (task.end..older.end).take(SUMMARY_REACH).find(|&it| is_summary(request, it));
         let is_ordinary = |group: &usize| *group >= lead.end && Some(*group) != earlier_summary;
         let groups = |messages: &mut dyn Iterator<Item = &usize>| {
             sorted(messages.map(|&at| request.groups.of(at)).filter(is_ordinary))
         };
         let pinned = groups(&mut request.pins.iter());
-        let held = groups(&mut request.layout.held_messages.iter());
+        let first = earlier_summary.map_or(task.end, |summary| summary + 1);
+        let opener = Some(first).filter(|&it| it < older.end && opens_loop(meter, it));
+        // Anthropic would join a pinned reply to the next one kept, and wants a user before a system message.
+        let ends_in_reply =
+            |group| request.messages_in(group).last().is_some_and(|it| it.role == Role::Assistant);
+        let replies =
+            pinned.iter().filter(|&&it| request.format() == Format::Anthropic && ends_in_reply(it));
+        let answers =
+            replies.map(|reply| reply + 1).filter(|it| *it < older.end && is_ordinary(it));
+        let held = sorted(
+            groups(&mut request.layout.held_messages.iter())
+                .into_iter()
+                .chain(opener)
+                .chain(answers),
+        );
 
         let outline = |task: Vec<usize>, task_end: usize| {
             let body = earlier_summary.map_or(task_end, |summary| summary + 1)..older.end;
@@ -120,6 +139,14 @@ fn is_summary(request: &Request<'_>, group: usize) -> bool {
 pub(super) fn thinks(meter: &Meter<'_>, group: usize) -> bool {
     let has_thinking = |message: &Message| !message.without_thinking.is_empty();
     meter.keeps_thinking && meter.request.messages_in(group).iter().any(has_thinking)
+}
+
+/// Whether a group belongs to the task and also starts a tool loop with its thinking.
+fn opens_loop(meter: &Meter<'_>, group: usize) -> bool {
+    let any = |test: fn(&Message) -> bool| meter.request.messages_in(group).iter().any(test);
+    thinks(meter, group)
+        && any(|it| it.role == Role::Tool)
+        && any(|it| it.role == Role::System || it.hold == Hold::InOpening)
 }
 
 /// An unfinished tool loop must open with its thinking, even where later steps have none.

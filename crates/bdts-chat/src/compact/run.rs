@@ -90,7 +90,11 @@ impl Run<'_> {
     ) -> Result<View, Error> {
         let mut standing = self.standing(true)?;
         if omitted.is_of(self.request) {
-            let failure = summary.as_ref().err().map(ToString::to_string);
+            let summary = summary.map_err(|cause| cause.to_string());
+            let summary = summary.and_then(|text| {
+                if text.trim().is_empty() { Err("it wrote nothing".into()) } else { Ok(text) }
+            });
+            let failure = summary.as_ref().err().cloned();
             standing.warnings.extend(failure.map(|cause| Warning::SummarizerFailed { cause }));
             standing.notes = Some(omitted.into_notes(standing.notes.take(), summary.ok()));
         } else {

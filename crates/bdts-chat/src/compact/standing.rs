@@ -52,12 +52,19 @@ impl Standing {
             }
             this.cut = last.cut;
         }
-        match last.window.prefill() {
-            Some(reported) if reported < last.counted / 2 => {
+        let mut size = last.window.prefill();
+        match last.reported {
+            // Cached tokens left out, or a total over many requests.
+            Some(reported)
+                if reported < last.counted / 2
+                    || reported > budget.max(last.counted.saturating_mul(2)) =>
+            {
                 this.warnings.push(Warning::ImplausibleUsage { reported, counted: last.counted });
             }
-            reported => this.correction = reported.map(|it| it as i128 - last.counted as i128),
+            reported => size = reported.or(size),
         }
+        let size = size.filter(|_| last.cost == identity(meter));
+        this.correction = size.map(|size| size as i128 - last.counted as i128);
         this.is_corrected = last.is_corrected || this.correction.is_some();
         Ok(this)
     }
@@ -75,7 +82,7 @@ impl Standing {
         if self.continues(Some(cut)) { self.corrected_budget() } else { self.new_budget() }
     }
 
-    /// For a new window, to which an overestimate doesn't carry over. An underestimate may.
+    /// For a new window, to which an overestimate doesn't carry over. An underestimate does.
     pub(super) fn new_budget(&self) -> usize {
         self.budget.min(self.corrected_budget())
     }
@@ -102,30 +109,30 @@ impl Standing {
         if !self.continues(cut.as_ref()) {
             window.advance();
         }
-        let correction = self.correction.filter(|_| self.continues(cut.as_ref()));
-        let tokens = correction.map_or(counted, |it| shifted(counted, it));
+        let correction = self.correction.filter(|&it| it > 0 || self.continues(cut.as_ref()));
+        let corrected = shifted(counted, correction.unwrap_or(0));
         if correction.is_some() || window.prefill().is_some() {
-            window.set_prefill(tokens);
+            window.set_prefill(corrected);
         }
         let (history, notes) = (Fingerprint::of(meter.request), self.notes.clone());
-        let (budget, is_corrected) = (self.budget, self.is_corrected);
-        (
-            Checkpoint(State {
-                history,
-                budget,
-                cut,
-                messages,
-                counted,
-                window,
-                is_corrected,
-                notes,
-            }),
-            tokens,
-        )
+        let (budget, is_corrected, cost) = (self.budget, self.is_corrected, identity(meter));
+        let state = State {
+            history,
+            budget,
+            cut,
+            messages,
+            counted,
+            cost,
+            reported: None,
+            window,
+            is_corrected,
+            notes,
+        };
+        (Checkpoint(state), corrected.min(budget))
     }
 
     /// Whether a view with this cut starts with the last one.
-    fn continues(&self, cut: Option<&Cut>) -> bool {
+    pub(super) fn continues(&self, cut: Option<&Cut>) -> bool {
         self.cut.as_ref() == cut && cut.is_none_or(|cut| cut.opening.is_some())
     }
 
@@ -136,4 +143,8 @@ impl Standing {
 
 fn shifted(tokens: usize, by: i128) -> usize {
     (tokens as i128 + by).max(0).try_into().unwrap_or(usize::MAX)
+}
+
+fn identity(meter: &Meter<'_>) -> Option<String> {
+    meter.cost.id().map(|id| id.to_string())
 }

@@ -1,5 +1,7 @@
 //! The result of a compaction, spliced together from the input's own bytes.
 
+use std::fmt;
+
 use serde::Deserialize;
 
 use super::checkpoint::Checkpoint;
@@ -21,6 +23,16 @@ pub enum Fate {
     Shortened,
     /// The summary stands for it.
     Dropped,
+}
+
+impl fmt::Display for Fate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Kept => "kept",
+            Self::Shortened => "shortened",
+            Self::Dropped => "dropped",
+        })
+    }
 }
 
 /// A request that fits its budget, in the shape of the input.

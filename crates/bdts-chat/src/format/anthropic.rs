@@ -93,7 +93,7 @@ impl Wire for Anthropic {
         // A system message must come before the assistant's turn, or last after a user's.
         reader.message.joins_previous_if_last = role == Role::System;
         reader.message.joins_next = role == Role::System
-            && reader.earlier().iter().rev().any(|earlier| earlier.role != Role::System);
+            && reader.earlier().last().is_some_and(|it| it.role != Role::System || it.joins_next);
         Ok(())
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use super::scan::{children, decoded_len};
+use super::scan::{children, decoded_len, rough_bytes};
 use super::{Span, canonical, repair_surrogates};
 
 /// The text of a valid JSON value, and where it lies in its document.
@@ -71,6 +71,11 @@ impl<'t> Node<'t> {
     /// The length of [`text`](Self::text), without decoding a string.
     pub(crate) fn text_len(self) -> usize {
         self.inner().map_or_else(|| self.text().len(), decoded_len)
+    }
+
+    /// For a string, enough of each of its bytes to tell letters, digits and punctuation apart.
+    pub(crate) fn rough_bytes(self) -> Option<impl Iterator<Item = u8>> {
+        self.inner().map(rough_bytes)
     }
 
     /// The first `chars` characters of [`text`](Self::text), without decoding the rest of a string.

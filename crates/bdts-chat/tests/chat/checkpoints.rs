@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use bdts_budget::ApproxTokens;
 use bdts_chat::{
-    Checkpoint, Compactor, Conversation, Fate, Omitted, Plan, Request, View, Warning, count,
+    Checkpoint, Compactor, Conversation, Fate, Omitted, Plan, Policy, Request, View, Warning, count,
 };
 use serde_json::Value;
 
@@ -182,12 +182,53 @@ fn a_correction_lasts_for_its_window_only() {
 }
 
 #[test]
-fn usage_without_the_cached_tokens_is_not_believed() {
+fn usage_without_the_cached_tokens_or_summed_over_requests_is_not_believed() {
     let (compactor, history) = (Compactor::new(BUDGET), run(30, []).as_array().unwrap().clone());
     let first = view(&compactor, &history, None);
-    let second = view(&compactor, &history, Some(&first.checkpoint().clone().with_usage(9)));
-    assert!(matches!(second.warnings(), [Warning::ImplausibleUsage { reported: 9, .. }]));
-    assert_eq!((second.json(), second.tokens()), (first.json(), first.tokens()));
+    let good = view(
+        &compactor,
+        &history,
+        Some(&first.checkpoint().clone().with_usage(first.tokens() + 7)),
+    );
+    for wrong in [9, 80_000] {
+        let next = view(&compactor, &history, Some(&good.checkpoint().clone().with_usage(wrong)));
+        assert!(
+            matches!(next.warnings(), [Warning::ImplausibleUsage { reported, .. }] if *reported == wrong)
+        );
+        assert_eq!((next.json(), next.tokens()), (first.json(), first.tokens() + 7));
+    }
+}
+
+#[test]
+fn an_underestimate_holds_until_the_next_report() {
+    let compactor = Compactor::new(BUDGET).policy(Policy::Suffix);
+    let mut conversation =
+        Conversation::new(compactor, Request::from_value(&run(30, [])).unwrap(), ApproxTokens);
+    let first = conversation.view().unwrap();
+    conversation.report_usage(first.tokens() + 400);
+    let [second, retry] = [(); 2].map(|()| conversation.view().unwrap());
+    assert!(counted(second.json()) + 400 <= BUDGET && retry.json() == second.json());
+}
+
+#[test]
+fn a_summary_alone_is_not_summarised_again_and_no_text_is_a_failure() {
+    let first = view(&logging(|_| false).0, run(30, []).as_array().unwrap(), None);
+    let history: Vec<_> =
+        messages(&first).into_iter().chain(step("z", "{}", &prose(9000, 1))).collect();
+    let summary = history.iter().position(|it| it["content"].as_str() == first.summary()).unwrap();
+    let history =
+        [&history[..2], &history[summary..=summary], &history[history.len() - 2..]].concat();
+    let (compactor, asked) = logging(|_| true);
+    assert!(
+        view(&compactor, &history, None).summary().unwrap().contains("\nNote 1.\n")
+            && asked.lock().unwrap().is_empty()
+    );
+
+    let blank = Compactor::new(BUDGET).summarizer(|_| Ok::<_, String>(" ".into()));
+    assert!(matches!(
+        view(&blank, run(30, []).as_array().unwrap(), None).warnings(),
+        [Warning::SummarizerFailed { .. }]
+    ));
 }
 
 #[test]

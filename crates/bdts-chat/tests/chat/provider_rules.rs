@@ -200,3 +200,26 @@ fn built_in_tools_have_their_text_cut_and_their_images_priced() {
         );
     }
 }
+
+#[test]
+fn the_summary_precedes_an_opening_thought_that_is_tied_to_the_task() {
+    let mut document = claude("claude-sonnet-4-5", 1);
+    document["messages"].as_array_mut().unwrap().insert(1, say("system", "Mind the frost."));
+    for compact in [fit, suffix] {
+        let first: Value = serde_json::from_str(compact(&document, 1500).json()).unwrap();
+        for view in [first.to_string(), compact(&first, 700).into_json()] {
+            let places =
+                ["<history-summary", "Mind the frost.", "sig-0-"].map(|it| view.find(it).unwrap());
+            assert!(places.is_sorted(), "{view}");
+        }
+    }
+}
+
+#[test]
+fn a_pinned_reply_keeps_the_user_turn_after_it() {
+    let document = json!({"model": "claude-opus-4-8", "messages": std::iter::once(say("user", TASK)).chain(chatter(40)).collect::<Value>()});
+    let mut request = bdts_chat::Request::from_value(&document).unwrap();
+    request.pin(31).unwrap();
+    let view = Compactor::new(1500).compact(&request, &bdts_budget::ApproxTokens).unwrap();
+    assert_eq!(view.fates()[30..34], [Fate::Dropped, Fate::Kept, Fate::Kept, Fate::Dropped]);
+}

@@ -42,7 +42,7 @@ User: "Leave the north vent, see GH-1204."
 Assistant: "Understood."
 User: "Good."
 Used in calls: file_path, open_at
-From open_doc: RLY-7731
+From north.toml: RLY-7731
 </history-summary>"#;
     assert_eq!(rest, expected);
 }

@@ -2,6 +2,7 @@
 
 use bdts_budget::{ApproxTokens, Bytes, CostFn};
 use bdts_chat::{Compactor, Error, Fate, Request};
+use bdts_tokenize::Bpe;
 use serde_json::{Value, json};
 
 use crate::build::*;
@@ -143,4 +144,38 @@ fn a_pin_keeps_its_step_whole_or_names_the_budget_that_would() {
         Fate::Kept
     );
     assert!(matches!(request.pin(204), Err(Error::NoSuchMessage { messages: 204, .. })));
+}
+
+#[test]
+fn dense_output_is_cut_no_more_often_than_it_fills_the_room() {
+    let record = |n: usize| json!({"id": n * 7919 % 9_999_991, "t": "2031-03-04", "v": (n % 977) as f64 / 8.0});
+    let (mut history, mut last) = (vec![say("user", TASK)], Vec::new());
+    for n in 0..80 {
+        let turn =
+            step("c", "{}", &(n * 10..n * 10 + 10).map(record).collect::<Value>().to_string());
+        history.extend(turn.clone());
+        last.extend(turn);
+        let view = Compactor::new(8000)
+            .compact(&Request::from_value(&history).unwrap(), &Bpe::o200k_base());
+        let sent = messages(&view.unwrap());
+        assert!(sent.ends_with(&last) || tokens(&last.into()) > 8000, "a needless cut at {n}");
+        last = sent;
+    }
+}
+
+#[test]
+fn a_restart_of_the_running_total_does_not_force_a_cut() {
+    let calls: Value = (0..1100).map(|n| call(&format!("p{n}"), "{}")).collect();
+    let results = (0..1100).map(
+        |n| json!({"role": "tool", "tool_call_id": format!("p{n}"), "content": prose(200, n)}),
+    );
+    let batch = [json!({"role": "assistant", "tool_calls": calls})].into_iter().chain(results);
+    let request = Request::from_value(&run(2, batch.chain([say("assistant", "Done.")]))).unwrap();
+    assert!(
+        !Compactor::new(200_000)
+            .compact(&request, &ApproxTokens)
+            .unwrap()
+            .fates()
+            .contains(&Fate::Dropped)
+    );
 }

@@ -1,26 +1,60 @@
 //! `bdts compact`.
 
-use bdts::chat::{self, Fate};
+use std::sync::OnceLock;
+
+use bdts::chat::Precision;
 use bdts::document::Document;
-use bdts::{Compactor, SummaryCommand};
 
 use super::{Outcome, run, truncate, warnings};
-use crate::args::{Compact, Policy, Thinking};
+use crate::args::Compact;
 use crate::detect::{Shape, shape};
 use crate::failure::{Failure, Kind};
+use crate::fitting::{Fitted, Fitting};
+use crate::output::Output;
 use crate::report::{Reporter, counted};
 use crate::setup::Setup;
 
 pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure> {
-    let (setup, compactor) = (Setup::new(&args.source, Some(&args.reading))?, compactor(args));
+    let (fitting, next) = (Fitting::new(args)?, OnceLock::new());
+    let checkpoint_file =
+        args.checkpoint.as_deref().map(|path| Output::open(Some(path))).transpose()?;
+    let setup = &fitting.setup;
     run(&args.source, Some(&args.reading), reporter, |text| {
         match shape(text, &args.source, &args.reading) {
-            Shape::Conversation => conversation(text, args.budget, &setup, &compactor),
-            Shape::Trace => document(&Document::trace(text)?, "item", args, &setup),
-            Shape::Lines => document(&Document::lines(text), "line", args, &setup),
-            Shape::Text => truncate::text(text, args.budget, &setup.tokenizer()?),
+            Shape::Conversation => {
+                let fitted = fitting.fit(text)?;
+                next.get_or_init(|| fitted.view.checkpoint().clone());
+                Ok(conversation(fitted))
+            }
+            Shape::Trace => document(&Document::trace(text)?, "item", args, setup),
+            Shape::Lines => document(&Document::lines(text), "line", args, setup),
+            Shape::Text => {
+                refuse_conversation_flags(args, "text")?;
+                truncate::text(text, args.budget, &setup.tokenizer()?)
+            }
         }
-    })
+    })?;
+    let Some((mut file, checkpoint)) = checkpoint_file.zip(next.get()) else { return Ok(()) };
+    file.write(&(serde_json::to_string(checkpoint).map_err(Failure::input)? + "\n"))?;
+    file.finish()
+}
+
+fn refuse_conversation_flags(args: &Compact, noun: &str) -> Result<(), Failure> {
+    let flags = [
+        ("--summary-command", args.summary_command.is_some()),
+        ("--summary-limit", args.summary_limit.is_some()),
+        ("--checkpoint", args.checkpoint.is_some()),
+        ("--pin", !args.pin.is_empty()),
+        ("--exempt-tool", !args.exempt_tool.is_empty()),
+        ("--reading-tool", !args.reading_tool.is_empty()),
+        ("--writing-tool", !args.writing_tool.is_empty()),
+    ];
+    match flags.into_iter().find(|(_, is_given)| *is_given) {
+        Some((flag, _)) => {
+            Err(Failure::new(Kind::Usage, format_args!("{flag} is for conversations, not {noun}s")))
+        }
+        None => Ok(()),
+    }
 }
 
 fn document(
@@ -29,12 +63,7 @@ fn document(
     args: &Compact,
     setup: &Setup<'_>,
 ) -> Result<Outcome, Failure> {
-    if args.summary_command.is_some() || args.summary_limit.is_some() {
-        let message = format_args!(
-            "--summary-command and --summary-limit are for conversations, not {noun}s"
-        );
-        return Err(Failure::new(Kind::Usage, message));
-    }
+    refuse_conversation_flags(args, noun)?;
     let tokenizer = setup.tokenizer()?;
     let view = document.compact(args.budget, args.summary.as_deref(), &tokenizer)?;
     if args.reading.dataset && view.text().contains('\n') {
@@ -48,59 +77,16 @@ fn document(
     Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
 }
 
-fn compactor(args: &Compact) -> Compactor {
-    let mut compactor = Compactor::new(args.budget)
-        .policy(match args.policy {
-            Policy::Agent => chat::Policy::Agent,
-            Policy::Suffix => chat::Policy::Suffix,
-        })
-        .thinking(match args.thinking {
-            Thinking::Auto => chat::Thinking::Auto,
-            Thinking::Keep => chat::Thinking::Keep,
-            Thinking::Drop => chat::Thinking::Drop,
-        });
-    if let Some(limit) = args.summary_limit {
-        compactor = compactor.summary_limit(limit);
+fn conversation(fitted: Fitted<'_>) -> Outcome {
+    let (report, warnings) = (Some(fitted.report()), warnings(fitted.view.warnings()));
+    let mut outcome = Outcome { data: fitted.view.into_json(), report, warnings };
+    if fitted.precision == Precision::LowerBound {
+        let warning =
+            "the request names content that only the provider holds, which the budget can't cover";
+        outcome.warnings.push(warning.into());
     }
-    match (&args.summary, args.summary_command.as_ref().map(SummaryCommand::new)) {
-        (Some(text), _) => compactor.summary_text(text),
-        (None, Some(command)) => compactor.summarizer(move |omitted| command.run(omitted)),
-        (None, None) => compactor,
+    if !outcome.data.ends_with('\n') {
+        outcome.data.push('\n');
     }
-}
-
-fn conversation(
-    json: &str,
-    budget: usize,
-    setup: &Setup<'_>,
-    compactor: &Compactor,
-) -> Result<Outcome, Failure> {
-    let (request, tokenizer) = setup.request(json)?;
-    let view = compactor.compact(&request, &tokenizer)?;
-    let with = |fate| view.fates().iter().filter(|&&it| it == fate).count();
-    let all = counted(view.fates().len(), "message");
-    let change = match (with(Fate::Shortened), with(Fate::Dropped)) {
-        (0, 0) => format!("{all} unchanged"),
-        (cut, dropped) => {
-            format!("{all}: {} kept, {cut} shortened, {dropped} dropped", with(Fate::Kept))
-        }
-    };
-    let precision = setup.precision(&request, view.precision());
-    let report = format!(
-        "{change}; {} of {budget} tokens ({}, {precision})",
-        view.tokens(),
-        tokenizer.name()
-    );
-    let mut warnings = warnings(view.warnings());
-    if precision == chat::Precision::LowerBound {
-        warnings.push(
-            "the request names content that only the provider holds, which the budget can't cover"
-                .into(),
-        );
-    }
-    let mut data = view.into_json();
-    if !data.ends_with('\n') {
-        data.push('\n');
-    }
-    Ok(Outcome { data, report: Some(report), warnings })
+    outcome
 }

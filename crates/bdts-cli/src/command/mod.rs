@@ -2,10 +2,12 @@
 
 mod compact;
 mod count;
+mod explain;
 mod truncate;
 
 pub(crate) use compact::compact;
 pub(crate) use count::count;
+pub(crate) use explain::explain;
 pub(crate) use truncate::truncate;
 
 use bdts::chat::Warning;

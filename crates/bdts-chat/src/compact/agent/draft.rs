@@ -61,13 +61,14 @@ impl Agent<'_> {
         let allowance = if is_uncut { 0 } else { sizes.summary };
         let mut draft = Draft::new(older.concat(), start.first_end, from..whole, allowance);
         draft.allowance = allowance.max(base.writer.least(&self.dropped(&draft))?);
-        let taken = base.fixed + total(&draft.older) + recent;
-        let Some(left) = self.standing.budget_for(&self.cut(&draft)).checked_sub(taken) else {
+        let (cut, taken) = (self.cut(&draft), base.fixed + total(&draft.older) + recent);
+        let Some(left) = self.standing.budget_for(&cut).checked_sub(taken) else {
             return Ok(None);
         };
         // A summary may leave some of its allowance, unless its text is yet to come from the caller.
+        let is_known = !base.writer.is_slow() || self.standing.continues(Some(&cut));
         let fits = left >= draft.allowance
-            || !base.writer.is_slow() && self.summary(&draft)?.map_or(0, |it| it.tokens) <= left;
+            || is_known && self.summary(&draft)?.map_or(0, |it| it.tokens) <= left;
         Ok(fits.then_some(draft))
     }
 

@@ -95,9 +95,14 @@ impl Agent<'_> {
         for _ in 0..=REFINEMENTS {
             let found = marks.around(self.start.origin, reach..=self.newest, spacing, as_kept);
             // Once there is a mark, a cut short of it would save little and soon need another.
-            let may_stay = self.standing.floor().is_some() || found.is_empty();
+            let may_stay =
+                self.standing.floor().is_some() || found.iter().all(|mark| mark.is_restart);
             let stay = may_stay.then(|| self.floor(|cut| cut.whole));
-            for whole in stay.into_iter().chain(found).filter(|&it| it >= reach) {
+            for whole in stay
+                .into_iter()
+                .chain(found.iter().map(|mark| mark.group))
+                .filter(|&it| it >= reach)
+            {
                 let tokens = total(&recent[recent.partition_point(|kept| kept.group < whole)..]);
                 if let Some(draft) = self.full_draft(whole, tokens)? {
                     return Ok(Some(draft));

@@ -39,14 +39,10 @@ impl Sizes {
         }
     }
 
-    /// Marks lie a little closer than the room for recent turns, so that one is usually in reach.
+    /// Guesses lean high, so marks this far apart are usually in reach of the recent turns.
     pub(super) fn spacing(&self, first_steps: usize) -> Spacing {
         let recent = self.room.saturating_sub(first_steps + self.summary + self.older_steps);
-        Spacing {
-            near: percent_of(recent, 55),
-            far: percent_of(recent, 92),
-            offset: self.older_steps,
-        }
+        Spacing { near: percent_of(recent, 60), far: recent, offset: self.older_steps }
     }
 }
 

@@ -50,7 +50,7 @@ pub(super) fn digest(
     effects: &BTreeMap<String, Effect>,
     tokens: usize,
 ) -> Facts {
-    let quote_chars = (tokens / 4).clamp(80, 240);
+    let quote_chars = (tokens / 2).clamp(80, 240);
     let mut reading = Reading::new(request, effects, quote_chars);
     let groups =
         |run: &std::ops::Range<usize>| request.groups.of(run.start)..request.groups.of(run.end);
@@ -144,9 +144,10 @@ impl<'r> Reading<'r> {
             .iter()
             .filter_map(|&part| self.request.node(part).map(Node::text))
             .collect();
+        let arguments = Arguments::read(&json);
         if is_dropped {
             *self.calls.entry(name.clone()).or_default() += 1;
-            let arguments = Arguments::read(&json);
+
             if let Some(cause) = failure::cause(outputs.first().map_or("", |it| it), call.is_error)
             {
                 let subject = arguments
@@ -163,8 +164,12 @@ impl<'r> Reading<'r> {
                 arguments.files().for_each(|file| self.note(line.clone(), |_| file.into()));
             }
         }
+        // The names in a file say more under its name than under the tool's.
+        let file = arguments.files().next().and_then(|path| path.rsplit(['/', '\\']).next());
+        let source =
+            file.filter(|it| it.contains('.') && plain_name(it) == *it).map_or(name, String::from);
         self.search(json, Line::Used);
-        outputs.into_iter().for_each(|text| self.search(text, Line::Output(name.clone())));
+        outputs.into_iter().for_each(|text| self.search(text, Line::Output(source.clone())));
     }
 
     /// Folds in an earlier summary, as what happened before all that has been read.

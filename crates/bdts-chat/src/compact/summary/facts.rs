@@ -17,7 +17,7 @@ pub(super) enum Line {
     Failed,
     User,
     Assistant,
-    /// Identifiers that were passed to tools, that were said, and that a tool returned.
+    /// Identifiers that were passed to tools, that were said, and that came from a tool or a file.
     Used,
     Mentioned,
     Output(String),

@@ -8,9 +8,9 @@ use super::facts::{Fact, Line};
 const LENGTHS: std::ops::RangeInclusive<usize> = 5..=160;
 /// A word counts half at this many steps before the cut.
 const HALF_LIFE: f32 = 16.0;
-/// Tools beyond this many share one line.
-const MOST_SOURCES: usize = 6;
-const OTHER_SOURCES: &str = "tools";
+/// Sources beyond this many share one line.
+const MOST_SOURCES: usize = 8;
+const OTHER_SOURCES: &str = "elsewhere";
 
 /// A text that the view no longer shows in full.
 pub(super) struct Source<'t> {

@@ -70,6 +70,7 @@ struct Key {
     older: (usize, usize),
     allowance: usize,
     has_thinking: bool,
+    has_author: bool,
     notes: Option<Notes>,
 }
 
@@ -138,6 +139,7 @@ impl<'r> Writer<'r> {
             older: (subject.older.len(), total(subject.older)),
             allowance,
             has_thinking: self.drops_thinking(),
+            has_author: self.is_slow(),
             notes: self.standing.notes.clone(),
         };
         let last =
@@ -183,7 +185,7 @@ impl<'r> Writer<'r> {
     }
 
     fn omitted(&self, dropped: &[Range<usize>]) -> usize {
-        let now: usize = dropped.iter().map(Range::len).sum();
+        let now = dropped.iter().map(Range::len).fold(0, usize::saturating_add);
         self.earlier
             .as_ref()
             .map_or(now, |earlier| earlier.count.saturating_add(now.saturating_sub(1)))
@@ -202,10 +204,19 @@ impl<'r> Writer<'r> {
         self.standing.notes.as_ref().filter(|notes| !notes.covers.is_empty())
     }
 
-    fn covering_notes(&self, dropped: &[Range<usize>]) -> Option<&'r str> {
-        self.notes()
-            .filter(|notes| difference(dropped, &notes.covers).is_empty())
-            .map(|notes| &*notes.text)
+    fn covering_notes(&self, dropped: &[Range<usize>]) -> Option<&str> {
+        self.earlier_text()
+            .filter(|_| self.is_slow() && self.fresh(&self.uncovered(dropped)).is_empty())
+    }
+
+    /// The summariser's last text, or else the notes of the summary in the history.
+    fn earlier_text(&self) -> Option<&str> {
+        self.notes().map(|notes| &*notes.text).or(self.earlier.as_ref().map(|it| &*it.notes))
+    }
+
+    /// `runs` without the summary in the history.
+    fn fresh(&self, runs: &[Range<usize>]) -> Vec<Range<usize>> {
+        difference(runs, self.earlier.as_ref().map(|it| it.message..it.message + 1).as_slice())
     }
 
     /// The dropped messages that the summariser's text doesn't stand for.
@@ -219,7 +230,7 @@ impl<'r> Writer<'r> {
         allowance: usize,
     ) -> Result<Option<Omitted>, CostError> {
         let (request, notes) = (self.meter.request, self.standing.notes.as_ref());
-        let unasked = difference(dropped, notes.map_or(&[], |notes| &notes.asked));
+        let unasked = self.fresh(&difference(dropped, notes.map_or(&[], |notes| &notes.asked)));
         let headline = self.headline(dropped).filter(|_| self.is_slow() && !unasked.is_empty());
         let Some(headline) = headline else { return Ok(None) };
         // The notes' line end is a token of its own only once there are notes.
@@ -258,15 +269,12 @@ impl<'r> Writer<'r> {
         subject: &Subject<'_>,
         limit: usize,
     ) -> Result<Option<String>, CostError> {
-        let in_history = self.earlier.as_ref().map(|earlier| earlier.message..earlier.message + 1);
-        let fresh = difference(&self.uncovered(subject.dropped), in_history.as_slice());
-        let earlier =
-            self.notes().map(|notes| &notes.text).or(self.earlier.as_ref().map(|it| &it.notes));
+        let (fresh, earlier) = (self.fresh(&self.uncovered(subject.dropped)), self.earlier_text());
         let subject = Subject { dropped: &fresh, ..*subject };
         let facts = digest(
             self.meter.request,
             &subject,
-            earlier.map_or("", |it| it),
+            earlier.unwrap_or_default(),
             &self.options.effects,
             limit,
         );

@@ -1,5 +1,4 @@
-//! The program, run as users run it.
-#![cfg(test)]
+//! Input, output and errors, and the commands that write data.
 
 use std::fs;
 use std::io::{Read, Write};
@@ -8,24 +7,7 @@ use std::process::Stdio;
 use assert_cmd::Command;
 use serde_json::{Value, json};
 
-const PROGRAM: &str = env!("CARGO_BIN_EXE_bdts");
-const EXAMPLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/expiry-report.json");
-
-struct Run {
-    code: i32,
-    out: String,
-    err: String,
-}
-
-fn run(command: &mut Command, input: impl Into<Vec<u8>>) -> Run {
-    let done = command.env("HF_HUB_OFFLINE", "1").write_stdin(input).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    Run { code: done.status.code().unwrap(), out: text(done.stdout), err: text(done.stderr) }
-}
-
-fn bdts(arguments: &[&str], input: impl Into<Vec<u8>>) -> Run {
-    run(Command::new(PROGRAM).args(arguments), input)
-}
+use crate::program::*;
 
 fn conversation(id: usize, turns: usize) -> String {
     let turn = |n| json!({"role": (["user", "assistant"][n % 2]), "content": format!("Turn {n} of a long talk.")});
@@ -43,7 +25,13 @@ fn the_example_is_compacted() {
     insta::assert_snapshot!(format!(
         "{}{}",
         view.err,
-        after["messages"][2]["content"].as_str().unwrap()
+        after["messages"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter_map(|it| it["content"].as_str())
+            .find(|it| it.starts_with("<history"))
+            .unwrap()
     ));
 }
 
@@ -52,7 +40,7 @@ fn the_reference_shows_the_current_help() {
     let page =
         fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/command-line.md"))
             .unwrap();
-    for command in ["compact", "count", "truncate"] {
+    for command in ["compact", "explain", "count", "truncate"] {
         let help = bdts(&[command, "-h"], "").out;
         assert!(
             help.contains("Examples:") && page.contains(&help),
@@ -211,4 +199,46 @@ fn a_closed_pipe_ends_it_quietly() {
     child.stdout.take().unwrap().read_exact(&mut [0; 10]).unwrap();
     let done = child.wait_with_output().unwrap();
     assert!(done.status.success() && done.stderr.is_empty());
+}
+
+#[test]
+fn a_pin_keeps_a_message_and_a_wrong_one_is_named() {
+    let pinned =
+        |index| bdts(&["compact", "--budget", "400", "--pin", index], conversation(0, 301));
+    assert!(pinned("150").out.contains(r#""content":"Turn 150 "#));
+    let wrong = pinned("301");
+    assert!(
+        wrong.code == 1 && wrong.err.contains("can't pin message 301: there are 301"),
+        "{}",
+        wrong.err
+    );
+    assert_eq!(bdts(&["compact", "--budget", "400", "--pin", "1"], "a log\n").code, 2);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_checkpoint_file_carries_the_summary_and_the_usage() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("state.json");
+    let turn = |turns, more: &[&str]| {
+        let flags = ["compact", "--budget", "2k", "--checkpoint", file.to_str().unwrap()];
+        bdts(&[&flags, more].concat(), conversation(0, turns))
+    };
+    assert_eq!(turn(301, &["--usage", "900"]).code, 2);
+    let first = turn(301, &["--summary-command", "echo So far so good."]);
+    let second = turn(301, &["--summary-command", "exit 1", "--usage", "1987"]);
+    assert!(first.out.contains("So far so good.") && second.out == first.out, "{}", second.err);
+    assert!(
+        second.err.contains("1987 of 2000") && !second.err.contains("warning"),
+        "{}",
+        second.err
+    );
+
+    fs::write(&file, "[]").unwrap();
+    let refused = turn(301, &[]);
+    assert!(refused.code == 1 && refused.err.contains("state.json: not a checkpoint"));
+    assert_eq!(
+        (fs::read_to_string(&file).unwrap(), fs::read_dir(&folder).unwrap().count()),
+        ("[]".into(), 1)
+    );
 }

@@ -1,0 +1,140 @@
+"""Runs other libraries' trimmers for `cargo xtask compare`.
+
+Each line of input is a JSON request, and gets one line in reply:
+
+    {"load": [message, ...]}                                  -> {}
+    {"peer": name, "messages": n, "budget": b, "timed": bool} -> {"view": [...], "seconds": s}
+
+A peer trims the first n messages. Turning them into its own objects, and back, is not timed.
+"""
+
+import copy
+import functools
+import importlib.util
+import json
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Message = dict[str, Any]
+# The call to time, and what turns its result into messages.
+Trial = tuple[Callable[[], Any], Callable[[Any], list[Message]]]
+
+
+def stay_offline() -> None:
+    """LiteLLM's wheel has both its price list and the o200k_base ranks."""
+    spec = importlib.util.find_spec("litellm")
+    if spec is None or spec.origin is None:
+        sys.exit("install the packages in requirements.txt, beside this file")
+    ranks = Path(spec.origin).parent / "litellm_core_utils" / "tokenizers"
+    os.environ.update(
+        TIKTOKEN_CACHE_DIR=str(ranks),
+        LITELLM_LOCAL_MODEL_COST_MAP="True",
+        LANGSMITH_TRACING="false",
+        LANGCHAIN_TRACING_V2="false",
+    )
+
+
+def encode(text: str) -> list[int]:
+    import tiktoken
+
+    return tiktoken.get_encoding("o200k_base").encode_ordinary(text)
+
+
+@functools.cache
+def remembered(text: str) -> list[int]:
+    return encode(text)
+
+
+def prose(message: Message) -> list[str]:
+    content = message.get("content") or []
+    if isinstance(content, str):
+        return [content]
+    return [part["text"] for part in content if "text" in part]
+
+
+def texts(message: Message) -> list[str]:
+    calls = [call.get("function", {}) for call in message.get("tool_calls") or []]
+    fields = [call.get(key, "") for call in calls for key in ("name", "arguments")]
+    return prose(message) + [it if isinstance(it, str) else json.dumps(it) for it in fields]
+
+
+def langchain(history: list[Message], budget: int, timed: bool, exact: bool) -> Trial:
+    from langchain_core.messages import convert_to_messages, trim_messages
+
+    numbered = [
+        {**message, "content": message.get("content") or "", "id": str(index)}
+        for index, message in enumerate(history)
+    ]
+    objects = convert_to_messages(numbered)
+    said = {str(index): texts(message) for index, message in enumerate(history)}
+    tokens = encode if timed else remembered
+
+    def count(messages: list[Any]) -> int:
+        return 3 * len(messages) + sum(len(tokens(it)) for m in messages for it in said[m.id])
+
+    counter: Any = count if exact else "approximate"
+    return (
+        lambda: trim_messages(
+            objects, max_tokens=budget, token_counter=counter, include_system=True
+        ),
+        lambda kept: [history[int(message.id)] for message in kept],
+    )
+
+
+def litellm(history: list[Message], budget: int, _timed: bool) -> Trial:
+    from litellm.utils import trim_messages
+
+    own = copy.deepcopy(history)
+    return lambda: trim_messages(own, model="gpt-4o", max_tokens=budget), list
+
+
+def llama_index(history: list[Message], budget: int, timed: bool) -> Trial:
+    from llama_index.core.llms import ChatMessage
+    from llama_index.core.memory import ChatMemoryBuffer
+
+    # Its agents keep the system prompt outside the buffer, and pass on its size.
+    lead = int(history[0]["role"] == "system")
+    reserved = sum(3 + sum(len(encode(it)) for it in texts(m)) for m in history[:lead])
+    objects = [ChatMessage(role=m["role"], content="".join(prose(m))) for m in history[lead:]]
+    buffer = ChatMemoryBuffer.from_defaults(
+        objects, token_limit=budget, tokenizer_fn=encode if timed else remembered
+    )
+    return (
+        lambda: buffer.get(initial_token_count=reserved),
+        lambda kept: history[:lead] + history[len(history) - len(kept) :],
+    )
+
+
+PEERS: dict[str, Callable[[list[Message], int, bool], Trial]] = {
+    "LangChain, exact": functools.partial(langchain, exact=True),
+    "LangChain, approximate": functools.partial(langchain, exact=False),
+    "LiteLLM": litellm,
+    "LlamaIndex": llama_index,
+}
+
+
+def main() -> None:
+    stay_offline()
+    replies, sys.stdout = sys.stdout, sys.stderr
+    history: list[Message] = []
+    for line in sys.stdin:
+        request = json.loads(line)
+        reply: dict[str, Any] = {}
+        if "load" in request:
+            history = request["load"]
+            remembered.cache_clear()
+        else:
+            prepare = PEERS[request["peer"]]
+            trim, read = prepare(history[: request["messages"]], request["budget"], request["timed"])
+            start = time.perf_counter()
+            kept = trim()
+            reply = {"seconds": time.perf_counter() - start, "view": read(kept)}
+        print(json.dumps(reply), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    main()

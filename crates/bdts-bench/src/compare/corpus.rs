@@ -1,0 +1,90 @@
+//! The conversations, and the one measure of size that every trimmer is held to.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use bdts::auxiliary::BoundedCostCache;
+use bdts::chat::Format;
+use bdts::{CostFn, Request, Tokenizer};
+use serde_json::Value;
+
+/// The least that any provider adds to a message.
+const FRAMING: usize = 3;
+
+pub(super) struct Corpus {
+    /// The messages of each conversation, in order of path.
+    pub(super) runs: Vec<Vec<Value>>,
+    pub(super) tokenizer: Tokenizer,
+    cache: BoundedCostCache<Tokenizer>,
+}
+
+impl Corpus {
+    pub(super) fn read(places: &[PathBuf]) -> Result<Self> {
+        let mut files = Vec::new();
+        for place in places {
+            match fs::read_dir(place) {
+                Ok(folder) => {
+                    files.extend(folder.flatten().map(|it| it.path()).filter(|it| is_json(it)))
+                }
+                Err(_) => files.push(place.clone()),
+            }
+        }
+        files.sort();
+        ensure!(!files.is_empty(), "there is no .json file in the corpus");
+        let runs =
+            files.iter().map(|file| messages(file).with_context(|| file.display().to_string()));
+        Self::new(runs.collect::<Result<_>>()?)
+    }
+
+    pub(super) fn new(runs: Vec<Vec<Value>>) -> Result<Self> {
+        let tokenizer = Tokenizer::load("o200k_base")?;
+        Ok(Self { runs, cache: BoundedCostCache::new(tokenizer.clone(), 1 << 18), tokenizer })
+    }
+
+    /// Their text and the least framing, so that no peer is marked down for counting less than we do.
+    pub(super) fn size(&self, messages: &[Value]) -> Result<usize> {
+        let costs = messages.iter().flat_map(texts).map(|text| self.cache.cost(text));
+        Ok(FRAMING * messages.len() + costs.sum::<Result<usize, _>>()?)
+    }
+
+    /// The runs end to end, over and over, under the first one's opening message.
+    pub(super) fn long_history(&self, tokens: usize) -> Result<Vec<Value>> {
+        let (mut history, mut size) = (self.runs[0][..1].to_vec(), 0);
+        for run in self.runs.iter().cycle() {
+            if size >= tokens {
+                break;
+            }
+            history.extend_from_slice(&run[1..]);
+            size += self.size(&run[1..])?;
+        }
+        Ok(history)
+    }
+}
+
+fn is_json(path: &Path) -> bool {
+    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"))
+}
+
+fn messages(file: &Path) -> Result<Vec<Value>> {
+    let text = fs::read_to_string(file)?;
+    let request = Request::parse(text.trim_start_matches('\u{feff}'))?;
+    ensure!(
+        request.format() == Format::OpenAiChat,
+        "it is {}, and the peers take openai-chat",
+        request.format()
+    );
+    ensure!(request.messages().len() > 0, "it has no messages");
+    Ok(request.messages().map(serde_json::from_str).collect::<Result<_, _>>()?)
+}
+
+/// What the model reads in a message.
+pub(super) fn texts(message: &Value) -> impl Iterator<Item = &str> {
+    let parts = message["content"].as_array().into_iter().flatten().map(|part| &part["text"]);
+    let calls = calls(message).flat_map(|call| [&call["name"], &call["arguments"]]);
+    [&message["content"]].into_iter().chain(parts).chain(calls).filter_map(Value::as_str)
+}
+
+pub(super) fn calls(message: &Value) -> impl Iterator<Item = &Value> {
+    message["tool_calls"].as_array().into_iter().flatten().map(|call| &call["function"])
+}

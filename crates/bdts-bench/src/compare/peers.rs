@@ -1,0 +1,88 @@
+//! The Python process that runs the other libraries.
+
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStdout, Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+pub(super) const NAMES: [&str; 4] =
+    ["LangChain, exact", "LangChain, approximate", "LiteLLM", "LlamaIndex"];
+pub(super) const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
+
+pub(super) struct Peers {
+    child: Child,
+    replies: BufReader<ChildStdout>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Trimmed {
+    pub(super) view: Vec<Value>,
+    pub(super) seconds: f64,
+}
+
+/// Installs the pinned versions, and gives the Python that has them.
+pub(super) fn environment() -> Result<PathBuf> {
+    let run = |command: &mut Command| {
+        let status = command.status().with_context(|| format!("could not start {command:?}"))?;
+        ensure!(status.success(), "{command:?} ended with {status}");
+        Ok(())
+    };
+    let python = PathBuf::from("target/peers/bin/python");
+    eprintln!("installing the other libraries in target/peers");
+    run(Command::new("python3").args(["-m", "venv", "target/peers"]))?;
+    let install =
+        ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--requirement"];
+    run(Command::new(&python).args(install).arg(format!("{SCRIPTS}/requirements.txt")))?;
+    Ok(python)
+}
+
+impl Peers {
+    pub(super) fn start(python: &Path) -> Result<Self> {
+        let mut command = Command::new(python);
+        command.args(["-B", "-X", "utf8", &format!("{SCRIPTS}/trimmers.py")]);
+        let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
+        let mut child = spawned.with_context(|| format!("could not start {}", python.display()))?;
+        Ok(Self { replies: BufReader::new(child.stdout.take().context("no pipe")?), child })
+    }
+
+    pub(super) fn load(&mut self, history: &[Value]) -> Result<()> {
+        self.ask(&json!({"load": history})).map(drop)
+    }
+
+    /// Trims the first `messages` of what was loaded. Unless it is `timed`, counts are cached.
+    pub(super) fn trim(
+        &mut self,
+        peer: &str,
+        messages: usize,
+        budget: usize,
+        timed: bool,
+    ) -> Result<Trimmed> {
+        let request = json!({"peer": peer, "messages": messages, "budget": budget, "timed": timed});
+        Ok(serde_json::from_str(&self.ask(&request).context(peer.to_owned())?)?)
+    }
+
+    fn ask(&mut self, request: &Value) -> Result<String> {
+        let mut reply = String::new();
+        let sent = self
+            .child
+            .stdin
+            .as_mut()
+            .context("no pipe")?
+            .write_all(format!("{request}\n").as_bytes());
+        ensure!(
+            sent.is_ok() && self.replies.read_line(&mut reply)? > 0,
+            "Python stopped, for the reason above"
+        );
+        Ok(reply)
+    }
+}
+
+impl Drop for Peers {
+    /// It ends when its input does, which `wait` closes.
+    fn drop(&mut self) {
+        let _ = self.child.wait();
+    }
+}

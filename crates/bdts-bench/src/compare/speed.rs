@@ -1,0 +1,129 @@
+//! One turn on a long history: the library beside its peers, and beside tokenizing alone.
+
+use std::cell::RefCell;
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, ensure};
+use bdts::chat::Conversation;
+use bdts::{Compactor, CostFn, Request};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::corpus::{Corpus, texts};
+use super::peers::{NAMES, Peers};
+use crate::timing::{Job, Timing, job, side_by_side};
+
+pub(super) const HISTORY: usize = 1_000_000;
+pub(super) const BUDGET: usize = 128_000;
+const TURNS: usize = 1000;
+/// The peers whose time grows with the square of the history get a history this many times shorter.
+const SHORTER: usize = 5;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Speed {
+    pub(crate) tokenizing: Timing,
+    /// With the request already read, and from its JSON.
+    pub(crate) first_call: Timing,
+    pub(crate) first_call_from_json: Timing,
+    /// A thousand turns, after the history and after ten times as much.
+    pub(crate) turns: [Timing; 2],
+    pub(crate) langchain_exact: Timing,
+    pub(crate) langchain_approximate: Timing,
+    /// One run each, in milliseconds, on the shorter history. Ours is first.
+    pub(crate) on_shorter: Vec<(String, f64)>,
+}
+
+pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
+    let (history, tokenizer, compactor) =
+        (corpus.long_history(HISTORY)?, &corpus.tokenizer, Compactor::new(BUDGET));
+    let json = serde_json::to_string(&history)?;
+    let requests =
+        [Request::parse(&*json)?, Request::from_value(&corpus.long_history(10 * HISTORY)?)?];
+    let (window, turns) = (last_window(&history, tokenizer)?, turns(&history)?);
+    compactor.compact(&requests[0], tokenizer)?;
+    peers.load(&history)?;
+
+    let (shared, failure) = (RefCell::new(&mut *peers), RefCell::new(None));
+    let checked = |time: Result<Duration>| {
+        time.unwrap_or_else(|error| {
+            failure.replace(Some(error));
+            Duration::from_secs(1)
+        })
+    };
+    let peer = |name| {
+        shared
+            .borrow_mut()
+            .trim(name, history.len(), BUDGET, true)
+            .map(|it| Duration::from_secs_f64(it.seconds))
+    };
+    let converse = |request: &Request<'_>| {
+        converse(Conversation::new(compactor.clone(), request.clone(), tokenizer.clone()), &turns)
+    };
+    let timings = side_by_side(vec![
+        job(|| window.iter().map(|text| tokenizer.cost(text)).sum::<Result<usize, _>>()),
+        job(|| compactor.compact(&requests[0], tokenizer)),
+        job(|| Request::parse(&*json).and_then(|request| compactor.compact(&request, tokenizer))),
+        repeated(|| checked(converse(&requests[0]))),
+        repeated(|| checked(converse(&requests[1]))),
+        repeated(|| checked(peer(NAMES[0]))),
+        repeated(|| checked(peer(NAMES[1]))),
+    ]);
+    failure.take().map_or(Ok(()), Err)?;
+    Ok(Speed {
+        tokenizing: timings[0],
+        first_call: timings[1],
+        first_call_from_json: timings[2],
+        turns: [timings[3], timings[4]],
+        langchain_exact: timings[5],
+        langchain_approximate: timings[6],
+        on_shorter: on_shorter(corpus, peers)?,
+    })
+}
+
+/// For a job that times itself.
+fn repeated<'j>(once: impl Fn() -> Duration + 'j) -> Job<'j> {
+    Box::new(move |repeats| (0..repeats).map(|_| once()).sum())
+}
+
+/// The newest texts, up to the budget.
+fn last_window<'h>(history: &'h [Value], tokenizer: &dyn CostFn) -> Result<Vec<&'h str>> {
+    let (mut window, mut room) = (Vec::new(), BUDGET);
+    for text in history.iter().rev().flat_map(texts) {
+        if let Some(tokens) = tokenizer.cost_within(text, room)? {
+            window.push(text);
+            room -= tokens;
+        }
+    }
+    Ok(window)
+}
+
+/// Each is a reply, and all that comes before the next.
+fn turns(history: &[Value]) -> Result<Vec<Vec<String>>> {
+    let turns = history.chunk_by(|_, next| next["role"] != "assistant").skip(1).cycle().take(TURNS);
+    let turns: Vec<_> = turns.map(|turn| turn.iter().map(Value::to_string).collect()).collect();
+    ensure!(turns.len() == TURNS, "the corpus has no replies");
+    Ok(turns)
+}
+
+/// The first view isn't timed.
+fn converse(mut conversation: Conversation, turns: &[Vec<String>]) -> Result<Duration> {
+    conversation.view()?;
+    let start = Instant::now();
+    for turn in turns {
+        turn.iter().try_for_each(|message| conversation.push_json(message).map(drop))?;
+        std::hint::black_box(conversation.view()?);
+    }
+    Ok(start.elapsed())
+}
+
+fn on_shorter(corpus: &Corpus, peers: &mut Peers) -> Result<Vec<(String, f64)>> {
+    let (history, budget) = (corpus.long_history(HISTORY / SHORTER)?, BUDGET / SHORTER);
+    let (request, start) = (Request::from_value(&history)?, Instant::now());
+    Compactor::new(budget).compact(&request, &corpus.tokenizer)?;
+    let mut times = vec![("bdts".into(), start.elapsed().as_secs_f64() * 1e3)];
+    peers.load(&history)?;
+    for name in NAMES {
+        times.push((name.into(), peers.trim(name, history.len(), budget, true)?.seconds * 1e3));
+    }
+    Ok(times)
+}

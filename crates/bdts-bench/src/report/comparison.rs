@@ -1,0 +1,148 @@
+//! The tables and the chart of `cargo xtask compare`.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::figures::{rounded, spread, whole};
+use super::{charts, measured_on};
+use crate::compare::{Comparison, Process, RESULTS, Score, Speed};
+use crate::page::{table, with_section};
+use crate::provenance::Provenance;
+use crate::results::{Output, json};
+
+const PAGE: &str = "docs/comparison.md";
+const MEGABYTE: f64 = 1e6;
+
+pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<Vec<Output>> {
+    let page = |name: &str, sections: &[(&str, String)]| {
+        let old = std::fs::read_to_string(root.join(name)).context(name.to_owned())?;
+        let new =
+            sections.iter().try_fold(old, |page, (name, body)| with_section(&page, name, body))?;
+        anyhow::Ok((name.to_owned(), new))
+    };
+    let turns = all.quality.first().map_or(0, |ours| ours.turns);
+    let replayed = format!(
+        "{turns} turns of {} conversations:\n\n{}",
+        all.conversations,
+        quality(&all.quality)
+    );
+    let sections = [
+        ("run", measured_on(run)),
+        ("quality", replayed.clone()),
+        ("targets", targets(all)),
+        ("times", times(all)),
+        ("shorter", shorter(&all.speed)),
+    ];
+    Ok(vec![
+        (RESULTS.into(), json(run, all)?),
+        ("results/compare.svg".into(), charts::quality(&all.quality)?),
+        page(PAGE, &sections)?,
+        page("README.md", &[("quality", replayed), ("speed", headline(&all.speed))])?,
+    ])
+}
+
+pub(crate) fn quality(scores: &[Score]) -> String {
+    let row = |it: &Score| {
+        let shares =
+            [it.sound, it.task, it.recall, it.cached, it.fill].map(|share| format!("{share:.3}"));
+        [it.name.clone()].into_iter().chain(shares).collect()
+    };
+    table(&["", "sound", "task kept", "recall", "cached", "fill"], 1, scores.iter().map(row))
+}
+
+fn headline(speed: &Speed) -> String {
+    let (first, later) = (speed.langchain_exact.over(&speed.first_call), turn_ratio(speed));
+    format!(
+        "On a million tokens of history with a budget of 128k, the first call is {first:.0} times as fast as\n\
+         LangChain's `trim_messages` with exact counts, and each later turn {} times.\n",
+        whole((later / 100.0) as usize * 100)
+    )
+}
+
+fn turn_ratio(speed: &Speed) -> f64 {
+    1000.0 * speed.langchain_exact.over(&speed.turns[0])
+}
+
+pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String {
+    let Process {
+        files: [one, long, longer],
+        dataset: [_, threads, processes],
+        dataset_peak_bytes: peaks,
+    } = process;
+    let extra = longer.peak_bytes.saturating_sub(one.peak_bytes) as f64 / longer.file_bytes as f64;
+    let least = |what: &str, value: f64, target: f64| {
+        row(what, value, format!("≥ {target}"), value >= target)
+    };
+    let most = |what: &str, value: f64, target: f64| {
+        row(what, value, format!("≤ {target}"), value <= target)
+    };
+    let plain =
+        |what: &str, value: f64| vec![what.into(), rounded(value), String::new(), String::new()];
+    let rows = [
+        least(
+            "LangChain exact, over our first call",
+            speed.langchain_exact.over(&speed.first_call),
+            25.0,
+        ),
+        most(
+            "first call, over tokenizing 128k tokens",
+            speed.first_call.over(&speed.tokenizing),
+            1.5,
+        ),
+        plain(
+            "LangChain exact, over our first call from JSON text",
+            speed.langchain_exact.over(&speed.first_call_from_json),
+        ),
+        plain(
+            "first call from JSON text, over tokenizing 128k tokens",
+            speed.first_call_from_json.over(&speed.tokenizing),
+        ),
+        least("LangChain exact, over a turn of `Conversation`", turn_ratio(speed), 1000.0),
+        most("a turn, with ten times the history", speed.turns[1].over(&speed.turns[0]), 1.2),
+        most("`bdts compact`, over the same on one message", long.time.over(&one.time), 2.0),
+        most("its time, with ten times the history", longer.time.over(&long.time), 12.0),
+        most("its extra memory then, over the file's size", extra, 3.0),
+        least(
+            "`--dataset`'s speed-up on two threads, over that of two processes",
+            processes.over(threads),
+            0.9,
+        ),
+        most("its memory, with ten times the lines", peaks[1] as f64 / peaks[0] as f64, 1.1),
+    ];
+    table(&["ratio", "measured", "target", ""], 1, rows)
+}
+
+fn row(what: &str, value: f64, target: String, is_met: bool) -> Vec<String> {
+    vec![what.into(), rounded(value), target, if is_met { "met" } else { "**missed**" }.into()]
+}
+
+fn times(Comparison { speed, process, .. }: &Comparison) -> String {
+    let megabytes = |bytes: usize| format!("{:.0}", bytes as f64 / MEGABYTE);
+    let library = [
+        ("LangChain, exact", speed.langchain_exact),
+        ("LangChain, approximate", speed.langchain_approximate),
+        ("tokenizing 128k tokens", speed.tokenizing),
+        ("first call", speed.first_call),
+        ("first call, from JSON text", speed.first_call_from_json),
+        ("1,000 turns of `Conversation`", speed.turns[0]),
+        ("the same, after ten times the history", speed.turns[1]),
+    ];
+    let library = library.map(|(what, time)| vec![what.into(), spread(time), String::new()]);
+    let files = process.files.iter().map(|run| {
+        let what = format!("`bdts compact`, {} bytes", whole(run.file_bytes as usize));
+        vec![what, spread(run.time), megabytes(run.peak_bytes)]
+    });
+    let peaks = [String::new(), megabytes(process.dataset_peak_bytes[0]), String::new()];
+    let dataset =
+        ["one thread", "two threads", "two processes"].into_iter().zip(process.dataset).zip(peaks);
+    let dataset =
+        dataset.map(|((how, time), peak)| vec![format!("`--dataset`, {how}"), spread(time), peak]);
+    table(&["", "ms", "peak MB"], 1, library.into_iter().chain(files).chain(dataset))
+}
+
+fn shorter(speed: &Speed) -> String {
+    let ours = speed.on_shorter.first().map_or(1.0, |ours| ours.1);
+    let row = |(name, ms): &(String, f64)| vec![name.clone(), rounded(*ms), rounded(ms / ours)];
+    table(&["", "ms", "over ours"], 1, speed.on_shorter.iter().map(row))
+}

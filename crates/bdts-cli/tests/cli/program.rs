@@ -1,0 +1,23 @@
+//! Runs the program.
+
+use assert_cmd::Command;
+
+pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_bdts");
+pub(crate) const EXAMPLE: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/expiry-report.json");
+
+pub(crate) struct Run {
+    pub(crate) code: i32,
+    pub(crate) out: String,
+    pub(crate) err: String,
+}
+
+pub(crate) fn run(command: &mut Command, input: impl Into<Vec<u8>>) -> Run {
+    let done = command.env("HF_HUB_OFFLINE", "1").write_stdin(input).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { code: done.status.code().unwrap(), out: text(done.stdout), err: text(done.stderr) }
+}
+
+pub(crate) fn bdts(arguments: &[&str], input: impl Into<Vec<u8>>) -> Run {
+    run(Command::new(PROGRAM).args(arguments), input)
+}
