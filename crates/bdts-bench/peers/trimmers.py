@@ -12,6 +12,7 @@ import copy
 import functools
 import importlib.util
 import json
+import logging
 import os
 import sys
 import time
@@ -41,7 +42,8 @@ def stay_offline() -> None:
 def encode(text: str) -> list[int]:
     import tiktoken
 
-    return tiktoken.get_encoding("o200k_base").encode_ordinary(text)
+    tokens: list[int] = tiktoken.get_encoding("o200k_base").encode_ordinary(text)
+    return tokens
 
 
 @functools.cache
@@ -119,6 +121,8 @@ PEERS: dict[str, Callable[[list[Message], int, bool], Trial]] = {
 
 def main() -> None:
     stay_offline()
+    # LiteLLM logs a traceback whenever it gives up and returns its input.
+    logging.disable()
     replies, sys.stdout = sys.stdout, sys.stderr
     history: list[Message] = []
     for line in sys.stdin:
@@ -129,7 +133,9 @@ def main() -> None:
             remembered.cache_clear()
         else:
             prepare = PEERS[request["peer"]]
-            trim, read = prepare(history[: request["messages"]], request["budget"], request["timed"])
+            trim, read = prepare(
+                history[: request["messages"]], request["budget"], request["timed"]
+            )
             start = time.perf_counter()
             kept = trim()
             reply = {"seconds": time.perf_counter() - start, "view": read(kept)}

@@ -35,7 +35,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(3), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn the_two_openai_backends_agree(text in "([a-zA-Z0-9 \n\t'.,/{}]|\\PC){0,300}", limit in 0..400usize) {
+    fn the_two_openai_backends_agree(text in "([a-zA-Z0-9 \n\t'.,/{}]|[ \r\n\u{a0}\u{3000}\0]{1,4}|'[sS]|\\PC){0,300}", limit in 0..400usize) {
         for (fast, name) in [(Bpe::o200k_base(), "o200k_base"), (Bpe::cl100k_base(), "cl100k_base")] {
             let expected = Tiktoken::new(name).unwrap().cost(&text).unwrap();
             prop_assert_eq!(fast.cost(&text).unwrap(), expected);

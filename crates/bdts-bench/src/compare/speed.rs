@@ -16,12 +16,13 @@ use crate::timing::{Job, Timing, job, side_by_side};
 pub(super) const HISTORY: usize = 1_000_000;
 pub(super) const BUDGET: usize = 128_000;
 const TURNS: usize = 1000;
-/// The peers whose time grows with the square of the history get a history this many times shorter.
+/// LlamaIndex takes time as the square of the history, so all are also timed on one this much shorter.
 const SHORTER: usize = 5;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Speed {
-    pub(crate) tokenizing: Timing,
+    /// With `bpe-openai` alone, and with our backend, which remembers pieces.
+    pub(crate) tokenizing: [Timing; 2],
     /// With the request already read, and from its JSON.
     pub(crate) first_call: Timing,
     pub(crate) first_call_from_json: Timing,
@@ -67,10 +68,11 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
         repeated(|| checked(converse(&requests[1]))),
         repeated(|| checked(peer(NAMES[0]))),
         repeated(|| checked(peer(NAMES[1]))),
+        job(|| window.iter().map(|&text| bpe_openai::o200k_base().count(text)).sum::<usize>()),
     ]);
     failure.take().map_or(Ok(()), Err)?;
     Ok(Speed {
-        tokenizing: timings[0],
+        tokenizing: [timings[7], timings[0]],
         first_call: timings[1],
         first_call_from_json: timings[2],
         turns: [timings[3], timings[4]],

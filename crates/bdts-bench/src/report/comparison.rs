@@ -86,17 +86,21 @@ pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String 
             25.0,
         ),
         most(
-            "first call, over tokenizing 128k tokens",
-            speed.first_call.over(&speed.tokenizing),
+            "first call, over tokenizing 128k tokens with `bpe-openai`",
+            speed.first_call.over(&speed.tokenizing[0]),
             1.5,
+        ),
+        plain(
+            "first call, over tokenizing them with our faster backend",
+            speed.first_call.over(&speed.tokenizing[1]),
         ),
         plain(
             "LangChain exact, over our first call from JSON text",
             speed.langchain_exact.over(&speed.first_call_from_json),
         ),
         plain(
-            "first call from JSON text, over tokenizing 128k tokens",
-            speed.first_call_from_json.over(&speed.tokenizing),
+            "first call from JSON text, over tokenizing with `bpe-openai`",
+            speed.first_call_from_json.over(&speed.tokenizing[0]),
         ),
         least("LangChain exact, over a turn of `Conversation`", turn_ratio(speed), 1000.0),
         most("a turn, with ten times the history", speed.turns[1].over(&speed.turns[0]), 1.2),
@@ -122,7 +126,8 @@ fn times(Comparison { speed, process, .. }: &Comparison) -> String {
     let library = [
         ("LangChain, exact", speed.langchain_exact),
         ("LangChain, approximate", speed.langchain_approximate),
-        ("tokenizing 128k tokens", speed.tokenizing),
+        ("tokenizing 128k tokens with `bpe-openai`", speed.tokenizing[0]),
+        ("the same with our backend", speed.tokenizing[1]),
         ("first call", speed.first_call),
         ("first call, from JSON text", speed.first_call_from_json),
         ("1,000 turns of `Conversation`", speed.turns[0]),

@@ -10,7 +10,7 @@ const SAMPLES: [&str; 3] = [
     "第二次尝试也失败了所以我先读取设置Вторая попытка",
 ];
 /// How much of a text is read to tell its mix of those.
-const PROBE_BYTES: usize = 384;
+const PROBE_BYTES: usize = 256;
 /// The mix of ordinary code and tool output.
 const USUAL_MIX: [usize; 3] = [85, 15, 0];
 const PRECISION: usize = 1024;

@@ -139,12 +139,16 @@ impl<'r> Reading<'r> {
     fn call(&mut self, call: &Call<'r>, is_dropped: bool) {
         let (name, json) =
             (plain_name(&call.name), call.arguments.map(Node::text).unwrap_or_default());
-        let outputs: Vec<_> = call
-            .output
-            .iter()
-            .filter_map(|&part| self.request.node(part).map(Node::text))
-            .collect();
+
         let arguments = Arguments::read(&json);
+        // Decoding outputs is most of the work, and far back they have nothing left to add.
+        let is_of_use = self.searched[1] < SEARCHED_BYTES
+            || self.has_room_for(&Line::Failed)
+            || arguments.files().next().is_some()
+                && (self.has_room_for(&Line::Read) || self.has_room_for(&Line::Changed));
+        let outputs =
+            call.output.iter().filter(|_| is_of_use).filter_map(|&part| self.request.node(part));
+        let outputs: Vec<_> = outputs.map(Node::text).collect();
         if is_dropped {
             *self.calls.entry(name.clone()).or_default() += 1;
 
@@ -195,12 +199,15 @@ impl<'r> Reading<'r> {
         }
     }
 
+    fn has_room_for(&self, line: &Line) -> bool {
+        let most = KINDS.iter().find(|kind| kind.0 == *line).map_or(0, |kind| kind.1);
+        self.events.iter().filter(|fact| fact.line == *line).count() < most
+    }
+
     fn note(&mut self, line: Line, text: impl FnOnce(&Self) -> String) {
-        let most = KINDS.iter().find(|kind| kind.0 == line).map_or(0, |kind| kind.1);
-        let alike = || self.events.iter().filter(|fact| fact.line == line);
-        if alike().count() < most {
+        if self.has_room_for(&line) {
             let text = text(self);
-            if alike().all(|fact| fact.text != text) {
+            if self.events.iter().all(|fact| fact.line != line || fact.text != text) {
                 let newness = self.events.len() as i64;
                 self.events.push(Fact {
                     order: if line.is_list() { newness } else { -newness },
