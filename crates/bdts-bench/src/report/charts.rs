@@ -60,7 +60,8 @@ pub(super) fn estimate(results: &Results) -> Result<String> {
 }
 
 pub(super) fn quality(scores: &[Score]) -> Result<String> {
-    let shares: [(&str, fn(&Score) -> f64); 3] = [
+    type Share = fn(&Score) -> f64;
+    let shares: [(&str, Share); 3] = [
         ("valid, in budget, newest turn kept", |it| it.sound),
         ("needed identifiers in view", |it| it.recall),
         ("tokens served from the cache", |it| it.cached),

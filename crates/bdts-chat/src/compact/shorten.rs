@@ -37,9 +37,11 @@ pub(super) fn total(kept: &[Kept]) -> usize {
 #[derive(Default)]
 pub(super) struct Cuts {
     floors: RefCell<HashMap<usize, Grant>>,
-    /// Each with whether it has been used since the last sweep.
-    made: RefCell<HashMap<(usize, Limit), (Option<Cut>, bool)>>,
+    made: RefCell<HashMap<(usize, Limit), Made>>,
 }
+
+/// A cut, if one was possible, and whether it has been used since the last sweep.
+type Made = (Option<Cut>, bool);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Limit {

@@ -51,7 +51,7 @@ impl Arguments {
             let fits_a_list = !value.contains(", ") && !value.contains(char::is_control);
             (2..=LONGEST_PATH).contains(&value.len())
                 && fits_a_list
-                && words(key).last().is_some_and(|it| has(FILE_KEYS, &it))
+                && words(key).last().is_some_and(|it| has(FILE_KEYS, it))
         };
         self.0.iter().filter(is_file).map(|(_, value)| &**value)
     }
