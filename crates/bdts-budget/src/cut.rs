@@ -8,13 +8,19 @@ use unicode_segmentation::GraphemeCursor;
 /// A cluster up to this size is kept whole or not at all, however little room there is.
 const ORDINARY_CLUSTER: usize = 256;
 
-const MARKER: (&str, &str) = ("[... ", " characters omitted ...]");
+/// The pieces of a marker, around its count and its optional reference.
+const OPEN: &str = "[... ";
+const OMITTED: &str = " characters omitted";
+const REFERENCE: &str = ", ref ";
+const CLOSE: &str = " ...]";
+const LONGEST_REFERENCE: usize = 64;
 
 /// A text, with what every cut of it needs worked out once.
 pub(crate) struct Source<'t> {
     text: &'t str,
     chars: usize,
     least_head: usize,
+    reference: Option<&'t str>,
     /// The markers of earlier cuts, each with the number of characters that it stands for.
     markers: Vec<(Range<usize>, usize)>,
 }
@@ -27,12 +33,13 @@ pub(crate) enum Lines {
 }
 
 impl<'t> Source<'t> {
-    pub(crate) fn new(text: &'t str, start_chars: usize) -> Self {
+    pub(crate) fn new(text: &'t str, start_chars: usize, reference: Option<&'t str>) -> Self {
         let start = text.char_indices().nth(start_chars).map_or(text.len(), |(at, _)| at);
         Self {
             text,
             chars: text.chars().count(),
             least_head: cluster_end(text, start, 0),
+            reference,
             markers: markers(text),
         }
     }
@@ -67,7 +74,8 @@ impl<'t> Source<'t> {
         let (head, tail) = (&text[..head_end], &text[tail_start..]);
         let omitted = stood_for
             .saturating_add(self.chars - head.chars().count() - tail.chars().count() - marked);
-        (Cow::Owned(format!("{head}{}{omitted}{}{tail}", MARKER.0, MARKER.1)), omitted)
+        let (label, name) = self.reference.map_or(("", ""), |name| (REFERENCE, name));
+        (Cow::Owned(format!("{head}{OPEN}{omitted}{OMITTED}{label}{name}{CLOSE}{tail}")), omitted)
     }
 
     pub(crate) fn text(&self) -> &'t str {
@@ -77,13 +85,18 @@ impl<'t> Source<'t> {
 
 fn markers(text: &str) -> Vec<(Range<usize>, usize)> {
     // `contains` is the faster search, and nearly every text has no marker.
-    let ends = text.contains(MARKER.1).then(|| text.match_indices(MARKER.1));
+    let ends = text.contains(OMITTED).then(|| text.match_indices(OMITTED));
     let parse = |(at, _): (usize, &str)| {
         let before = text[..at].trim_end_matches(|c: char| c.is_ascii_digit());
-        Some((
-            before.strip_suffix(MARKER.0)?.len()..at + MARKER.1.len(),
-            text[before.len()..at].parse().ok()?,
-        ))
+        let after = &text[at + OMITTED.len()..];
+        let after = match after.strip_prefix(REFERENCE) {
+            Some(name) => {
+                &name[name.bytes().take(LONGEST_REFERENCE).position(|it| it == b' ')?..]
+            }
+            None => after,
+        };
+        let span = before.strip_suffix(OPEN)?.len()..text.len() - after.strip_prefix(CLOSE)?.len();
+        Some((span, text[before.len()..at].parse().ok()?))
     };
     ends.into_iter().flatten().filter_map(parse).collect()
 }

@@ -28,6 +28,7 @@ pub fn truncate_middle<'t>(
 #[derive(Clone, Debug, Default)]
 pub struct Truncation {
     start_chars: usize,
+    reference: Option<String>,
 }
 
 impl Truncation {
@@ -40,6 +41,14 @@ impl Truncation {
     #[must_use]
     pub fn keep_start(mut self, chars: usize) -> Self {
         self.start_chars = chars;
+        self
+    }
+
+    /// Has the marker say where the whole text is kept: `[... 90 characters omitted, ref NAME ...]`.
+    /// `name` should be short, and have no spaces.
+    #[must_use]
+    pub fn reference(mut self, name: impl Into<String>) -> Self {
+        self.reference = Some(name.into());
         self
     }
 
@@ -102,8 +111,11 @@ impl Truncation {
         assembled(&self.sources(texts), 0, Lines::Ignore, &assemble).0
     }
 
-    fn sources<'t>(&self, texts: &[&'t str]) -> Vec<Source<'t>> {
-        texts.iter().map(|text| Source::new(text, self.start_chars)).collect()
+    fn sources<'t>(&'t self, texts: &[&'t str]) -> Vec<Source<'t>> {
+        texts
+            .iter()
+            .map(|text| Source::new(text, self.start_chars, self.reference.as_deref()))
+            .collect()
     }
 }
 

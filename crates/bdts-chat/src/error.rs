@@ -2,6 +2,8 @@
 
 use bdts_budget::CostError;
 
+use crate::Format;
+
 /// A request could not be read, counted or compacted.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -42,6 +44,36 @@ pub enum Error {
         index: usize,
         /// How many messages there are.
         messages: usize,
+    },
+
+    /// A stored history's messages are in another format than the request that they were to go into.
+    #[error("the messages are in the format {messages}, and this request is in {request}")]
+    #[non_exhaustive]
+    OtherFormat {
+        /// The format of the messages.
+        messages: Format,
+        /// The format of the request.
+        request: Format,
+    },
+
+    /// An archive didn't give a message that its catalog lists.
+    #[error("message {index} of {messages} is missing from the archive")]
+    #[non_exhaustive]
+    MissingMessage {
+        /// The first that is missing.
+        index: usize,
+        /// How many the catalog lists.
+        messages: usize,
+    },
+
+    /// A text isn't a [`Reference`](crate::archive::Reference).
+    #[error(
+        "{text:?} is not a reference: write one as it stands in the view, such as m3-40 or m12.41"
+    )]
+    #[non_exhaustive]
+    MalformedReference {
+        /// The start of the text.
+        text: String,
     },
 
     /// The cost function failed.

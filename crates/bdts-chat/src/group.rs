@@ -33,9 +33,15 @@ impl Groups {
             let loaned = last.end;
             self.runs.push(loaned..loaned + 1);
         }
-        for at in self.runs.last().map_or(0, |last| last.end)..layout.messages.len() {
-            let start = self.first_needed(text, layout, at);
-            self.join(start..at + 1);
+        let mut at = self.runs.last().map_or(0, |last| last.end);
+        let mut gaps = layout.messages.gaps().iter().map(|gap| &gap.unread).peekable();
+        while at < layout.messages.len() {
+            let run = match gaps.next_if(|gap| gap.start == at) {
+                Some(gap) => self.calls.pass(gap.clone()),
+                None => self.first_needed(text, layout, at)..at + 1,
+            };
+            at = run.end;
+            self.join(run);
         }
         let leans = |last: &Range<usize>| layout.messages[last.start].joins_previous_if_last;
         self.is_last_on_loan =
@@ -67,7 +73,8 @@ impl Groups {
     /// The oldest message that message `at` depends on, or `at` itself.
     fn first_needed(&mut self, text: &str, layout: &Layout, at: usize) -> usize {
         let (message, calls) = (&layout.messages[at], &mut self.calls);
-        let is_joined = at > 0 && (message.joins_previous || layout.messages[at - 1].joins_next);
+        let is_joined = at > 0 && (message.joins_previous || layout.messages[at - 1].joins_next)
+            || calls.gap.as_ref().is_some_and(|gap| gap.end == at);
         let mut start = at - usize::from(is_joined);
         let id = |link: &Link| Node::at(text, &link.id).string().unwrap_or_default();
 
@@ -76,7 +83,8 @@ impl Groups {
             calls.open(id(link).into_owned(), link.due, at);
         }
         for link in message.links.iter().filter(|link| link.end == End::Answer) {
-            start = start.min(calls.answer(&id(link), link.due, at).unwrap_or(at));
+            let unread = calls.gap.as_ref().filter(|_| link.due != Due::Next).map(|gap| gap.start);
+            start = start.min(calls.answer(&id(link), link.due, at).or(unread).unwrap_or(at));
         }
         if message.role != Role::Tool && !is_joined {
             calls.expire();
@@ -105,6 +113,8 @@ struct Calls {
     /// The latest message with each call that may be answered any number of times.
     optional: HashMap<String, usize>,
     faults: Vec<Fault>,
+    /// The latest run that wasn't read. Any call may be in it.
+    gap: Option<Range<usize>>,
 }
 
 #[derive(Clone, Debug)]
@@ -140,6 +150,14 @@ impl Calls {
             open.remove(id);
         }
         call
+    }
+
+    /// The run that may depend on a gap, since any answer may be in it.
+    fn pass(&mut self, gap: Range<usize>) -> Range<usize> {
+        self.expire();
+        let oldest = self.later.values().flatten().min().copied();
+        self.gap = Some(gap.clone());
+        oldest.unwrap_or(gap.start.saturating_sub(1))..gap.end
     }
 
     fn expire(&mut self) {

@@ -3,25 +3,31 @@
 use std::ops::Range;
 
 use crate::Warning;
+use crate::account::Category;
 use crate::format::Detected;
 use crate::json::{Node, Span};
-use crate::message::{Body, Hold, Message, Part, Role};
+use crate::message::{Body, Hold, Message, Part, Presence, Role};
+use crate::messages::{Messages, Need};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(crate) detected: Detected,
+    /// As it was before any message had a say.
+    pub(crate) of_head: Detected,
     pub(crate) model: Option<String>,
     pub(crate) list_key: &'static str,
     pub(crate) envelope: Envelope,
     /// The parts that belong to no message. They come first.
     pub(crate) head: Range<usize>,
-    pub(crate) messages: Vec<Message>,
+    pub(crate) messages: Messages,
     pub(crate) parts: Vec<Part>,
     pub(crate) warnings: Vec<Warning>,
     /// The names of tools that cost nothing until a message refers to them.
     pub(crate) deferred_tools: Vec<Span>,
     /// The messages so far answer a response that the provider holds.
     pub(crate) awaits_answers: bool,
+    /// It is of a stored history, so each omission names its original.
+    pub(crate) has_references: bool,
 
     // These spare each view a pass over the whole history.
     pub(crate) user_messages: Vec<usize>,
@@ -70,15 +76,17 @@ impl Layout {
         let (before, after) = (0..inside.start, inside.end..text.len());
         Self {
             detected,
+            of_head: detected,
             model: None,
             list_key,
             envelope: Envelope { list, before, after, separator },
             head: 0..0,
-            messages: Vec::with_capacity(items.map_or(1, <[_]>::len)),
+            messages: Messages::with_capacity(items.map_or(1, <[_]>::len)),
             parts: Vec::new(),
             warnings: Vec::new(),
             deferred_tools: Vec::new(),
             awaits_answers: false,
+            has_references: false,
             user_messages: Vec::new(),
             held_messages: Vec::new(),
             has_thinking: false,
@@ -101,6 +109,18 @@ impl Layout {
         self.has_hidden |= self.hides(message.parts.clone());
         self.awaits_answers &= message.role != Role::Assistant;
         self.messages.push(message);
+    }
+
+    /// Passes over the messages before `position`, which haven't been read.
+    pub(crate) fn skip_to(&mut self, position: usize) {
+        let (need, part) = (Need::default(), self.parts.len());
+        let body = Body::Unread(need.clone());
+        self.parts.push(Part { category: Category::Text, presence: Presence::Always, body });
+        // As the middle of a reply, to which all that could go on from one is tied.
+        let (role, parts) = (Role::Assistant, part..part + 1);
+        let stand_in = Message { role, parts, joins_previous: true, ..Message::default() };
+        self.messages.skip_to(position, stand_in, need);
+        self.awaits_answers = false;
     }
 
     fn hides(&self, parts: Range<usize>) -> bool {

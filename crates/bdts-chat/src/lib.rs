@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod account;
+pub mod archive;
 mod calls;
 mod compact;
 mod conversation;
@@ -11,6 +12,7 @@ mod group;
 mod json;
 mod layout;
 mod message;
+mod messages;
 mod request;
 mod warning;
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::account::Category;
 use crate::json::{Edit, Span};
+use crate::messages::Need;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Message {
@@ -96,7 +97,7 @@ pub(crate) enum Body {
     Frame(Frame),
     Text(Text),
     /// Text that a view adds, and so isn't in the request.
-    Literal(&'static str),
+    Literal(String),
     /// The name of a tool that is called.
     ToolName(Span),
     /// `data` is a string of base64 or a URL.
@@ -118,6 +119,8 @@ pub(crate) enum Body {
     Tools(Box<Toolset>),
     /// Content that the provider holds, and the request only names.
     Hidden,
+    /// Messages of a stored history that haven't been read.
+    Unread(Need),
 }
 
 #[derive(Clone, Debug)]

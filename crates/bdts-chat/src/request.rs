@@ -6,10 +6,11 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use crate::format::{self, Format};
+use crate::archive::Reference;
+use crate::format::{self, Format, Runs};
 use crate::group::Groups;
 use crate::json::{Node, Span, repair_surrogates};
-use crate::layout::Layout;
+use crate::layout::{Envelope, Layout};
 use crate::message::{Body, Message, Role};
 use crate::warning::LONE_REASONING;
 use crate::{Checkpoint, Error, Warning};
@@ -38,12 +39,12 @@ pub(crate) enum Changed {
 impl<'t> Request<'t> {
     /// Reads JSON in any [`Format`], which is told from its content. O(length of the text).
     pub fn parse(json: impl Into<Cow<'t, str>>) -> Result<Self, Error> {
-        Self::read(json.into(), None)
+        Self::read(json.into(), None, None)
     }
 
     /// Reads JSON in the given format.
     pub fn parse_as(json: impl Into<Cow<'t, str>>, format: Format) -> Result<Self, Error> {
-        Self::read(json.into(), Some(format))
+        Self::read(json.into(), Some(format), None)
     }
 
     /// Reads anything that serialises to a list of messages or a request.
@@ -96,13 +97,30 @@ impl<'t> Request<'t> {
 
     /// The JSON of each message.
     pub fn messages(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {
-        self.layout.messages.iter().map(|message| &self.text[message.span.clone()])
+        self.layout.messages.slots().iter().map(|message| &self.text[message.span.clone()])
+    }
+
+    /// The JSON before its messages and after them. Any others may go between, joined by commas.
+    pub fn envelope(&self) -> (String, String) {
+        let Envelope { before, after, .. } = &self.layout.envelope;
+        let (open, close) = if self.is_bare_text() { ("[", "]") } else { ("", "") };
+        ([&self.text[before.clone()], open].concat(), [close, &self.text[after.clone()]].concat())
+    }
+
+    /// The JSON of this request with other messages in place of its own.
+    pub fn with_messages<'m>(&self, messages: impl IntoIterator<Item = &'m str>) -> String {
+        let (mut json, after) = self.envelope();
+        for (at, message) in messages.into_iter().enumerate() {
+            json.extend([if at > 0 { "," } else { "" }, message]);
+        }
+        json + &after
     }
 
     /// The faults found in it.
     pub fn warnings(&self) -> Vec<Warning> {
         let (layout, count) = (&self.layout, self.half_surrogates);
-        let last = layout.messages.last().filter(|it| it.joins_next && it.role == Role::Assistant);
+        let last =
+            layout.messages.slots().last().filter(|it| it.joins_next && it.role == Role::Assistant);
         let lone = last.map(|_| Warning::Invalid {
             message: layout.messages.len() - 1,
             fault: LONE_REASONING,
@@ -115,15 +133,27 @@ impl<'t> Request<'t> {
             .chain(lone)
             .chain(halves)
             .chain(self.groups.faults(layout))
+            .filter(|warning| warning.message().is_none_or(|at| layout.messages.is_sure(at)))
             .collect()
     }
 
-    fn read(mut text: Cow<'t, str>, format: Option<Format>) -> Result<Self, Error> {
+    /// Reads some runs of a stored history, and leaves gaps for the rest.
+    pub(crate) fn read_runs(json: String, runs: Runs<'_>) -> Result<Self, Error> {
+        let mut this = Self::read(json.into(), runs.detected.given(), Some(runs))?;
+        this.layout.messages.distrust(|at| this.groups[this.groups.of(at)].clone());
+        Ok(this)
+    }
+
+    fn read(
+        mut text: Cow<'t, str>,
+        format: Option<Format>,
+        of: Option<Runs<'_>>,
+    ) -> Result<Self, Error> {
         let (repaired, half_surrogates) = repair_surrogates(&text);
         if let Cow::Owned(repaired) = repaired {
             text = Cow::Owned(repaired);
         }
-        let (layout, mut groups) = (format::read(&text, format)?, Groups::default());
+        let (layout, mut groups) = (format::read(&text, format, of)?, Groups::default());
         groups.extend(&text, &layout);
         Ok(Self { text, layout, groups, pins: BTreeSet::new(), checkpoint: None, half_surrogates })
     }
@@ -158,7 +188,7 @@ impl<'t> Request<'t> {
 
         let changed =
             if is_reshaped { Changed::Everything } else { Changed::Head(layout.head.len()) };
-        let whole = Request::read(self.json_with(Some(item.raw())).into(), detected.given())?;
+        let whole = Request::read(self.json_with(Some(item.raw())).into(), detected.given(), None)?;
         let model = self.layout.model.take();
         (self.text, self.layout, self.groups) =
             (whole.text, Layout { model, ..whole.layout }, whole.groups);
@@ -195,6 +225,13 @@ impl<'t> Request<'t> {
             Body::Text(text) => Some(Node::at(&self.text, &text.span)),
             _ => None,
         }
+    }
+
+    /// What leads back to a part's text, in a stored history.
+    pub(crate) fn reference(&self, part: usize) -> Option<Reference> {
+        let value = self.node(part).filter(|_| self.layout.has_references)?.span();
+        let message = self.layout.messages.holder(part);
+        Some(Reference::of_value(message, value.start - self.layout.messages[message].span.start))
     }
 
     pub(crate) fn messages_in(&self, group: usize) -> &[Message] {

@@ -65,6 +65,19 @@ pub enum Warning {
     },
 }
 
+impl Warning {
+    /// The message that it is about.
+    pub(crate) fn message(&self) -> Option<usize> {
+        match self {
+            Self::UnknownRole { message, .. }
+            | Self::ResultWithoutCall { message, .. }
+            | Self::CallWithoutResult { message, .. }
+            | Self::Invalid { message, .. } => Some(*message),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

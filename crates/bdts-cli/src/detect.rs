@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use bdts::logs::Log;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
@@ -13,6 +14,14 @@ pub(crate) enum Shape {
     Trace,
     Lines,
     Text,
+}
+
+/// With `--format lines` even this is cut as any other log is.
+pub(crate) fn agent_log<'t>(text: &'t str, name: &str, reading: &Reading) -> Option<Log<'t>> {
+    // A long request on one line isn't parsed a second time just to rule this out.
+    let first = text.trim_start().lines().next().filter(|it| it.starts_with('{'))?;
+    let has_lines = first.len() < text.trim().len() || first.len() < 1 << 16;
+    (reading.format.is_none() && has_lines).then(|| Log::from_text(text, name))?
 }
 
 pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {

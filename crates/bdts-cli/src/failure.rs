@@ -4,9 +4,9 @@ use std::fmt::Display;
 use std::process::ExitCode;
 
 use bdts::budget::CostError;
-use bdts::chat;
 use bdts::document::DocumentError;
 use bdts::tokenize::LoadError;
+use bdts::{ImportError, chat, store};
 
 use crate::report::Reporter;
 
@@ -51,6 +51,28 @@ impl From<chat::Error> for Failure {
     fn from(error: chat::Error) -> Self {
         match error {
             chat::Error::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<store::Error> for Failure {
+    fn from(error: store::Error) -> Self {
+        match error {
+            store::Error::Chat(error) => error.into(),
+            store::Error::PageTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            store::Error::Location { .. } | store::Error::BadName { .. } => {
+                Self::new(Kind::Usage, error)
+            }
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<ImportError> for Failure {
+    fn from(error: ImportError) -> Self {
+        match error {
+            ImportError::Store(error) => error.into(),
             _ => Self::input(error),
         }
     }

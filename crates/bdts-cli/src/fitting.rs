@@ -6,7 +6,7 @@ use std::path::Path;
 use bdts::chat::{self, Checkpoint, Effect, Fate, Precision};
 use bdts::{Compactor, Request, SummaryCommand, Tokenizer, View};
 
-use crate::args::{Compact, Policy, Thinking};
+use crate::args::{Compact, Fit, Policy, Thinking};
 use crate::failure::{Failure, Kind};
 use crate::report::counted;
 use crate::setup::Setup;
@@ -38,7 +38,7 @@ impl<'a> Fitting<'a> {
             }
             (last, None) => last,
         };
-        Ok(Self { args, setup, compactor: compactor(args), checkpoint })
+        Ok(Self { args, setup, compactor: compactor(&args.fit), checkpoint })
     }
 
     pub(crate) fn fit<'t>(&self, json: &'t str) -> Result<Fitted<'t>, Failure> {
@@ -47,28 +47,32 @@ impl<'a> Fitting<'a> {
         self.args.pin.iter().try_for_each(|&index| request.pin(index))?;
         let view = self.compactor.compact(&request, &tokenizer)?;
         let precision = self.setup.precision(&request, view.precision());
-        Ok(Fitted { request, tokenizer, view, precision, budget: self.args.budget })
+        Ok(Fitted { request, tokenizer, view, precision, budget: self.args.fit.budget })
     }
 }
 
 impl Fitted<'_> {
-    /// One line on what happened.
     pub(crate) fn report(&self) -> String {
-        let Self { view, precision, budget, .. } = self;
-        let with = |fate| view.fates().iter().filter(|&&it| it == fate).count();
-        let all = counted(view.fates().len(), "message");
-        let change = match (with(Fate::Shortened), with(Fate::Dropped)) {
-            (0, 0) => format!("{all} unchanged"),
-            (cut, dropped) => {
-                format!("{all}: {} kept, {cut} shortened, {dropped} dropped", with(Fate::Kept))
-            }
-        };
-        format!(
-            "{change}; {} of {budget} tokens ({}, {precision})",
-            view.tokens(),
-            self.tokenizer.name()
-        )
+        report(&self.view, self.budget, &self.tokenizer, self.precision)
     }
+}
+
+/// One line on what happened.
+pub(crate) fn report(
+    view: &View,
+    budget: usize,
+    tokenizer: &Tokenizer,
+    precision: Precision,
+) -> String {
+    let with = |fate| view.fates().iter().filter(|&&it| it == fate).count();
+    let all = counted(view.fates().len(), "message");
+    let change = match (with(Fate::Shortened), with(Fate::Dropped)) {
+        (0, 0) => format!("{all} unchanged"),
+        (cut, dropped) => {
+            format!("{all}: {} kept, {cut} shortened, {dropped} dropped", with(Fate::Kept))
+        }
+    };
+    format!("{change}; {} of {budget} tokens ({}, {precision})", view.tokens(), tokenizer.name())
 }
 
 /// There is none before the first turn, though a script may have made the file.
@@ -90,7 +94,7 @@ fn read_checkpoint(path: &Path) -> Result<Option<Checkpoint>, Failure> {
     read.map_err(|failure| failure.at(path.display()))
 }
 
-fn compactor(args: &Compact) -> Compactor {
+pub(crate) fn compactor(args: &Fit) -> Compactor {
     let mut compactor = Compactor::new(args.budget)
         .policy(match args.policy {
             Policy::Agent => chat::Policy::Agent,

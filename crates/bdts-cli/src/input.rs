@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use tempfile::TempDir;
 
 use crate::failure::{Failure, Kind};
 
@@ -34,6 +35,23 @@ impl Input {
         Ok(Self { name, bytes, reader: Box::new(BufReader::with_capacity(1 << 16, decoded)) })
     }
 
+    /// For a reader that makes several passes: a pipe is first copied to a private folder.
+    pub(crate) fn rereadable(path: &Path) -> Result<Rereadable, Failure> {
+        let name = if path == "-" { "standard input".into() } else { path.display().to_string() };
+        let copy = || {
+            let mut source: Box<dyn Read> =
+                if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+            if path != "-" && path.is_file() {
+                return Ok((path.into(), None));
+            }
+            let folder = tempfile::tempdir()?;
+            let copy = folder.path().join("log.jsonl");
+            io::copy(&mut source, &mut File::create(&copy)?).map(|_| (copy, Some(folder)))
+        };
+        let (path, _folder) = copy().map_err(|error| Failure::input(error).at(&name))?;
+        Ok(Rereadable { name, path, _folder })
+    }
+
     pub(crate) fn read_all(&mut self) -> Result<String, Failure> {
         let mut bytes =
             Vec::with_capacity(self.bytes.and_then(|it| it.try_into().ok()).unwrap_or(0));
@@ -48,6 +66,26 @@ impl Input {
             .read_until(b'\n', &mut line)
             .map_err(|error| Failure::input(error).at(&self.name))?;
         Ok(Some(line).filter(|line| !line.is_empty()))
+    }
+}
+
+pub(crate) struct Rereadable {
+    name: String,
+    path: PathBuf,
+    _folder: Option<TempDir>,
+}
+
+impl Rereadable {
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Has a failure name the input, and not its copy.
+    pub(crate) fn blame(&self, failure: Failure) -> Failure {
+        Failure::new(
+            failure.kind,
+            failure.message.replace(&self.path.display().to_string(), &self.name),
+        )
     }
 }
 

@@ -50,6 +50,15 @@ impl Output {
         self.writer.write_all(text.as_bytes()).map_err(|error| failure(&self.name, &error))
     }
 
+    pub(crate) fn writer(&mut self) -> &mut dyn Write {
+        &mut self.writer
+    }
+
+    /// For an error of the [`writer`](Self::writer).
+    pub(crate) fn failure(&self, error: &io::Error) -> Failure {
+        failure(&self.name, error)
+    }
+
     /// Without this, a file stays as it was.
     pub(crate) fn finish(mut self) -> Result<(), Failure> {
         let replace = |(file, draft, target): (File, TempPath, PathBuf)| {

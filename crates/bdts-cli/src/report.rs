@@ -17,8 +17,13 @@ impl Reporter {
 
     pub(crate) fn report(&self, message: impl Display) {
         if !self.is_quiet {
-            self.line("bdts", message);
+            self.note(message);
         }
+    }
+
+    /// A report that even `--quiet` lets through.
+    pub(crate) fn note(&self, message: impl Display) {
+        self.line("bdts", message);
     }
 
     pub(crate) fn warn(&self, message: impl Display) {
@@ -59,5 +64,6 @@ pub(crate) fn inert(text: &str) -> String {
 
 /// "1 message", "2 messages".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    let plural = if noun.ends_with("ch") { "es" } else { "s" };
+    format!("{count} {noun}{}", if count == 1 { "" } else { plural })
 }

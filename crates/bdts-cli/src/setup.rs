@@ -17,29 +17,36 @@ const OTHER_SHAPES: &str =
 
 pub(crate) struct Setup<'a> {
     reading: Option<&'a Reading>,
+    model: Option<&'a str>,
     given: Option<Tokenizer>,
     loaded: Mutex<HashMap<(Option<String>, bool), Tokenizer>>,
 }
 
 impl<'a> Setup<'a> {
+    pub(crate) fn named(tokenizer: Option<&str>, model: Option<&'a str>) -> Result<Self, Failure> {
+        let given = tokenizer.map(Tokenizer::load).transpose()?;
+        Ok(Self { reading: None, model, given, loaded: Mutex::default() })
+    }
+
     pub(crate) fn new(source: &Source, reading: Option<&'a Reading>) -> Result<Self, Failure> {
-        let given = source.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
+        let this =
+            Self::named(source.tokenizer.as_deref(), reading.and_then(|it| it.model.as_deref()))?;
         let size =
             source.file.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |it| it.len());
         if size >= LARGE_FILE {
             // The likeliest tokenizer unpacks its tables while the file is read. A failure shows on real use.
-            let likely = given.clone();
+            let likely = this.given.clone();
             let unpack = move || {
                 likely.or_else(|| Tokenizer::load("o200k_base").ok()).map(|it| it.cost("").ok())
             };
             let _ = std::thread::Builder::new().spawn(unpack);
         }
-        Ok(Self { reading, given, loaded: Mutex::default() })
+        Ok(Self { reading, ..this })
     }
 
     /// The tokenizer for input that names no model.
     pub(crate) fn tokenizer(&self) -> Result<Tokenizer, Failure> {
-        Ok(match (&self.given, self.model()) {
+        Ok(match (&self.given, self.model) {
             (Some(given), _) => given.clone(),
             (None, Some(model)) => Tokenizer::for_model(model)?,
             (None, None) => Tokenizer::load("o200k_base")?,
@@ -47,7 +54,7 @@ impl<'a> Setup<'a> {
     }
 
     pub(crate) fn request<'t>(&self, json: &'t str) -> Result<(Request<'t>, Tokenizer), Failure> {
-        let mut request = match self.reading.and_then(|reading| reading.format) {
+        let request = match self.reading.and_then(|reading| reading.format) {
             Some(Format::OpenaiChat) => Request::parse_as(json, chat::Format::OpenAiChat),
             Some(Format::OpenaiResponses) => Request::parse_as(json, chat::Format::OpenAiResponses),
             Some(Format::Anthropic) => Request::parse_as(json, chat::Format::Anthropic),
@@ -62,9 +69,17 @@ impl<'a> Setup<'a> {
             }
             _ => error.into(),
         })?;
+        self.priced(request)
+    }
+
+    /// The request with the model that the flags ask for, and its tokenizer.
+    pub(crate) fn priced<'t>(
+        &self,
+        mut request: Request<'t>,
+    ) -> Result<(Request<'t>, Tokenizer), Failure> {
         let implied =
             self.given.as_ref().and_then(Tokenizer::model).filter(|_| request.model().is_none());
-        if let Some(model) = self.model().or(implied) {
+        if let Some(model) = self.model.or(implied) {
             request = request.with_model(model);
         }
         let tokenizer = self.given.clone().map_or_else(|| self.own_tokenizer(&request), Ok)?;
@@ -79,10 +94,6 @@ impl<'a> Setup<'a> {
             Some(given) if claimed == Precision::Exact && !is_own(given) => Precision::Estimate,
             _ => claimed,
         }
-    }
-
-    fn model(&self) -> Option<&str> {
-        self.reading?.model.as_deref()
     }
 
     fn own_tokenizer(&self, request: &Request<'_>) -> Result<Tokenizer, Failure> {

@@ -18,13 +18,33 @@ pub struct Cursor {
 const UNKNOWN: u32 = 0;
 
 fn checksum(item: &Item) -> u32 {
+    if item.is_truncated { UNKNOWN } else { checksum_of(item.id, &item.payload) }
+}
+
+fn checksum_of(id: u64, payload: &str) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&item.id.to_le_bytes());
-    hasher.update(item.payload.as_bytes());
-    if item.is_truncated { UNKNOWN } else { hasher.finalize().max(1) }
+    hasher.update(&id.to_le_bytes());
+    hasher.update(payload.as_bytes());
+    hasher.finalize().max(1)
 }
 
 impl Cursor {
+    /// A place in a history that is kept elsewhere and never compacted, such as a database's.
+    /// `history` is its random identity, and `payload` is that of the item there, if there is one yet.
+    pub fn at(history: u64, position: u64, payload: Option<&str>) -> Self {
+        let checksum = payload.map_or(UNKNOWN, |payload| checksum_of(position, payload));
+        Self { history, epoch: 0, position, checksum }
+    }
+
+    /// Whether [`at`](Self::at) made it for this history, where `payload` is now at its position.
+    pub fn is_of(&self, history: u64, payload: Option<&str>) -> bool {
+        [payload, None].into_iter().any(|it| *self == Self::at(history, self.position, it))
+    }
+
+    /// How many items had been appended before its own.
+    pub fn position(&self) -> u64 {
+        self.position
+    }
     /// The epoch in which it was made.
     pub fn epoch(&self) -> u64 {
         self.epoch

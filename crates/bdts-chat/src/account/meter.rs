@@ -107,7 +107,8 @@ impl<'r> Meter<'r> {
         let (layout, overhead) = (&self.request.layout, self.cost.sequence_overhead());
         let Some(room) = limit.checked_sub(overhead) else { return Ok(None) };
         let Some(head) = self.parts_within(layout.head.clone(), room)? else { return Ok(None) };
-        let end = layout.messages[..messages].last().map_or(layout.head.end, |it| it.parts.end);
+        let end =
+            messages.checked_sub(1).map_or(layout.head.end, |it| layout.messages[it].parts.end);
         Ok(self.parts_within(layout.head.end..end, room - head)?.map(|sum| sum + head + overhead))
     }
 
@@ -127,6 +128,10 @@ impl<'r> Meter<'r> {
     }
 
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {
+        if let Body::Unread(need) = body {
+            need.note();
+            return Err(CostError::new("it hasn't been read"));
+        }
         let charge = charge(body, &self.request.text, &*self.pricing);
         let text = if charge.text.is_empty() {
             KnownCost::Exactly(0)

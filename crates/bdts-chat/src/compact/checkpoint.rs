@@ -112,6 +112,11 @@ impl Checkpoint {
     pub fn window(&self) -> u64 {
         self.0.window.ordinal()
     }
+
+    /// How many messages the history had.
+    pub(crate) fn history_len(&self) -> usize {
+        self.0.history.messages
+    }
 }
 
 impl From<Stored> for Checkpoint {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bdts_budget::CostFn;
 
 use super::run::{Memory, Plan, Run};
-use super::summary::{Author, Effect, Omitted};
+use super::summary::{Author, Effect, Omitted, Summarize};
 use super::view::View;
 use crate::{Error, Request};
 
@@ -55,6 +55,18 @@ impl Compactor {
         let (policy, thinking, exempt_tools, effects) = Default::default();
         let (author, summary_limit) = (Author::BuiltIn, 1000);
         Self { budget, policy, thinking, author, summary_limit, exempt_tools, effects }
+    }
+
+    /// The most tokens that a view may cost.
+    pub fn budget(&self) -> usize {
+        self.budget
+    }
+
+    pub(crate) fn callers_summarizer(&self) -> Option<&Summarize> {
+        match &self.author {
+            Author::Caller(summarize) => Some(&**summarize),
+            _ => None,
+        }
     }
 
     /// Sets what gets the room that the essentials leave.

@@ -8,7 +8,7 @@ use crate::account::{Meter, Scale};
 use crate::message::Role;
 
 /// The running total starts anew at each multiple of this many messages, so none reads further back.
-const RESTART: usize = 1024;
+pub(crate) const RESTART: usize = 1024;
 /// A cut should hold for this many turns. Where turns are large, it has to go deep for that.
 const TURNS: usize = 16;
 
@@ -47,7 +47,7 @@ pub(super) struct Marks<'r> {
 
 impl<'r> Marks<'r> {
     pub(super) fn new(meter: &'r Meter<'r>, scale: Scale, guesses: &'r Guesses) -> Self {
-        guesses.0.borrow_mut().resize(meter.request.layout.messages.len(), None);
+        guesses.0.borrow_mut().resize(meter.request.layout.messages.slots().len(), None);
         Self { meter, scale, guesses }
     }
 
@@ -64,6 +64,10 @@ impl<'r> Marks<'r> {
         let era = |group: usize| runs[group].start / RESTART;
         let first_era = era(groups.start().saturating_sub(1));
         let from = runs.partition_point(|run| run.start / RESTART < first_era).max(origin);
+        if from > origin {
+            // It has to be known that no earlier group is of this era.
+            self.meter.request.layout.messages.need(&runs[from - 1]);
+        }
         let (mut marks, mut last, mut total, mut previous) = (Vec::<Mark>::new(), from, 0usize, 0);
         for group in from..=*groups.end() {
             let size = as_kept(group, self.guess(runs[group].clone()));
@@ -94,8 +98,9 @@ impl<'r> Marks<'r> {
 
     fn guess(&self, messages: Range<usize>) -> usize {
         let mut guesses = self.guesses.0.borrow_mut();
-        let parts = |at: usize| self.meter.request.layout.messages[at].parts.clone();
+        let all = &self.meter.request.layout.messages;
+        let parts = |slot: usize| all.slots()[slot].parts.clone();
         let guess = |at| parts(at).map(|part| self.meter.guess(part, self.scale)).sum();
-        messages.map(|at| *guesses[at].get_or_insert_with(|| guess(at))).sum()
+        all.slots_of(messages).map(|at| *guesses[at].get_or_insert_with(|| guess(at))).sum()
     }
 }

@@ -17,6 +17,8 @@ mod view;
 
 pub use checkpoint::Checkpoint;
 pub use compactor::{Compactor, Policy, Thinking};
+pub(crate) use marks::RESTART;
+pub(crate) use outline::SUMMARY_REACH;
 pub use run::Plan;
 pub(crate) use run::{Memory, Run};
 pub use summary::{Effect, Omitted};

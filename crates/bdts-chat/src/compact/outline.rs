@@ -14,7 +14,9 @@ const MOST_GREETINGS: usize = 3;
 pub(super) const MOST_FIRST_STEPS: usize = 24;
 
 /// They may fall into more groups when the view is read, as it need not show its format.
-const SUMMARY_REACH: usize = 4 * MOST_FIRST_STEPS;
+pub(crate) const SUMMARY_REACH: usize = 4 * MOST_FIRST_STEPS;
+/// A longer tool loop isn't searched for a step without thinking, and is taken to have one.
+const THINKING_REACH: usize = 200;
 
 /// Every index here is of a group, and every list is in order.
 #[derive(Clone)]
@@ -152,5 +154,5 @@ fn opens_loop(meter: &Meter<'_>, group: usize) -> bool {
 /// An unfinished tool loop must open with its thinking, even where later steps have none.
 fn needed_thinking(meter: &Meter<'_>, turn: Range<usize>) -> Option<usize> {
     let opener = turn.clone().next().filter(|&it| thinks(meter, it))?;
-    turn.rev().any(|it| !thinks(meter, it)).then_some(opener)
+    (turn.len() > THINKING_REACH || turn.rev().any(|it| !thinks(meter, it))).then_some(opener)
 }

@@ -4,8 +4,15 @@ use std::borrow::Cow;
 
 use bdts_budget::{CostError, CostFn, Truncated, Truncation};
 
+use crate::archive::Reference;
 use crate::json::{Edit, Node, Span, quote_like, splice, string_values};
 use crate::message::{Shape, Text};
+
+/// Leaves `start` characters, and names the original if there is a reference to it.
+pub(super) fn truncation(start: usize, reference: Option<Reference>) -> Truncation {
+    let plain = Truncation::new().keep_start(start);
+    reference.into_iter().fold(plain, |plain, it| plain.reference(it.to_string()))
+}
 
 /// The pieces of a text that may be cut: its long string values if it is JSON, else all of it.
 pub(super) struct Pieces<'t> {
@@ -15,7 +22,7 @@ pub(super) struct Pieces<'t> {
 }
 
 impl<'t> Pieces<'t> {
-    pub(super) fn new(source: &'t str, text: &Text) -> Self {
+    pub(super) fn new(source: &'t str, text: &Text, reference: Option<Reference>) -> Self {
         let start = usize::from(text.least_start.unwrap_or(0));
         let is_json = match text.shape {
             Shape::String => false,
@@ -26,7 +33,7 @@ impl<'t> Pieces<'t> {
             let long = string_values(source).filter(|node| node.raw().len() > start);
             long.filter_map(|node| Some((node.span(), node.string()?))).collect()
         });
-        Self { source, strings, truncation: Truncation::new().keep_start(start) }
+        Self { source, strings, truncation: truncation(start, reference) }
     }
 
     pub(super) fn cut(

@@ -9,7 +9,7 @@ use super::marks::Guesses;
 use super::outline::Outline;
 use super::shorten::{Cuts, Shortener};
 use super::standing::Standing;
-use super::summary::{Author, LastSummary, Omitted, Writer};
+use super::summary::{LastSummary, Omitted, Writer};
 use super::view::View;
 use super::{Compactor, Policy, Thinking, agent, suffix};
 use crate::account::{Claude, Costs, Meter, Scale};
@@ -66,7 +66,7 @@ pub(crate) struct Run<'r> {
 
 impl Run<'_> {
     pub(crate) fn view(&self) -> Result<View, Error> {
-        let Author::Caller(summarize) = &self.options.author else {
+        let Some(summarize) = self.options.callers_summarizer() else {
             return Ok(self.attempt(&self.standing(false)?)?.0);
         };
         match self.plan()? {

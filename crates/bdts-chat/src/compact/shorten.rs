@@ -138,7 +138,9 @@ impl<'r> Shortener<'r> {
             let cut = match long.filter(|(text, bytes)| is_worth_cutting(text.span.len(), *bytes)) {
                 Some((text, bytes)) => self
                     .cuts
-                    .get_or_make((part, Limit::Bytes(bytes)), || self.cut_to_bytes(text, bytes))?
+                    .get_or_make((part, Limit::Bytes(bytes)), || {
+                        self.cut_to_bytes(part, text, bytes)
+                    })?
                     .map(|cut| (text, cut)),
                 None => None,
             };
@@ -166,18 +168,23 @@ impl<'r> Shortener<'r> {
         }
         let cut = self.cuts.get_or_make((part, Limit::Tokens(limit)), || {
             let source = Node::at(&self.meter.request.text, &text.span).text();
-            let cut = Pieces::new(&source, text).cut(limit, self.meter.cost)?;
+            let cut = self.pieces(&source, part, text).cut(limit, self.meter.cost)?;
             Ok(cut.map(|cut| Cut::new(text, cut.text(), cut.cost())))
         })?;
         Ok(cut.ok_or_else(inconsistent)?.into_edit(text, kept))
     }
 
-    fn cut_to_bytes(&self, text: &Text, bytes: usize) -> Result<Option<Cut>, CostError> {
+    fn cut_to_bytes(
+        &self,
+        part: usize,
+        text: &Text,
+        bytes: usize,
+    ) -> Result<Option<Cut>, CostError> {
         let source = Node::at(&self.meter.request.text, &text.span).text();
         if !is_worth_cutting(source.len(), bytes) {
             return Ok(None);
         }
-        let pieces = Pieces::new(&source, text);
+        let pieces = self.pieces(&source, part, text);
         let cut = pieces
             .cut(bytes, &Bytes)?
             .map_or_else(|| pieces.shortest(), |cut| cut.into_text().into());
@@ -185,6 +192,10 @@ impl<'r> Shortener<'r> {
             return Ok(None);
         }
         Ok(Some(Cut::new(text, &cut, self.meter.cost.cost(&cut)?)))
+    }
+
+    fn pieces<'s>(&self, source: &'s str, part: usize, text: &Text) -> Pieces<'s> {
+        Pieces::new(source, text, self.meter.request.reference(part))
     }
 
     fn cuttable(&self, part: usize) -> Option<&'r Text> {
@@ -206,7 +217,7 @@ impl<'r> Shortener<'r> {
             return Ok(Some(*floor).filter(|floor| floor.tokens <= limit));
         }
         let source = Node::at(&self.meter.request.text, &text.span).text();
-        let shortest = Pieces::new(&source, text).shortest();
+        let shortest = self.pieces(&source, part, text).shortest();
         if shortest.len() >= source.len() {
             return whole(limit);
         }

@@ -4,14 +4,12 @@ use super::Wire;
 use super::reader::{Reader, function, other_tool};
 use crate::Error;
 use crate::account::Category;
+use crate::archive::Reference;
 use crate::json::{Edit, Node, Object, quote};
 use crate::message::{Body, Choice, Due, End, Frame, Hold, Place, Presence, Role, Tool};
 
 /// Where the results of server tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
-
-/// Stands in for the content of a message that held nothing but thinking.
-const THINKING_OMITTED: &str = "[thinking omitted]";
 
 pub(super) struct Anthropic;
 
@@ -182,10 +180,16 @@ fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
     let goes: Vec<_> = blocks.iter().map(|b| b.object().is_some_and(|b| is_thinking(&b))).collect();
     reader.tie_separators_to_thinking(goes.iter().filter(|goes| **goes).count());
     let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
-        let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(THINKING_OMITTED));
+        // A message can't be empty.
+        let at = reader.layout.messages.len();
+        let marker = match reader.layout.has_references {
+            true => format!("[thinking omitted, ref {}]", Reference::of_messages(at..at + 1)),
+            false => "[thinking omitted]".into(),
+        };
+        let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(&marker));
         reader.message.without_thinking.push(Edit { span: content.span(), text: text.into() });
         reader.presence = Presence::WithoutThinking;
-        reader.part(Category::Framing, Body::Literal(THINKING_OMITTED));
+        reader.part(Category::Framing, Body::Literal(marker));
         reader.presence = Presence::Always;
         return;
     };

@@ -1,10 +1,13 @@
 //! Tells a request's format, and goes on doing so as messages are added.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Format, Wire};
 use crate::json::Object;
 
-/// The best guess so far.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// The best guess so far. A catalog stores it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) struct Detected {
     pub(crate) format: Format,
     evidence: Evidence,
@@ -13,13 +16,30 @@ pub(crate) struct Detected {
 }
 
 /// From the weakest. Of two that are equally strong, the first decides.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 enum Evidence {
     None,
     Block,
     Request,
     Message,
     Given,
+}
+
+/// What one message says of the format.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Sign {
+    pub(crate) format: Format,
+    pub(crate) is_proof: bool,
+}
+
+impl Sign {
+    pub(crate) fn of(message: &Object<'_>) -> Option<Self> {
+        let proof = owner(|wire| wire.owns_message(message));
+        let hint = || message.objects("content").find_map(|it| owner(|wire| wire.owns_block(&it)));
+        Some(Self { format: proof.or_else(hint)?, is_proof: proof.is_some() })
+    }
 }
 
 impl Detected {
@@ -36,21 +56,18 @@ impl Detected {
         Self { format, evidence, of_request }
     }
 
-    pub(crate) fn with_messages<'t>(
-        mut self,
-        mut messages: impl Iterator<Item = Object<'t>>,
-    ) -> Self {
+    pub(crate) fn with_messages<'t>(self, messages: impl Iterator<Item = Object<'t>>) -> Self {
+        self.with_signs(messages.filter_map(|message| Sign::of(&message)))
+    }
+
+    pub(crate) fn with_signs(mut self, signs: impl IntoIterator<Item = Sign>) -> Self {
+        let mut signs = signs.into_iter();
         while self.evidence < Evidence::Message
-            && let Some(message) = messages.next()
+            && let Some(Sign { format, is_proof }) = signs.next()
         {
-            let mut blocks = (self.evidence < Evidence::Block)
-                .then(|| message.objects("content"))
-                .into_iter()
-                .flatten();
-            if let Some(format) = owner(|wire| wire.owns_message(&message)) {
-                (self.format, self.evidence) = (format, Evidence::Message);
-            } else if let Some(format) = blocks.find_map(|it| owner(|wire| wire.owns_block(&it))) {
-                (self.format, self.evidence) = (format, Evidence::Block);
+            let evidence = if is_proof { Evidence::Message } else { Evidence::Block };
+            if evidence > self.evidence {
+                (self.format, self.evidence) = (format, evidence);
             }
         }
         self

@@ -9,22 +9,29 @@ mod other;
 mod reader;
 
 use std::fmt;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::json::{Node, Object};
 use crate::layout::Layout;
-pub(crate) use detect::Detected;
+use crate::messages::Messages;
+pub(crate) use detect::{Detected, Sign};
 use reader::Reader;
 
 /// The shape of a provider's requests.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Format {
     /// OpenAI Chat Completions, and the many hosts that copy it.
+    #[serde(rename = "openai-chat")]
     OpenAiChat,
     /// OpenAI Responses.
+    #[serde(rename = "openai-responses")]
     OpenAiResponses,
     /// Anthropic Messages.
+    #[serde(rename = "anthropic")]
     Anthropic,
 }
 
@@ -77,7 +84,18 @@ pub(crate) fn user_message(text: &str) -> String {
     format!(r#"{{"role":"user","content":{}}}"#, crate::json::quote(text))
 }
 
-pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> {
+/// Which messages of a stored history a text holds. They include its first and its last.
+#[derive(Clone, Copy)]
+pub(crate) struct Runs<'r> {
+    pub(crate) runs: &'r [Range<usize>],
+    pub(crate) detected: Detected,
+}
+
+pub(crate) fn read(
+    text: &str,
+    format: Option<Format>,
+    of: Option<Runs<'_>>,
+) -> Result<Layout, Error> {
     let root = Node::parse(text).map_err(Error::Json)?;
     let request = root.object();
     let (key, list) = match &request {
@@ -89,16 +107,27 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
     };
     let items = list.list();
     let objects = || items.iter().flatten().filter_map(|item| item.object());
-    let detected = Detected::new(format, key, request.as_ref()).with_messages(objects());
+    let of_head = Detected::new(format, key, request.as_ref());
+    let detected = of.map_or_else(|| of_head.with_messages(objects()), |of| of.detected);
     let wire = detected.format.wire();
 
     let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
+    (layout.of_head, layout.has_references) = (of_head, of.is_some());
     layout.model = request.as_ref().map(|it| it.string("model").into_owned());
     layout.model.take_if(|model| model.is_empty());
     let mut reader = Reader::new(text, 0, &mut layout);
     reader.head(request.as_ref(), objects().next(), wire);
     match items {
-        Some(items) => items.into_iter().try_for_each(|item| reader.item(item, wire))?,
+        Some(items) => {
+            let mut positions = of.iter().flat_map(|of| of.runs).flat_map(Range::clone);
+            for item in items {
+                if let Some(next) = positions.next().filter(|&it| it > reader.layout.messages.len())
+                {
+                    reader.layout.skip_to(next);
+                }
+                reader.item(item, wire)?;
+            }
+        }
         None if list.is_string() && request.is_some() && wire.takes_bare_text() => {
             reader.bare_text(list);
         }
@@ -112,14 +141,28 @@ pub(crate) fn read(text: &str, format: Option<Format>) -> Result<Layout, Error> 
 
 /// Reads one more message, which lies at the end of `text`. On an error `layout` stays as it was.
 pub(crate) fn read_next(text: &str, item: Node<'_>, layout: &mut Layout) -> Result<(), Error> {
-    let (wire, last) = (layout.detected.format.wire(), layout.messages.last().cloned());
+    let (wire, last) = (layout.detected.format.wire(), layout.messages.slots().last().cloned());
     let (parts, warnings) = (layout.parts.len(), layout.warnings.len());
     Reader::new(text, item.span().start, layout).item(item, wire).inspect_err(|_| {
         layout.parts.truncate(parts);
         layout.warnings.truncate(warnings);
-        layout.messages.pop();
-        layout.messages.extend(last);
+        if let Some((slot, last)) = layout.messages.slots_mut().last_mut().zip(last) {
+            *slot = last;
+        }
     })
+}
+
+/// Reads message `position` of a history, without those around it.
+pub(crate) fn read_alone(
+    text: &str,
+    item: Node<'_>,
+    position: usize,
+    detected: Detected,
+) -> Result<Layout, Error> {
+    let mut layout = Layout::new(text, "", item.span(), None, detected);
+    layout.messages = Messages::starting_at(position);
+    Reader::new(text, 0, &mut layout).item(item, detected.format.wire())?;
+    Ok(layout)
 }
 
 fn find_list<'t>(request: &Object<'t>, format: Option<Format>) -> Option<(&'static str, Node<'t>)> {

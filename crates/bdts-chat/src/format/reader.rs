@@ -82,11 +82,11 @@ impl<'t> Reader<'t> {
 
     /// The messages that have been read.
     pub(super) fn earlier(&mut self) -> &mut [Message] {
-        &mut self.layout.messages
+        self.layout.messages.slots_mut()
     }
 
     pub(super) fn previous_role(&self) -> Option<Role> {
-        self.layout.messages.last().map(|message| message.role)
+        self.layout.messages.slots().last().map(|message| message.role)
     }
 
     /// Sets the message's role from its `role` field, and returns that.

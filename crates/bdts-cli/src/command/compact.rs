@@ -2,6 +2,7 @@
 
 use std::sync::OnceLock;
 
+use bdts::View;
 use bdts::chat::Precision;
 use bdts::document::Document;
 
@@ -9,7 +10,7 @@ use super::{Outcome, run, truncate, warnings};
 use crate::args::Compact;
 use crate::detect::{Shape, shape};
 use crate::failure::{Failure, Kind};
-use crate::fitting::{Fitted, Fitting};
+use crate::fitting::Fitting;
 use crate::output::Output;
 use crate::report::{Reporter, counted};
 use crate::setup::Setup;
@@ -24,13 +25,14 @@ pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure
             Shape::Conversation => {
                 let fitted = fitting.fit(text)?;
                 next.get_or_init(|| fitted.view.checkpoint().clone());
-                Ok(conversation(fitted))
+                let report = fitted.report();
+                Ok(outcome(fitted.view, fitted.precision, report))
             }
             Shape::Trace => document(&Document::trace(text)?, "item", args, setup),
             Shape::Lines => document(&Document::lines(text), "line", args, setup),
             Shape::Text => {
                 refuse_conversation_flags(args, "text")?;
-                truncate::text(text, args.budget, &setup.tokenizer()?)
+                truncate::text(text, args.fit.budget, &setup.tokenizer()?)
             }
         }
     })?;
@@ -41,13 +43,13 @@ pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure
 
 fn refuse_conversation_flags(args: &Compact, noun: &str) -> Result<(), Failure> {
     let flags = [
-        ("--summary-command", args.summary_command.is_some()),
-        ("--summary-limit", args.summary_limit.is_some()),
+        ("--summary-command", args.fit.summary_command.is_some()),
+        ("--summary-limit", args.fit.summary_limit.is_some()),
         ("--checkpoint", args.checkpoint.is_some()),
         ("--pin", !args.pin.is_empty()),
-        ("--exempt-tool", !args.exempt_tool.is_empty()),
-        ("--reading-tool", !args.reading_tool.is_empty()),
-        ("--writing-tool", !args.writing_tool.is_empty()),
+        ("--exempt-tool", !args.fit.exempt_tool.is_empty()),
+        ("--reading-tool", !args.fit.reading_tool.is_empty()),
+        ("--writing-tool", !args.fit.writing_tool.is_empty()),
     ];
     match flags.into_iter().find(|(_, is_given)| *is_given) {
         Some((flag, _)) => {
@@ -65,22 +67,22 @@ fn document(
 ) -> Result<Outcome, Failure> {
     refuse_conversation_flags(args, noun)?;
     let tokenizer = setup.tokenizer()?;
-    let view = document.compact(args.budget, args.summary.as_deref(), &tokenizer)?;
+    let view = document.compact(args.fit.budget, args.fit.summary.as_deref(), &tokenizer)?;
     if args.reading.dataset && view.text().contains('\n') {
         return Err(Failure::input("in a dataset, a line's items must be in a list"));
     }
     let change =
         format!("{} dropped, {} shortened", counted(view.dropped(), noun), view.shortened());
     let report =
-        format!("{change}; {} of {} tokens ({})", view.tokens(), args.budget, tokenizer.name());
+        format!("{change}; {} of {} tokens ({})", view.tokens(), args.fit.budget, tokenizer.name());
     let data = [view.text(), if args.reading.dataset { "\n" } else { "" }].concat();
     Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
 }
 
-fn conversation(fitted: Fitted<'_>) -> Outcome {
-    let (report, warnings) = (Some(fitted.report()), warnings(fitted.view.warnings()));
-    let mut outcome = Outcome { data: fitted.view.into_json(), report, warnings };
-    if fitted.precision == Precision::LowerBound {
+pub(super) fn outcome(view: View, precision: Precision, report: String) -> Outcome {
+    let (report, warnings) = (Some(report), warnings(view.warnings()));
+    let mut outcome = Outcome { data: view.into_json(), report, warnings };
+    if precision == Precision::LowerBound {
         let warning =
             "the request names content that only the provider holds, which the budget can't cover";
         outcome.warnings.push(warning.into());

@@ -3,17 +3,18 @@
 mod compact;
 mod count;
 mod explain;
+mod store;
 mod truncate;
 
 pub(crate) use compact::compact;
 pub(crate) use count::count;
 pub(crate) use explain::explain;
+pub(crate) use store::store;
 pub(crate) use truncate::truncate;
-
-use bdts::chat::Warning;
 
 use crate::args::{Format, Reading, Source};
 use crate::dataset;
+use crate::detect::agent_log;
 use crate::failure::{Failure, Kind};
 use crate::input::Input;
 use crate::output::Output;
@@ -47,7 +48,14 @@ fn run(
             Some(dataset::run(input, &mut output, reporter, reading.skip_bad_lines, job)?)
         }
         None => {
-            let outcome = job(&input.read_all()?).map_err(|failure| failure.at(&input.name))?;
+            let mut text = input.read_all()?;
+            if let Some(log) = reading.and_then(|reading| agent_log(&text, &input.name, reading)) {
+                let (request, faults) = log.live_request().map_err(Failure::input)?;
+                reporter.report(format_args!("taking the live branch of a log of {}", log.agent()));
+                warnings(&faults).iter().for_each(|warning| reporter.warn(warning));
+                text = request;
+            }
+            let outcome = job(&text).map_err(|failure| failure.at(&input.name))?;
             outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
             output.write(&outcome.data)?;
             outcome.report
@@ -59,8 +67,8 @@ fn run(
 }
 
 /// The first few, and how many more there are.
-fn warnings(all: &[Warning]) -> Vec<String> {
+fn warnings(all: &[impl ToString]) -> Vec<String> {
     let (shown, rest) = all.split_at(all.len().min(MOST_WARNINGS));
     let more = (!rest.is_empty()).then(|| format!("and {} more", rest.len()));
-    shown.iter().map(Warning::to_string).chain(more).collect()
+    shown.iter().map(ToString::to_string).chain(more).collect()
 }

@@ -6,6 +6,7 @@
 use std::borrow::Cow;
 
 use crate::Request;
+use crate::archive::Reference;
 use crate::message::{Message, Role};
 
 const OPEN: &str = "<history-summary v1>\n";
@@ -20,8 +21,12 @@ pub(super) fn page(headline: &str, notes: Option<&str>) -> String {
     }
 }
 
-pub(super) fn headline(omitted: usize) -> String {
-    format!("{omitted} earlier message{} omitted.", if omitted == 1 { "" } else { "s" })
+pub(super) fn omitted(count: usize) -> String {
+    format!("{count} earlier message{} omitted", if count == 1 { "" } else { "s" })
+}
+
+pub(super) fn headline(statement: &str, reference: Option<Reference>) -> String {
+    reference.map_or_else(|| format!("{statement}."), |it| format!("{statement}, ref {it}."))
 }
 
 /// The number of messages that a summary stands for, and its notes.

@@ -6,21 +6,26 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bdts_budget::{CostError, Truncation};
+use bdts_budget::CostError;
 
 use super::digest::digest;
 use super::omitted::{Omitted, difference};
 use super::page::{self, defuse, page};
 use crate::Compactor;
 use crate::account::Meter;
+use crate::archive::Reference;
 use crate::compact::checkpoint::Notes;
 use crate::compact::outline::Outline;
+use crate::compact::pieces::truncation;
 use crate::compact::shorten::{Kept, total};
 use crate::compact::standing::Standing;
 use crate::format::user_message;
 use crate::message::Frame;
 
-type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn Error + Send + Sync>> + Send + Sync;
+const SHORTENED: &str = "Older steps are shortened";
+
+pub(crate) type Summarize =
+    dyn Fn(&Omitted) -> Result<String, Box<dyn Error + Send + Sync>> + Send + Sync;
 
 /// Who writes the summary's text.
 #[derive(Clone)]
@@ -118,14 +123,16 @@ impl<'r> Writer<'r> {
 
     /// The cost of a summary whose notes reach their limit.
     pub(crate) fn most(&self) -> Result<usize, CostError> {
-        Ok(self
-            .tokens(&page(&page::headline(999), Some("")))?
-            .saturating_add(self.options.summary_limit))
+        let headline = page::headline(&page::omitted(999), self.reference(&[998..999, 999..1000]));
+        Ok(self.tokens(&page(&headline, Some("")))?.saturating_add(self.options.summary_limit))
     }
 
     /// The cost of the shortest summary of `dropped`: 0 if none is needed.
     pub(crate) fn least(&self, dropped: &[Range<usize>]) -> Result<usize, CostError> {
-        self.headline(dropped).map_or(Ok(0), |headline| self.tokens(&page(&headline, None)))
+        let Some(statement) = self.statement(dropped) else { return Ok(0) };
+        // No reference to a part of them is longer than this.
+        let widest = dropped.last().map(|run| run.end..run.end + 2);
+        self.tokens(&page(&page::headline(&statement, self.reference(widest.as_slice())), None))
     }
 
     /// The fullest summary within `allowance`, or else the shortest.
@@ -161,15 +168,15 @@ impl<'r> Writer<'r> {
         let text = match (self.headline(subject.dropped), &self.options.author) {
             (Some(headline), author) => {
                 let fullest = match (author, self.covering_notes(subject.dropped)) {
-                    (_, Some(text)) => self.given(&headline, text, limit)?,
-                    (Author::Text(text), _) => self.given(&headline, text, limit)?,
+                    (_, Some(text)) => self.given(&headline, text, subject, limit)?,
+                    (Author::Text(text), _) => self.given(&headline, text, subject, limit)?,
                     _ => self.built_in(&headline, subject, limit)?,
                 };
                 Some(fullest.unwrap_or_else(|| page(&headline, None)))
             }
             (None, Author::Text(_)) => None,
             (None, _) if subject.is_due => {
-                self.built_in("Older steps are shortened.", subject, limit)?
+                self.built_in(&page::headline(SHORTENED, self.reference(&[])), subject, limit)?
             }
             (None, _) => None,
         };
@@ -192,11 +199,22 @@ impl<'r> Writer<'r> {
     }
 
     fn headline(&self, dropped: &[Range<usize>]) -> Option<String> {
+        Some(page::headline(&self.statement(dropped)?, self.reference(dropped)))
+    }
+
+    fn statement(&self, dropped: &[Range<usize>]) -> Option<String> {
         match self.omitted(dropped) {
-            0 if self.drops_thinking() => Some("Earlier thinking omitted.".into()),
-            0 => self.earlier.as_ref().map(|_| "Older steps are shortened.".into()),
-            count => Some(page::headline(count)),
+            0 if self.drops_thinking() => Some("Earlier thinking omitted".into()),
+            0 => self.earlier.as_ref().map(|_| SHORTENED.into()),
+            count => Some(page::omitted(count)),
         }
+    }
+
+    /// From the first dropped message to the last, or the whole history if none is.
+    fn reference(&self, dropped: &[Range<usize>]) -> Option<Reference> {
+        let ends = dropped.first().zip(dropped.last());
+        let run = ends.map_or(0..usize::MAX, |(first, last)| first.start..last.end);
+        self.meter.request.layout.has_references.then(|| Reference::of_messages(run))
     }
 
     /// The summariser's text, if it has ever written one.
@@ -242,7 +260,7 @@ impl<'r> Writer<'r> {
         let allowance =
             allowance.max(notes.map_or(0, |notes| notes.allowance.min(self.options.summary_limit)));
         let earlier = self.notes().map(|notes| {
-            let headline = page::headline(self.omitted(&notes.covers));
+            let headline = page::headline(&page::omitted(self.omitted(&notes.covers)), None);
             user_message(&page(&headline, Some(&defuse(notes.text.trim()))))
         });
         let fresh =
@@ -252,14 +270,25 @@ impl<'r> Writer<'r> {
         Ok(Some(Omitted::new(request, messages, dropped, allowance)))
     }
 
-    fn given(&self, headline: &str, text: &str, limit: usize) -> Result<Option<String>, CostError> {
+    fn given(
+        &self,
+        headline: &str,
+        text: &str,
+        subject: &Subject<'_>,
+        limit: usize,
+    ) -> Result<Option<String>, CostError> {
         let (text, cost) = (defuse(text.trim()), self.meter.cost);
         let whole = page(headline, Some(&text));
         if text.is_empty() || cost.cost_within(&whole, limit)?.is_some() {
             return Ok(Some(whole).filter(|_| !text.is_empty()));
         }
         let assemble = |cut: &[&str]| page(headline, Some(cut[0]));
-        let cut = Truncation::new().keep_start(1).cut_within(&[&text], limit, cost, assemble)?;
+        let cut = truncation(1, self.reference(subject.dropped)).cut_within(
+            &[&text],
+            limit,
+            cost,
+            assemble,
+        )?;
         Ok(cut.map(|cut| cut.into_text().into_owned()))
     }
 

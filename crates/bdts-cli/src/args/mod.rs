@@ -1,15 +1,18 @@
 //! The command line.
 
+mod help;
+pub(crate) mod store;
+
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
 Examples:
   bdts compact chat.json --budget 8k -o view.json
   bdts explain chat.json --budget 8k
-  bdts count chat.json
-  bdts truncate output.txt --budget 500
+  bdts import session.jsonl --store traces.db --name run
+  bdts view run --store traces.db --budget 8k
 
 Exit codes: 0 success, 1 bad input or I/O, 2 bad usage, 3 a budget too small for the essentials.";
 
@@ -27,7 +30,7 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Fit a conversation or a log into a budget
+    /// Fit a conversation, an agent's log or any other log into a budget
     #[command(after_help = "\
 Examples:
   bdts compact chat.json --budget 8k
@@ -61,13 +64,22 @@ Examples:
   bdts truncate output.txt --budget 500
   cargo test 2>&1 | bdts truncate --budget 2k")]
     Truncate(Truncate),
+
+    #[command(flatten)]
+    Store(store::StoreCommand),
+}
+
+impl Cli {
+    pub(crate) fn read() -> Self {
+        let matches = help::grouped(Self::command()).get_matches();
+        Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
+    }
 }
 
 #[derive(Args)]
 pub(crate) struct Compact {
-    /// The most tokens that the whole request may take: 8000, 8k or 8_000
-    #[arg(short, long, value_name = "N", value_parser = amount)]
-    pub(crate) budget: usize,
+    #[command(flatten)]
+    pub(crate) fit: Fit,
 
     #[command(flatten)]
     pub(crate) source: Source,
@@ -75,13 +87,28 @@ pub(crate) struct Compact {
     #[command(flatten)]
     pub(crate) reading: Reading,
 
-    /// What gets the room that the essentials leave
-    #[arg(long, value_enum, default_value_t)]
-    pub(crate) policy: Policy,
-
     /// Keep message number I whole, counting from 0. May be repeated
     #[arg(long, value_name = "I")]
     pub(crate) pin: Vec<usize>,
+
+    /// Carry the summary command's text and reported usage from turn to turn in this file
+    #[arg(long, value_name = "FILE", conflicts_with = "dataset")]
+    pub(crate) checkpoint: Option<PathBuf>,
+
+    /// The input tokens that the provider reported for the last view, cached ones included
+    #[arg(long, value_name = "N", value_parser = amount, requires = "checkpoint")]
+    pub(crate) usage: Option<usize>,
+}
+
+#[derive(Args)]
+pub(crate) struct Fit {
+    /// The most tokens that the whole request may take: 8000, 8k or 8_000
+    #[arg(short, long, value_name = "N", value_parser = amount)]
+    pub(crate) budget: usize,
+
+    /// What gets the room that the essentials leave
+    #[arg(long, value_enum, default_value_t)]
+    pub(crate) policy: Policy,
 
     /// Don't shorten this tool's output as it ages. May be repeated
     #[arg(long, value_name = "NAME")]
@@ -111,14 +138,6 @@ pub(crate) struct Compact {
     /// What happens to Claude's thinking blocks when the history changes
     #[arg(long, value_enum, default_value_t)]
     pub(crate) thinking: Thinking,
-
-    /// Carry the summary command's text and reported usage from turn to turn in this file
-    #[arg(long, value_name = "FILE", conflicts_with = "dataset")]
-    pub(crate) checkpoint: Option<PathBuf>,
-
-    /// The input tokens that the provider reported for the last view, cached ones included
-    #[arg(long, value_name = "N", value_parser = amount, requires = "checkpoint")]
-    pub(crate) usage: Option<usize>,
 }
 
 #[derive(Args)]

@@ -1,0 +1,83 @@
+//! `bdts export`.
+
+use std::path::{Component, Path};
+
+use bdts::store::{self, Branch, Store};
+
+use super::{branch_in, open};
+use crate::args::store::Export;
+use crate::failure::Failure;
+use crate::output::Output;
+use crate::report::{Reporter, counted};
+
+pub(super) fn export(args: &Export, reporter: &Reporter) -> Result<(), Failure> {
+    let (store, trace) = (open(&args.branch.trace.location)?, &args.branch.trace.name);
+    if let Some(folder) = &args.dir {
+        let written = everything(&store, trace, folder)?;
+        reporter.report(format_args!(
+            "wrote {} into {}",
+            counted(written, "file"),
+            folder.display()
+        ));
+        return Ok(());
+    }
+    let (files, is_chosen) = (store.files(trace)?, args.request || args.branch.branch.is_some());
+    match files.first().filter(|_| !is_chosen) {
+        Some(log) => write(args.output.as_deref(), |out| store.export(log, out))?,
+        None => request(args.output.as_deref(), &branch_in(&store, &args.branch)?)?,
+    }
+    let parts = files.len() + store.tree(trace)?.branches().filter(|it| !it.is_from_log()).count();
+    if !is_chosen && parts > 1 {
+        reporter.warn(format_args!(
+            "this is one of the trace's {parts} files and branches: --dir writes them all"
+        ));
+    }
+    Ok(())
+}
+
+fn everything(store: &Store, trace: &str, folder: &Path) -> Result<usize, Failure> {
+    let place = |path: &str| {
+        if !Path::new(path).components().all(|part| matches!(part, Component::Normal(_))) {
+            return Err(Failure::input(format_args!(
+                "the stored path {path:?} leads out of the folder"
+            )));
+        }
+        let place = folder.join(path);
+        let parent = place.parent().unwrap_or(folder);
+        std::fs::create_dir_all(parent)
+            .map_err(|error| Failure::input(error).at(parent.display()))?;
+        Ok(place)
+    };
+    let (files, tree) = (store.files(trace)?, store.tree(trace)?);
+    for file in &files {
+        write(Some(&place(file.path())?), |out| store.export(file, out))?;
+    }
+    let others: Vec<_> =
+        tree.branches().filter(|it| !it.is_from_log()).map(|it| it.branch()).collect();
+    for (number, branch) in (1..).zip(&others) {
+        let plain = |it: char| if it.is_alphanumeric() || it == '-' { it } else { '_' };
+        let name: String = branch.name().chars().take(50).map(plain).collect();
+        request(Some(&place(&format!("branches/{number}-{name}.json"))?), branch)?;
+    }
+    Ok(files.len() + others.len())
+}
+
+fn request(path: Option<&Path>, branch: &Branch) -> Result<(), Failure> {
+    let ends_line = branch.request()?.envelope().1.ends_with('\n');
+    write(path, |out| {
+        branch.export(&mut *out)?;
+        Ok(out.write_all(if ends_line { b"" } else { b"\n" })?)
+    })
+}
+
+fn write(
+    path: Option<&Path>,
+    job: impl FnOnce(&mut dyn std::io::Write) -> Result<(), store::Error>,
+) -> Result<(), Failure> {
+    let mut output = Output::open(path)?;
+    job(output.writer()).map_err(|error| match error {
+        store::Error::Io(error) => output.failure(&error),
+        other => other.into(),
+    })?;
+    output.finish()
+}

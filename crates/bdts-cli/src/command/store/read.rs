@@ -1,0 +1,82 @@
+//! `bdts view`, `recall` and `search`.
+
+use std::io::{self, IsTerminal};
+
+use bdts::budget::Bytes;
+use bdts::store::Hit;
+use serde_json::{Value, json};
+
+use super::{branch, print};
+use crate::args::store::{Recall, Search, View};
+use crate::command::compact::outcome;
+use crate::failure::Failure;
+use crate::fitting::{compactor, report};
+use crate::output::Output;
+use crate::report::{Reporter, counted, inert};
+use crate::setup::Setup;
+
+/// How much of an original is held at once when all of it is wanted.
+const PAGE_BYTES: usize = 8 << 20;
+
+pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
+    let setup = Setup::named(args.counting.tokenizer.as_deref(), args.model.as_deref())?;
+    let (branch, mut output) = (branch(&args.branch)?, Output::open(args.output.as_deref())?);
+    let (request, tokenizer) = setup.priced(branch.request()?)?;
+    let viewer = branch.viewer(compactor(&args.fit), tokenizer.clone());
+    let viewer = request.model().into_iter().fold(viewer, |viewer, model| viewer.with_model(model));
+    args.usage.map(|tokens| viewer.report_usage(tokens)).transpose()?;
+
+    let view = viewer.view()?;
+    let precision = setup.precision(&request, view.precision());
+    let line = report(&view, args.fit.budget, &tokenizer, precision);
+    let outcome = outcome(view, precision, line);
+    outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
+    output.write(&outcome.data)?;
+    output.finish()?;
+    outcome.report.into_iter().for_each(|report| reporter.report(report));
+    Ok(())
+}
+
+pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> {
+    let setup = Setup::named(args.counting.tokenizer.as_deref(), None)?;
+    let (branch, mut output) = (branch(&args.branch)?, Output::open(None)?);
+    // A file or a pipe gets the exact original.
+    let is_shown = io::stdout().is_terminal();
+    let mut write = |text: &str| {
+        if is_shown {
+            output.write(&inert(&text.replace('\t', "    ")))
+        } else {
+            output.write(text)
+        }
+    };
+    let mut next = Some(args.reference.clone());
+    if let Some(budget) = args.budget {
+        let page = branch.recall(&args.reference, budget, &setup.priced(branch.request()?)?.1)?;
+        write(page.text())?;
+        next = page.next().cloned();
+    } else {
+        while let Some(reference) = next {
+            let page = branch.recall(&reference, PAGE_BYTES, &Bytes)?;
+            write(page.text())?;
+            next = page.next().cloned();
+        }
+    }
+    write(if is_shown { "\n" } else { "" })?;
+    output.finish()?;
+    // Even with --quiet, since a page must not pass for the whole.
+    next.into_iter().for_each(|next| reporter.note(format_args!("it goes on at {next}")));
+    Ok(())
+}
+
+pub(super) fn search(args: &Search, reporter: &Reporter) -> Result<(), Failure> {
+    let hits = branch(&args.branch)?.search(&args.query, args.limit)?;
+    let as_json = |hit: &Hit| json!({"index": hit.index(), "ref": hit.reference().to_string(), "excerpt": hit.excerpt()});
+    let as_line = |hit: &Hit| format!("{}\t{}\n", hit.reference(), inert(hit.excerpt()));
+    print(&match args.json {
+        true => format!("{}\n", hits.iter().map(as_json).collect::<Value>()),
+        false => hits.iter().map(as_line).collect(),
+    })?;
+    let more = if hits.len() == args.limit { ", which is the --limit" } else { "" };
+    reporter.report(format_args!("found {}{more}", counted(hits.len(), "message")));
+    Ok(())
+}

@@ -1,0 +1,69 @@
+//! `bdts import`, `append` and `branch`.
+
+use std::path::Path;
+
+use bdts::store::{Batch, Store};
+use serde_json::value::RawValue;
+
+use super::{branch, print};
+use crate::args::store::{Append, Change, Import};
+use crate::command::warnings;
+use crate::failure::{Failure, Kind};
+use crate::input::Input;
+use crate::report::{Reporter, counted};
+
+pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> {
+    let stem =
+        args.file.file_stem().filter(|_| args.file != Path::new("-")).and_then(|it| it.to_str());
+    let unnamed = || Failure::new(Kind::Usage, "name the trace with --name");
+    let name = args.name.as_deref().or(stem).ok_or_else(unnamed)?;
+    let file = Input::rereadable(&args.file)?;
+    let store = Store::options().index_on_append(!args.defer_index).open(&args.location.store)?;
+    let done = bdts::import(&store, name, file.path()).map_err(|error| file.blame(error.into()))?;
+
+    warnings(done.warnings()).iter().for_each(|warning| reporter.warn(warning));
+    let source =
+        done.agent().map_or_else(|| done.format().to_string(), |agent| format!("a log of {agent}"));
+    let news = match (done.added().messages(), done.added().branches(), done.added().bytes()) {
+        (0, 0, 0) => "nothing new".into(),
+        (messages, 0, _) => format!("added {}", counted(messages, "message")),
+        (messages, branches, _) => {
+            format!("added {} and {}", counted(messages, "message"), counted(branches, "branch"))
+        }
+    };
+    reporter.report(format_args!("{name}: {news} (read as {source})"));
+    Ok(())
+}
+
+pub(super) fn append(args: &Append) -> Result<(), Failure> {
+    let mut input = Input::open(args.file.as_deref())?;
+    let text = input.read_all()?;
+    let messages = match text.trim_start().starts_with('[') {
+        true => serde_json::from_str::<Vec<&RawValue>>(&text),
+        false => serde_json::Deserializer::from_str(&text).into_iter().collect(),
+    };
+    let messages =
+        messages.map_err(|error| Failure::from(bdts::chat::Error::Json(error)).at(&input.name))?;
+    if text.trim().is_empty() {
+        return Err(Failure::input("there is no message in it").at(&input.name));
+    }
+    let batch = Batch::from_json(messages.iter().map(|message| message.get()));
+    let batch = args.key.iter().fold(batch, Batch::key);
+    let batch = args.expect_head.into_iter().fold(batch, Batch::expect_head);
+    print(&format!("{}\n", branch(&args.branch)?.append(&batch)?.end))
+}
+
+pub(super) fn change(change: &Change) -> Result<(), Failure> {
+    match change {
+        Change::Fork { from, new, at } => {
+            let from = branch(from)?;
+            from.fork(new, at.map_or_else(|| from.head(), Ok)?)?;
+        }
+        Change::Close(which) => branch(which)?.close()?,
+        Change::Reopen(which) => branch(which)?.reopen()?,
+        Change::Live(which) => branch(which)?.make_live()?,
+        Change::Pin(message) => branch(&message.of)?.pin(message.index)?,
+        Change::Unpin(message) => branch(&message.of)?.unpin(message.index)?,
+    }
+    Ok(())
+}

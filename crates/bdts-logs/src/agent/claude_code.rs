@@ -1,0 +1,181 @@
+//! Claude Code: `~/.claude/projects/PROJECT/SESSION.jsonl`.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use bdts_chat::Format;
+
+use super::{entries, head};
+use crate::Error;
+use crate::file::LogFile;
+use crate::linked::{Block, BlockKind, Content, Dialect, Link, Parent, ToolResult};
+use crate::record::{Record, message, quote, text_block};
+use crate::tree::Head;
+
+#[derive(Default)]
+pub(crate) struct ClaudeCode {
+    /// The last model of the file's own agent, and of the sub-agents in it.
+    models: [Option<String>; 2],
+    /// If not, the file is a sub-agent's, in which every record is marked as a side chain.
+    has_main: bool,
+}
+
+pub(super) fn owns(record: &Record<'_>) -> bool {
+    record.names("type") && (record.names("parentUuid") || record.names("leafUuid"))
+        || record.kind() == "file-history-snapshot"
+}
+
+impl Dialect for ClaudeCode {
+    fn link(&self, record: &Record<'_>) -> Link {
+        // Its own compaction starts a new chain, and the history goes on all the same.
+        let parent =
+            match record.string("parentUuid").or_else(|| record.string("logicalParentUuid")) {
+                Some(parent) => Parent::Named(parent),
+                None if record.names("parentUuid") && record.kind() != "system" => Parent::Root,
+                None => Parent::Latest,
+            };
+        let id = record.string("uuid");
+        let spawned = ["toolUseResult", "data"].into_iter().find_map(|key| {
+            record.raw(key).filter(|raw| raw.contains("\"agentId\""))?;
+            record.object(key).string("agentId")
+        });
+        Link { id, parent, is_side: self.has_main && record.is_set("isSidechain"), spawned }
+    }
+
+    fn survey(&mut self, record: &Record<'_>) {
+        let (kind, is_side) = (record.kind(), record.is_set("isSidechain"));
+        self.has_main |= !is_side && matches!(&*kind, "user" | "assistant");
+        if kind == "assistant" {
+            // Its own notices come from the model "<synthetic>".
+            let model = record.object("message").string("model").filter(|it| !it.starts_with('<'));
+            let last = &mut self.models[usize::from(is_side)];
+            *last = model.or(last.take());
+        }
+    }
+
+    fn head(&self, is_side: bool) -> Head {
+        let [own, other] = [is_side, !is_side].map(|it| self.models[usize::from(it)].as_deref());
+        head(Format::Anthropic, own.or(other), None)
+    }
+
+    fn content(&self, record: &Record<'_>) -> Option<Content> {
+        let kind = record.kind();
+        if kind == "attachment" {
+            return Some(queued_prompt(&record.object("attachment")));
+        } else if !matches!(&*kind, "user" | "assistant") || record.is_set("isApiErrorMessage") {
+            return Some(Content::Nothing);
+        }
+        let said = record.object("message");
+        said.raw("content").filter(|it| it.starts_with(['"', '[']))?;
+        Some(if kind == "user" { user(&said, "content") } else { reply(&said) })
+    }
+}
+
+/// What the user typed while the agent was at work.
+fn queued_prompt(attachment: &Record<'_>) -> Content {
+    if attachment.kind() == "queued_command" {
+        user(attachment, "prompt")
+    } else {
+        Content::Nothing
+    }
+}
+
+fn reply(said: &Record<'_>) -> Content {
+    let block = |block: Record<'_>| {
+        let kind = match &*block.kind() {
+            "text" => block.literal("text").map(|_| BlockKind::Other)?,
+            // Another provider's thinking has no signature, and would be refused.
+            "thinking" => block.literal("signature").map(|_| BlockKind::Thinking)?,
+            "redacted_thinking" => BlockKind::Thinking,
+            "tool_use" => BlockKind::Call(block.string("id")?),
+            _ => BlockKind::Other,
+        };
+        Some(Block { kind, json: block.json().into() })
+    };
+    let text =
+        said.literal("content").map(|it| Block { kind: BlockKind::Other, json: text_block(it) });
+    let blocks: Vec<_> =
+        text.into_iter().chain(said.objects("content").into_iter().filter_map(block)).collect();
+    Content::Reply(said.string("id"), blocks)
+}
+
+fn user(said: &Record<'_>, key: &str) -> Content {
+    if let Some(text) = said.literal(key) {
+        return Content::User(Vec::new(), Some(format!(r#"{{"role":"user","content":{text}}}"#)));
+    }
+    let (results, rest): (Vec<_>, Vec<_>) =
+        said.objects(key).into_iter().partition(|it| it.kind() == "tool_result");
+    let rest: Vec<_> = rest.iter().filter_map(plain).collect();
+    Content::User(
+        results.iter().map(result).collect(),
+        (!rest.is_empty()).then(|| message("user", &rest)),
+    )
+}
+
+fn result(block: &Record<'_>) -> ToolResult {
+    let (call, given) = (block.string("tool_use_id").unwrap_or_default(), block.objects("content"));
+    let blocks: Vec<_> = block
+        .literal("content")
+        .map(text_block)
+        .into_iter()
+        .chain(given.iter().filter_map(plain))
+        .collect();
+    let is_intact = given.is_empty() || given.iter().map(Record::json).eq(&blocks);
+    let json = match (is_intact, block.is_set("is_error")) {
+        (true, _) => block.json().into(),
+        (false, is_error) => format!(
+            r#"{{"type":"tool_result","tool_use_id":{},"content":[{}],"is_error":{is_error}}}"#,
+            quote(&call),
+            blocks.join(","),
+        ),
+    };
+    ToolResult { call, json, blocks }
+}
+
+/// A block of a user's message or of a result, as the API takes it.
+fn plain(block: &Record<'_>) -> Option<String> {
+    match &*block.kind() {
+        "text" => block.literal("text").map(|_| block.json().into()),
+        // It needs the tool's definition, which the log lacks.
+        "tool_reference" => {
+            Some(text_block(&quote(&format!("[Loaded the tool {}.]", block.string("tool_name")?))))
+        }
+        _ => Some(block.json().into()),
+    }
+}
+
+/// Sub-agents' logs lie in `SESSION/subagents`, and in older versions beside the session's.
+pub(super) fn other_files(path: &Path, main: &LogFile<'_>) -> Result<Vec<LogFile<'static>>, Error> {
+    let agent_in =
+        |name: &str| Some(name.strip_prefix("agent-")?.strip_suffix(".jsonl")?.to_owned());
+    let session_of = |file: &LogFile<'_>| file.find(100, |record| record.string("sessionId"));
+    let (mut files, stem) = (Vec::new(), path.file_stem().unwrap_or_default().to_string_lossy());
+    let mut folders =
+        vec![(format!("{stem}/subagents"), path.with_file_name(&*stem).join("subagents"))];
+    while let Some((prefix, folder)) = folders.pop() {
+        for (name, place) in entries(&folder) {
+            if place.is_dir() {
+                folders.push((format!("{prefix}/{name}"), place));
+                continue;
+            }
+            let mut file = LogFile::on_disk(&place, format!("{prefix}/{name}"))?;
+            (file.agent, file.is_attachment) = (agent_in(&name), agent_in(&name).is_none());
+            files.push(file);
+        }
+    }
+    let session = session_of(main)?.filter(|_| agent_in(main.path()).is_none());
+    for (name, place) in entries(path.parent().unwrap_or(path)) {
+        let Some(agent) = agent_in(&name).filter(|_| session.is_some() && place.is_file()) else {
+            continue;
+        };
+        let mut file = LogFile::on_disk(&place, name)?;
+        file.agent = Some(agent);
+        // Another session's file that can't be read is none of this log's business.
+        files.extend(session_of(&file).is_ok_and(|it| it == session).then_some(file));
+    }
+    let mut seen = HashSet::new();
+    for file in &mut files {
+        file.agent.take_if(|agent| !seen.insert(agent.clone()));
+    }
+    Ok(files)
+}

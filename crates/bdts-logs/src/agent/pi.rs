@@ -1,0 +1,192 @@
+//! pi: `~/.pi/agent/sessions/PROJECT/TIME_ID.jsonl`. Its messages are in a form of its own.
+
+use bdts_chat::Format;
+
+use super::head;
+use crate::linked::{Block, BlockKind, Content, Dialect, Link, Parent, ToolResult};
+use crate::record::{Record, joined, message, quote, text_block};
+use crate::tree::Head;
+
+const CLAUDES_API: &str = "anthropic-messages";
+/// OpenAI's limit. Anthropic's is higher.
+const ID_BYTES: usize = 40;
+
+#[derive(Default)]
+pub(crate) struct Pi {
+    /// Of the last reply.
+    model: Option<String>,
+    api: Option<String>,
+}
+
+pub(super) fn owns(record: &Record<'_>) -> bool {
+    record.kind() == "session" && record.names("id") && record.names("cwd")
+}
+
+impl Dialect for Pi {
+    fn link(&self, record: &Record<'_>) -> Link {
+        // Version 1 has no ids, and is one line of records.
+        let unnamed = if record.names("parentId") { Parent::Root } else { Parent::Latest };
+        let parent = record.string("parentId").map_or(unnamed, Parent::Named);
+        Link { id: record.string("id"), parent, is_side: false, spawned: None }
+    }
+
+    fn survey(&mut self, record: &Record<'_>) {
+        let said = record.object("message");
+        if said.string("role").as_deref() == Some("assistant") && !was_cut_off(&said) {
+            (self.model, self.api) = (said.string("model"), said.string("api"));
+        }
+    }
+
+    fn head(&self, _: bool) -> Head {
+        head(
+            if self.is_for_claude() { Format::Anthropic } else { Format::OpenAiChat },
+            self.model.as_deref(),
+            None,
+        )
+    }
+
+    fn content(&self, record: &Record<'_>) -> Option<Content> {
+        let (kind, said) = (record.kind(), record.object("message"));
+        Some(match (&*kind, &*said.string("role").unwrap_or_default()) {
+            // pi doesn't send these again either.
+            ("message", "assistant") if was_cut_off(&said) => Content::Nothing,
+            ("message", "bashExecution") if said.is_set("excludeFromContext") => Content::Nothing,
+            ("message", "assistant") => self.reply(&said),
+            ("message", "toolResult") => self.result(&said)?,
+            ("message", "user" | "custom" | "hookMessage") => user(self.blocks(&said)),
+            ("message", "bashExecution") => {
+                let run =
+                    [r#""I ran this command:""#, said.literal("command")?, r#""Its output:""#];
+                user(vec![text_block(&joined(
+                    run.into_iter().chain(said.literal("output")),
+                    r"\n",
+                ))])
+            }
+            ("message", _) => return None,
+            ("custom_message", _) => user(self.blocks(record)),
+            ("branch_summary", _) => {
+                let summary =
+                    [r#""A summary of a branch that was left:""#, record.literal("summary")?];
+                user(vec![text_block(&joined(summary, r"\n"))])
+            }
+            _ => Content::Nothing,
+        })
+    }
+}
+
+impl Pi {
+    fn is_for_claude(&self) -> bool {
+        self.api.as_deref().is_none_or(|api| api == CLAUDES_API)
+    }
+
+    fn reply(&self, said: &Record<'_>) -> Content {
+        let takes_thinking =
+            self.is_for_claude() && said.string("api").as_deref() == Some(CLAUDES_API);
+        let block = |block: Record<'_>| match &*block.kind() {
+            "text" => {
+                Some(Block { kind: BlockKind::Other, json: text_block(block.literal("text")?) })
+            }
+            "thinking" if takes_thinking => {
+                Some(Block { kind: BlockKind::Thinking, json: thinking(&block)? })
+            }
+            "toolCall" => {
+                let id = call_id(&block.string("id")?);
+                Some(Block { json: self.call(&id, &block)?, kind: BlockKind::Call(id) })
+            }
+            _ => None,
+        };
+        Content::Reply(None, said.objects("content").into_iter().filter_map(block).collect())
+    }
+
+    fn call(&self, id: &str, block: &Record<'_>) -> Option<String> {
+        let (name, input) = (
+            block.literal("name")?,
+            block.raw("arguments").filter(|it| it.starts_with('{')).unwrap_or("{}"),
+        );
+        Some(match self.is_for_claude() {
+            true => format!(r#"{{"type":"tool_use","id":"{id}","name":{name},"input":{input}}}"#),
+            false => format!(
+                r#"{{"id":"{id}","type":"function","function":{{"name":{name},"arguments":{}}}}}"#,
+                quote(input)
+            ),
+        })
+    }
+
+    fn result(&self, said: &Record<'_>) -> Option<Content> {
+        let (call, blocks) = (call_id(&said.string("toolCallId")?), self.blocks(said));
+        if self.is_for_claude() {
+            // The API refuses an error that says nothing.
+            let (content, is_error) =
+                (blocks.join(","), said.is_set("isError") && !blocks.is_empty());
+            let json = format!(
+                r#"{{"type":"tool_result","tool_use_id":"{call}","content":[{content}],"is_error":{is_error}}}"#
+            );
+            return Some(Content::User(vec![ToolResult { call, json, blocks }], None));
+        }
+        // A tool's message holds only text, so its images follow it.
+        let given = said.objects("content");
+        let text = joined(
+            given.iter().filter_map(|it| it.literal("text")).chain(said.literal("content")),
+            r"\n",
+        );
+        let images: Vec<_> = given.iter().filter_map(|it| self.image(it)).collect();
+        let json = format!(r#"{{"role":"tool","tool_call_id":"{call}","content":{text}}}"#);
+        let blocks = (text.len() > 2).then(|| text_block(&text)).into_iter().collect();
+        Some(Content::User(
+            vec![ToolResult { call, json, blocks }],
+            (!images.is_empty()).then(|| message("user", &images)),
+        ))
+    }
+
+    fn blocks(&self, said: &Record<'_>) -> Vec<String> {
+        let block = |block: Record<'_>| {
+            block.literal("text").map(text_block).or_else(|| self.image(&block))
+        };
+        said.literal("content")
+            .map(text_block)
+            .into_iter()
+            .chain(said.objects("content").into_iter().filter_map(block))
+            .collect()
+    }
+
+    fn image(&self, block: &Record<'_>) -> Option<String> {
+        let (kind, data) = (block.literal("mimeType")?, block.literal("data")?);
+        Some(match self.is_for_claude() {
+            true => format!(
+                r#"{{"type":"image","source":{{"type":"base64","media_type":{kind},"data":{data}}}}}"#
+            ),
+            false => {
+                let url = joined([r#""data:""#, kind, r#"";base64,""#, data], "");
+                format!(r#"{{"type":"image_url","image_url":{{"url":{url}}}}}"#)
+            }
+        })
+    }
+}
+
+fn was_cut_off(reply: &Record<'_>) -> bool {
+    matches!(reply.string("stopReason").as_deref(), Some("aborted" | "error"))
+}
+
+fn user(blocks: Vec<String>) -> Content {
+    Content::User(Vec::new(), (!blocks.is_empty()).then(|| message("user", &blocks)))
+}
+
+fn thinking(block: &Record<'_>) -> Option<String> {
+    let signature = block.literal("thinkingSignature")?;
+    Some(match block.is_set("redacted") {
+        true => format!(r#"{{"type":"redacted_thinking","data":{signature}}}"#),
+        false => format!(
+            r#"{{"type":"thinking","thinking":{},"signature":{signature}}}"#,
+            block.raw("thinking")?
+        ),
+    })
+}
+
+/// As both providers allow it. For OpenAI's Responses API, pi adds `|` and the item's id.
+fn call_id(id: &str) -> String {
+    let letters = id.split('|').next().unwrap_or(id).chars();
+    let id: String =
+        letters.map(|it| if it.is_ascii_alphanumeric() || it == '-' { it } else { '_' }).collect();
+    // Long ids differ at their ends.
+    id[id.len().saturating_sub(ID_BYTES)..].into()
+}

@@ -1,0 +1,93 @@
+//! What stops a log from being read, and what doesn't.
+
+use std::fmt;
+use std::path::PathBuf;
+
+/// A log could not be read.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// One of its files could not.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// Which file.
+        path: PathBuf,
+        /// Why not.
+        cause: std::io::Error,
+    },
+}
+
+/// A fault that the reading went past. Lines count from 1.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warning {
+    /// The file ends inside a record, as it does while that is being written.
+    #[non_exhaustive]
+    TornLine {
+        /// Which file.
+        file: String,
+        /// Its last line.
+        line: usize,
+    },
+    /// Lines that are no JSON object, or not UTF-8, gave no message.
+    #[non_exhaustive]
+    BadLines {
+        /// Which file.
+        file: String,
+        /// The first of them.
+        line: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// Records that should hold a message were in a shape that isn't known, and gave none.
+    #[non_exhaustive]
+    UnknownMessages {
+        /// Which file.
+        file: String,
+        /// The first of them.
+        line: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// Calls had no result, and were given one that says so.
+    #[non_exhaustive]
+    MissingResults {
+        /// How many.
+        count: usize,
+    },
+    /// Results had no call, and were turned into user messages.
+    #[non_exhaustive]
+    MissingCalls {
+        /// How many.
+        count: usize,
+    },
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TornLine { file, line } => {
+                write!(f, "{file}: the last line, {line}, is cut short, and gives no message")
+            }
+            Self::BadLines { file, line, count } => {
+                write!(
+                    f,
+                    "{file}: {count} line(s) are not JSON objects and give no message, from line {line}"
+                )
+            }
+            Self::UnknownMessages { file, line, count } => {
+                write!(
+                    f,
+                    "{file}: {count} message(s) in an unknown shape are left out, from line {line}"
+                )
+            }
+            Self::MissingResults { count } => {
+                write!(f, "{count} call(s) have no result in the log, and get one that says so")
+            }
+            Self::MissingCalls { count } => {
+                write!(f, "{count} result(s) have no call in the log, and become user messages")
+            }
+        }
+    }
+}

@@ -1,0 +1,15 @@
+#![doc = include_str!("../README.md")]
+
+mod agent;
+mod error;
+mod file;
+mod linked;
+mod log;
+mod record;
+mod tree;
+
+pub use agent::Agent;
+pub use error::{Error, Warning};
+pub use file::LogFile;
+pub use log::Log;
+pub use tree::{Branch, Event, Outline};

@@ -1,0 +1,251 @@
+//! Logs in which each record names its parent: Claude Code's and pi's.
+//!
+//! Not every record with two children is a fork. Parallel calls, their results and notes of progress
+//! all hang from one another, so a reply and its results count as one place.
+
+mod ids;
+mod step;
+
+use bdts_chat::Format;
+
+use crate::agent::NO_CALL;
+use crate::file::{LogFile, Reading};
+use crate::record::{Record, message, quote, text_block};
+use crate::tree::{Head, Place, Tree};
+use crate::{Error, Warning};
+use ids::Ids;
+use step::{Spot, Step};
+
+/// With more sub-agents than this in the middle of a step, the one that has waited longest is done.
+const MOST_OPEN: usize = 64;
+
+/// How one agent's records are read.
+pub(crate) trait Dialect: Default {
+    fn link(&self, record: &Record<'_>) -> Link;
+
+    /// Sees every record before any is read.
+    fn survey(&mut self, record: &Record<'_>);
+
+    fn head(&self, is_side: bool) -> Head;
+
+    /// `None` if the record should hold a message, and doesn't.
+    fn content(&self, record: &Record<'_>) -> Option<Content>;
+}
+
+pub(crate) struct Link {
+    pub(crate) id: Option<String>,
+    pub(crate) parent: Parent,
+    /// It is of a sub-agent that writes into this file.
+    pub(crate) is_side: bool,
+    /// The id of a sub-agent that it tells of.
+    pub(crate) spawned: Option<String>,
+}
+
+pub(crate) enum Parent {
+    Root,
+    Named(String),
+    /// Whatever came last.
+    Latest,
+}
+
+pub(crate) enum Content {
+    Nothing,
+    /// Some or all of the reply with this id.
+    Reply(Option<String>, Vec<Block>),
+    /// Results, and a message for the rest.
+    User(Vec<ToolResult>, Option<String>),
+}
+
+pub(crate) struct Block {
+    pub(crate) kind: BlockKind,
+    pub(crate) json: String,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum BlockKind {
+    Thinking,
+    Call(String),
+    Other,
+}
+
+pub(crate) struct ToolResult {
+    pub(crate) call: String,
+    pub(crate) json: String,
+    /// Its content, as blocks that a user message can hold.
+    pub(crate) blocks: Vec<String>,
+}
+
+pub(crate) fn read<D: Dialect, E: From<Error>>(
+    file: &LogFile<'_>,
+    name: &str,
+    parent: Option<Place>,
+    tree: &mut Tree<'_, E>,
+) -> Result<Vec<Warning>, E> {
+    let (mut dialect, mut ids) = (D::default(), Ids::first_pass());
+    file.records(|record| {
+        let link = dialect.link(record);
+        if let Parent::Named(parent) = &link.parent {
+            ids.want(parent);
+        }
+        link.id.inspect(|id| ids.insert(id, ()));
+        dialect.survey(record);
+        Ok::<_, Error>(Reading::Known)
+    })?;
+
+    let (head, side_head) = (dialect.head(false), dialect.head(true));
+    let (format, main) = (head.format, tree.start(name, parent, head)?);
+    let (ids, open) = (ids.second_pass(), Vec::new());
+    let mut weaver = Weaver { tree, format, side_head, main, last_side: None, sides: 0, ids, open };
+    let warnings = file.records(|record| {
+        let content = dialect.content(record);
+        let reading = if content.is_some() { Reading::Known } else { Reading::Unknown };
+        weaver.add(dialect.link(record), content.unwrap_or(Content::Nothing)).map(|()| reading)
+    })?;
+    while let Some(&(thread, _)) = weaver.open.first() {
+        weaver.close(thread)?;
+    }
+    Ok(warnings)
+}
+
+struct Weaver<'w, 's, E> {
+    tree: &'w mut Tree<'s, E>,
+    format: Format,
+    side_head: Head,
+    /// The file's own agent, and the sub-agent that last wrote into it.
+    main: usize,
+    last_side: Option<usize>,
+    sides: usize,
+    ids: Ids<Spot>,
+    /// The step that each agent is in the middle of, oldest first.
+    open: Vec<(usize, Step)>,
+}
+
+impl<E> Weaver<'_, '_, E> {
+    fn add(&mut self, link: Link, content: Content) -> Result<(), E> {
+        // A resumed run may write its records again.
+        let spot = match link.id.as_ref().and_then(|id| self.ids.get(id)) {
+            Some(spot) => spot.clone(),
+            None => {
+                let after = self.parent(&link)?;
+                let thread = self.tree.thread_of(after.get());
+                if let Some(agent) = link.spawned {
+                    let place = self.after_reply(thread);
+                    self.tree.spawns.entry(agent).or_insert(place);
+                }
+                self.place(thread, after, content)?
+            }
+        };
+        link.id.inspect(|id| self.ids.insert(id, spot));
+        Ok(())
+    }
+
+    /// A parent that isn't in the log, or not yet, is taken to be what its agent last wrote.
+    fn parent(&mut self, link: &Link) -> Result<Spot, E> {
+        let named =
+            if let Parent::Named(id) = &link.parent { self.ids.get(id).cloned() } else { None };
+        let is_own = |spot: &Spot| (self.tree.thread_of(spot.get()) != self.main) == link.is_side;
+        let is_new = matches!(link.parent, Parent::Root) || named.is_some();
+        let spot = match (named.filter(is_own), link.is_side, self.last_side) {
+            (Some(spot), ..) => spot,
+            (None, false, _) if matches!(link.parent, Parent::Root) => {
+                Spot::new(self.tree.beginning(self.main).into())
+            }
+            (None, false, _) => self.latest(self.main),
+            (None, true, Some(side)) if !is_new => self.latest(side),
+            (None, true, _) => {
+                self.sides += 1;
+                let name = match self.main {
+                    0 => format!("agent-{}", self.sides),
+                    main => format!("{}-agent-{}", self.tree.name_of(main), self.sides),
+                };
+                let side = self.tree.start(
+                    &name,
+                    Some(self.after_reply(self.main)),
+                    self.side_head.clone(),
+                )?;
+                self.latest(side)
+            }
+        };
+        self.last_side = link.is_side.then(|| self.tree.thread_of(spot.get())).or(self.last_side);
+        Ok(spot)
+    }
+
+    /// Returns where the record ends.
+    fn place(&mut self, thread: usize, mut after: Spot, content: Content) -> Result<Spot, E> {
+        match content {
+            Content::Nothing => {}
+            Content::Reply(id, blocks) => {
+                if self.step(thread).is_none_or(|step| step.reply.is_none() || step.reply != id) {
+                    self.go_on(thread, &after)?;
+                    if let Some(&(oldest, _)) =
+                        self.open.iter().rev().filter(|it| it.0 != self.main).nth(MOST_OPEN)
+                    {
+                        self.close(oldest)?;
+                    }
+                    self.open.push((thread, Step::new(id, self.tree.tip(thread))));
+                }
+                if let Some(step) = self.step(thread) {
+                    step.add(blocks);
+                    after = step.spot.clone();
+                }
+            }
+            Content::User(results, rest) => {
+                for ToolResult { call, json, mut blocks } in results {
+                    match self
+                        .step(thread)
+                        .and_then(|step| step.answer(&call, &json).then(|| step.end()))
+                    {
+                        Some(end) => after = end,
+                        None => {
+                            self.tree.missing_calls += 1;
+                            blocks.insert(0, text_block(&quote(NO_CALL)));
+                            after = self.user(thread, &after, message("user", &blocks))?;
+                        }
+                    }
+                }
+                if let Some(json) = rest {
+                    after = self.user(thread, &after, json)?;
+                }
+            }
+        }
+        Ok(after)
+    }
+
+    fn user(&mut self, thread: usize, after: &Spot, json: String) -> Result<Spot, E> {
+        if let Some(step) = self.step(thread).filter(|step| step.is_waiting() && step.has(after)) {
+            return Ok(step.follow_with(json));
+        }
+        self.go_on(thread, after)?;
+        self.tree.say(thread, &json)?;
+        Ok(self.latest(thread))
+    }
+
+    /// Ends an agent's step, and has its next message follow `after`.
+    fn go_on(&mut self, thread: usize, after: &Spot) -> Result<(), E> {
+        let is_in_step = self.step(thread).is_some_and(|step| step.has(after));
+        self.close(thread)?;
+        if is_in_step { Ok(()) } else { self.tree.go_to(after.get()) }
+    }
+
+    fn close(&mut self, thread: usize) -> Result<(), E> {
+        let Some(at) = self.open.iter().position(|(own, _)| *own == thread) else { return Ok(()) };
+        self.open.remove(at).1.close(self.format, thread, self.tree)
+    }
+
+    fn step(&mut self, thread: usize) -> Option<&mut Step> {
+        self.open.iter_mut().find(|(own, _)| *own == thread).map(|(_, step)| step)
+    }
+
+    fn latest(&mut self, thread: usize) -> Spot {
+        self.step(thread)
+            .map(|step| step.end())
+            .unwrap_or_else(|| Spot::new(self.tree.tip(thread).into()))
+    }
+
+    /// Just after the reply that an agent is acting on.
+    fn after_reply(&self, thread: usize) -> Place {
+        let (tip, is_open) =
+            (self.tree.tip(thread), self.open.iter().any(|(own, _)| *own == thread));
+        Place { len: tip.len + usize::from(is_open), ..tip }
+    }
+}

@@ -1,0 +1,128 @@
+//! One reply with its results, gathered from the records that hold its pieces.
+
+use std::cell::Cell;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use bdts_chat::Format;
+
+use super::{Block, BlockKind};
+use crate::agent::NO_RESULT;
+use crate::record::{message, quote};
+use crate::tree::{Place, Tree};
+
+/// Where a record ends. In a step that is still open, only the branch is known.
+pub(super) type Spot = Rc<Cell<Place>>;
+
+pub(super) struct Step {
+    pub(super) reply: Option<String>,
+    pub(super) spot: Spot,
+    blocks: Vec<Block>,
+    /// Each call's id, and then its result.
+    results: Vec<(String, Option<String>)>,
+    waiting: HashMap<String, Vec<usize>>,
+    /// Messages that came while results were still due, which have to follow them.
+    after: Vec<(String, Spot)>,
+}
+
+impl Step {
+    pub(super) fn new(reply: Option<String>, start: Place) -> Self {
+        let (blocks, results, waiting, after) = Default::default();
+        Self { reply, spot: Spot::new(start.into()), blocks, results, waiting, after }
+    }
+
+    pub(super) fn add(&mut self, blocks: Vec<Block>) {
+        for block in blocks {
+            if let BlockKind::Call(id) = &block.kind {
+                self.waiting.entry(id.clone()).or_default().insert(0, self.results.len());
+                self.results.push((id.clone(), None));
+            }
+            self.blocks.push(block);
+        }
+    }
+
+    /// Returns whether a call was waiting for it.
+    pub(super) fn answer(&mut self, id: &str, json: &str) -> bool {
+        let at = self.waiting.get_mut(id).and_then(Vec::pop);
+        if self.waiting.get(id).is_some_and(Vec::is_empty) {
+            self.waiting.remove(id);
+        }
+        at.map(|at| self.results[at].1 = Some(json.into())).is_some()
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    pub(super) fn has(&self, spot: &Spot) -> bool {
+        Rc::ptr_eq(&self.spot, spot) || self.after.iter().any(|(_, own)| Rc::ptr_eq(own, spot))
+    }
+
+    /// The spot of its last message.
+    pub(super) fn end(&self) -> Spot {
+        self.after.last().map_or(&self.spot, |(_, spot)| spot).clone()
+    }
+
+    pub(super) fn follow_with(&mut self, json: String) -> Spot {
+        self.after.push((json, Spot::new(self.spot.get().into())));
+        self.end()
+    }
+
+    /// Gives its messages, in a form that the provider takes.
+    pub(super) fn close<E>(
+        mut self,
+        format: Format,
+        thread: usize,
+        tree: &mut Tree<'_, E>,
+    ) -> Result<(), E> {
+        // A reply that was cut off may end in a thought.
+        while self.blocks.pop_if(|block| block.kind == BlockKind::Thinking).is_some() {}
+        if !self.blocks.is_empty() {
+            tree.say(thread, &reply(format, self.blocks))?;
+        }
+        tree.missing_results += self.results.iter().filter(|(_, result)| result.is_none()).count();
+        let results = self
+            .results
+            .into_iter()
+            .map(|(id, result)| result.unwrap_or_else(|| missing(format, &id)));
+        let results: Vec<_> = results.collect();
+        match format {
+            Format::Anthropic if !results.is_empty() => {
+                tree.say(thread, &message("user", &results))?
+            }
+            _ => results.iter().try_for_each(|result| tree.say(thread, result))?,
+        }
+        self.spot.set(tree.tip(thread));
+        for (json, spot) in self.after {
+            tree.say(thread, &json)?;
+            spot.set(tree.tip(thread));
+        }
+        Ok(())
+    }
+}
+
+fn reply(format: Format, blocks: Vec<Block>) -> String {
+    let is_apart =
+        |block: &Block| format != Format::Anthropic && matches!(block.kind, BlockKind::Call(_));
+    let (calls, content): (Vec<_>, Vec<_>) = blocks.into_iter().partition(is_apart);
+    let [calls, content] =
+        [calls, content].map(|it| it.into_iter().map(|block| block.json).collect::<Vec<_>>());
+    if calls.is_empty() {
+        return message("assistant", &content);
+    }
+    let content =
+        if content.is_empty() { "null".into() } else { format!("[{}]", content.join(",")) };
+    format!(r#"{{"role":"assistant","content":{content},"tool_calls":[{}]}}"#, calls.join(","))
+}
+
+fn missing(format: Format, call: &str) -> String {
+    let call = quote(call);
+    match format {
+        Format::Anthropic => {
+            format!(
+                r#"{{"type":"tool_result","tool_use_id":{call},"content":"{NO_RESULT}","is_error":true}}"#
+            )
+        }
+        _ => format!(r#"{{"role":"tool","tool_call_id":{call},"content":"{NO_RESULT}"}}"#),
+    }
+}

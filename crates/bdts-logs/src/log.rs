@@ -1,0 +1,93 @@
+//! A log with its sub-agents' files, read from the first record to the last.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use crate::file::LogFile;
+use crate::tree::Tree;
+use crate::{Agent, Error, Event, Outline, Warning};
+
+/// What an agent saved of one run.
+#[derive(Clone, Debug)]
+pub struct Log<'t> {
+    agent: Agent,
+    files: Vec<LogFile<'t>>,
+}
+
+impl<'t> Log<'t> {
+    /// The log at `path`, with the files of its sub-agents. `None` if that is no agent's log.
+    pub fn open(path: impl AsRef<Path>) -> Result<Option<Self>, Error> {
+        let path = path.as_ref();
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let main = LogFile::on_disk(path, name.into())?;
+        let Some(agent) = Agent::of(&main)? else { return Ok(None) };
+        let others = agent.other_files(path, &main)?;
+        Ok(Some(Self { agent, files: [main].into_iter().chain(others).collect() }))
+    }
+
+    /// The log in `text`, which warnings call `name`. `None` if that is no agent's log.
+    pub fn from_text(text: &'t str, name: &str) -> Option<Self> {
+        let main = LogFile::of_text(text, name);
+        Some(Self { agent: Agent::of(&main).ok()??, files: vec![main] })
+    }
+
+    /// Who wrote it.
+    pub fn agent(&self) -> Agent {
+        self.agent
+    }
+
+    /// All its files, the main one first.
+    pub fn files(&self) -> &[LogFile<'t>] {
+        &self.files
+    }
+
+    /// Gives each branch and message to `each`. It reads every file twice, and holds one step of the
+    /// run and the latest 65,000 or so records' ids, however long the log is.
+    pub fn read<E: From<Error>>(
+        &self,
+        mut each: impl FnMut(Event<'_>) -> Result<(), E>,
+    ) -> Result<Outline, E> {
+        let mut tree = Tree::new(&mut each);
+        let mut warnings = self.agent.read(&self.files[0], "main", None, &mut tree)?;
+        let mut waiting: Vec<_> =
+            self.files.iter().filter_map(|file| Some((file.agent.as_ref()?, file))).collect();
+        while !waiting.is_empty() {
+            // One sub-agent may have started another. One whose start isn't recorded yet hangs from the end.
+            let known = waiting.iter().position(|(id, _)| tree.spawns.contains_key(*id));
+            let (id, file) = waiting.remove(known.unwrap_or(0));
+            let place = tree.spawns.get(id).copied().unwrap_or(tree.tip(0));
+            warnings.extend(self.agent.read(
+                file,
+                &format!("agent-{id}"),
+                Some(place),
+                &mut tree,
+            )?);
+        }
+        Ok(tree.finish(warnings))
+    }
+
+    /// The JSON of a request with the messages of the live branch, and the faults of the log.
+    pub fn live_request(&self) -> Result<(String, Vec<Warning>), Error> {
+        let mut own = HashMap::<String, Vec<String>>::new();
+        let outline = self.read(|event| {
+            if let Event::Message(branch, json) = event {
+                own.entry(branch.name().into()).or_default().push(json.into());
+            }
+            Ok::<_, Error>(())
+        })?;
+        let branches: HashMap<_, _> =
+            outline.branches().map(|(branch, _)| (branch.name(), branch)).collect();
+        let (mut runs, mut next) = (Vec::new(), Some((outline.live(), usize::MAX)));
+        while let Some((branch, end)) = next {
+            let start = branch.parent().map_or(0, |(_, len)| len);
+            let messages = own.get(branch.name()).map_or(&[][..], Vec::as_slice);
+            runs.push(&messages[..end.saturating_sub(start).min(messages.len())]);
+            next =
+                branch.parent().and_then(|(name, len)| Some((*branches.get(name)?, len.min(end))));
+        }
+        // Each head ends with its empty list.
+        let head = outline.live().request().trim_end_matches("]}");
+        let messages: Vec<_> = runs.into_iter().rev().flatten().map(String::as_str).collect();
+        Ok((format!("{head}{}]}}", messages.join(",")), outline.warnings))
+    }
+}

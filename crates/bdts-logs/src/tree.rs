@@ -1,0 +1,228 @@
+//! The branches that a log turns out to have.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use bdts_chat::Format;
+use bdts_graph::{State, TraceGraph};
+
+use crate::Warning;
+
+/// What [`Log::read`](crate::Log::read) finds, in an order in which it can be stored.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'e> {
+    /// A branch starts. The messages that it starts from have been given.
+    Branch(&'e Branch),
+    /// The JSON of a branch's next message.
+    Message(&'e Branch, &'e str),
+}
+
+/// A line of messages in a log. It keeps its name as the log grows.
+#[derive(Clone, Debug)]
+pub struct Branch {
+    name: String,
+    parent: Option<(String, usize)>,
+    is_spawned: bool,
+    head: Head,
+    len: usize,
+    /// The agent whose branch it is.
+    thread: usize,
+}
+
+/// A request with no messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Head {
+    pub(crate) json: Arc<str>,
+    pub(crate) format: Format,
+}
+
+/// What is known of a log once it has all been read.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    branches: Vec<(Branch, State)>,
+    live: usize,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// After the first `len` messages of a branch.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Place {
+    pub(crate) branch: usize,
+    pub(crate) len: usize,
+}
+
+/// One agent: the main one, or a sub-agent.
+struct Thread {
+    /// Its first branch, and the one that it is on.
+    root: usize,
+    current: usize,
+    forks: usize,
+}
+
+pub(crate) struct Tree<'s, E> {
+    each: &'s mut dyn FnMut(Event<'_>) -> Result<(), E>,
+    branches: Vec<Branch>,
+    /// A branch's vertex is its index, and the edge into it has no state yet.
+    graph: TraceGraph<()>,
+    threads: Vec<Thread>,
+    /// Where each sub-agent with a file of its own was started.
+    pub(crate) spawns: HashMap<String, Place>,
+    pub(crate) missing_results: usize,
+    pub(crate) missing_calls: usize,
+}
+
+impl<'s, E> Tree<'s, E> {
+    pub(crate) fn new(each: &'s mut dyn FnMut(Event<'_>) -> Result<(), E>) -> Self {
+        let (branches, graph, threads, spawns, missing_results, missing_calls) = Default::default();
+        Self { each, branches, graph, threads, spawns, missing_results, missing_calls }
+    }
+
+    /// Starts an agent, and returns its number. The first has no `parent`.
+    pub(crate) fn start(
+        &mut self,
+        name: &str,
+        parent: Option<Place>,
+        head: Head,
+    ) -> Result<usize, E> {
+        let (thread, root) = (self.threads.len(), self.branches.len());
+        self.threads.push(Thread { root, current: root, forks: 0 });
+        let is_spawned = parent.is_some();
+        self.add(
+            Branch { name: name.into(), parent: None, is_spawned, head, len: 0, thread },
+            parent,
+        )?;
+        Ok(thread)
+    }
+
+    /// Has an agent go on from `place`, which is one of its own. Unless a branch ends there, that is a fork.
+    pub(crate) fn go_to(&mut self, place: Place) -> Result<(), E> {
+        let Branch { thread: number, len, ref head, .. } = self.branches[place.branch];
+        let thread = &mut self.threads[number];
+        if len == place.len {
+            thread.current = place.branch;
+            return Ok(());
+        }
+        (thread.current, thread.forks) = (self.branches.len(), thread.forks + 1);
+        let name = match number {
+            0 => format!("fork-{}", thread.forks),
+            _ => format!("{}-fork-{}", self.branches[thread.root].name, thread.forks),
+        };
+        let fork = Branch {
+            name,
+            parent: None,
+            is_spawned: false,
+            head: head.clone(),
+            len: place.len,
+            thread: number,
+        };
+        self.add(fork, Some(place))
+    }
+
+    pub(crate) fn say(&mut self, thread: usize, json: &str) -> Result<(), E> {
+        let branch = &mut self.branches[self.threads[thread].current];
+        branch.len += 1;
+        (self.each)(Event::Message(branch, json))
+    }
+
+    pub(crate) fn tip(&self, thread: usize) -> Place {
+        let branch = self.threads[thread].current;
+        Place { branch, len: self.branches[branch].len }
+    }
+
+    pub(crate) fn beginning(&self, thread: usize) -> Place {
+        Place { branch: self.threads[thread].root, len: 0 }
+    }
+
+    pub(crate) fn thread_of(&self, place: Place) -> usize {
+        self.branches[place.branch].thread
+    }
+
+    pub(crate) fn name_of(&self, thread: usize) -> &str {
+        &self.branches[self.threads[thread].root].name
+    }
+
+    /// Each agent's last branch stays active, unless it was started on a way that was given up.
+    pub(crate) fn finish(self, mut warnings: Vec<Warning>) -> Outline {
+        let departs =
+            |branch: usize| self.branches[branch].parent.as_ref().map_or(0, |(_, len)| *len);
+        // For each branch on the way to an active one, how far along that way goes.
+        let (mut followed, mut states) = (HashMap::new(), vec![State::Closed; self.branches.len()]);
+        for Thread { root, current, .. } in &self.threads {
+            let parent = self.graph.parent(*root as u64);
+            if parent.is_some_and(|it| followed.get(&it).is_none_or(|&end| end < departs(*root))) {
+                continue;
+            }
+            states[*current] = State::Active;
+            let (mut branch, mut end) = (*current as u64, usize::MAX);
+            for above in self.graph.ancestors(branch) {
+                if self.branches[branch as usize].is_spawned {
+                    break;
+                }
+                followed.insert(branch, end);
+                (branch, end) = (above, end.min(departs(branch as usize)));
+            }
+            followed.insert(branch, end);
+        }
+        let (results, calls) = (self.missing_results, self.missing_calls);
+        warnings.extend((results > 0).then_some(Warning::MissingResults { count: results }));
+        warnings.extend((calls > 0).then_some(Warning::MissingCalls { count: calls }));
+        let live = self.threads.first().map_or(0, |main| main.current);
+        Outline { branches: self.branches.into_iter().zip(states).collect(), live, warnings }
+    }
+
+    fn add(&mut self, mut branch: Branch, parent: Option<Place>) -> Result<(), E> {
+        if let Some(Place { branch: above, len }) = parent {
+            branch.parent = Some((self.branches[above].name.clone(), len));
+            // A new vertex makes no cycle.
+            let _ = self.graph.upsert(above as u64, self.branches.len() as u64, ());
+        }
+        (self.each)(Event::Branch(&branch))?;
+        self.branches.push(branch);
+        Ok(())
+    }
+}
+
+impl Branch {
+    /// `main`, `fork-N`, or for a sub-agent `agent-` and its id or number.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The branch that it leaves, and how many messages that had there. `main` has none.
+    pub fn parent(&self) -> Option<(&str, usize)> {
+        self.parent.as_ref().map(|(name, len)| (&**name, *len))
+    }
+
+    /// Whether it is a sub-agent's, and so starts with none of those. If not, it starts with them all.
+    pub fn is_spawned(&self) -> bool {
+        self.is_spawned
+    }
+
+    /// The JSON of the request that its messages go into, without them.
+    pub fn request(&self) -> &str {
+        &self.head.json
+    }
+
+    /// The format of that request.
+    pub fn format(&self) -> Format {
+        self.head.format
+    }
+}
+
+impl Outline {
+    /// Each branch in the order in which it started. One that was abandoned is closed.
+    pub fn branches(&self) -> impl Iterator<Item = (&Branch, State)> {
+        self.branches.iter().map(|(branch, state)| (branch, *state))
+    }
+
+    /// The branch on which the main agent last spoke.
+    pub fn live(&self) -> &Branch {
+        &self.branches[self.live].0
+    }
+
+    /// The faults of the log.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}

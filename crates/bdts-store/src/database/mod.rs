@@ -1,0 +1,96 @@
+//! The two databases behind one interface. All other SQL is written once, in what they share.
+
+mod pool;
+#[cfg(feature = "postgres")]
+mod postgres;
+mod sqlite;
+mod value;
+
+use std::ffi::OsStr;
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+pub(crate) use pool::{Pool, Transaction};
+pub(crate) use value::{Column, Param, Row, integer, json, params};
+
+/// The version of the schema, and of all that `docs/store-schema.md` says.
+const VERSION: i64 = 1;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Access {
+    /// One snapshot.
+    Read,
+    /// `SELECT ... FOR UPDATE` holds a row until the end.
+    Write,
+}
+
+/// A row of `messages`.
+pub(crate) struct NewMessage<'m> {
+    pub(crate) id: i64,
+    pub(crate) latest_request: Option<i64>,
+    pub(crate) json: &'m str,
+}
+
+pub(crate) trait Database: Send + Sync {
+    /// Where it is, for people. It has no password.
+    fn name(&self) -> &str;
+
+    fn connect(&self) -> Result<Box<dyn Connection>>;
+}
+
+pub(crate) trait Connection: Send {
+    fn begin(&mut self, access: Access) -> Result<()>;
+
+    /// Runs statements that have no parameters.
+    fn run(&mut self, sql: &str) -> Result<()>;
+
+    fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>>;
+
+    fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()>;
+
+    /// Each message's id, and its words with spaces between.
+    fn add_words(&mut self, words: &[(i64, String)]) -> Result<()>;
+
+    fn remove_words(&mut self, ids: Range<i64>) -> Result<()>;
+
+    /// The highest of `ids` that have all of `words`, from the highest down.
+    fn search(&mut self, words: &[String], ids: Range<i64>, limit: usize) -> Result<Vec<Row>>;
+}
+
+pub(crate) fn open(location: &OsStr, may_create: bool) -> Result<Box<dyn Database>> {
+    let text = location.to_string_lossy();
+    let refuse = |cause: &str| Err(Error::Location { cause: cause.into() });
+    // What isn't understood may still hold a password, so it isn't repeated.
+    match text.split_once("://") {
+        #[cfg(feature = "postgres")]
+        Some(("postgres" | "postgresql", _)) => Ok(Box::new(postgres::open(&text, may_create)?)),
+        #[cfg(not(feature = "postgres"))]
+        Some(("postgres" | "postgresql", _)) => refuse("this build lacks the `postgres` feature"),
+        Some(_) => {
+            refuse("a store is a path or a postgres:// URL, and this is another kind of URL")
+        }
+        None if text.contains("password=")
+            || text.starts_with("postgres") && text.contains('@') =>
+        {
+            refuse("write a PostgreSQL store as postgres://USER:PASSWORD@HOST/DATABASE")
+        }
+        None if text.is_empty() || text == ":memory:" => refuse("a store needs a file"),
+        None => Ok(Box::new(sqlite::open(location.as_ref(), may_create)?)),
+    }
+}
+
+/// The tables that both have, with this database's names for the types.
+fn schema(serial: &str, integer: &str, bytes: &str) -> String {
+    include_str!("schema.sql")
+        .replace("{serial}", serial)
+        .replace("{integer}", integer)
+        .replace("{bytes}", bytes)
+}
+
+fn check_version(store: &str, found: i64) -> Result<()> {
+    match found {
+        VERSION => Ok(()),
+        ..VERSION => Err(Error::damaged(format_args!("{store} has version {found}"))),
+        _ => Err(Error::Newer { store: store.into(), found, known: VERSION }),
+    }
+}

@@ -1,0 +1,167 @@
+//! PostgreSQL, in one schema of a database.
+
+mod connection;
+mod tls;
+mod url;
+
+use std::error::Error as _;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use tokio_postgres::Client;
+use tokio_postgres::error::SqlState;
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::{Access, Connection, Database, VERSION, params};
+use crate::error::{Error, Result};
+use connection::Open;
+use url::Url;
+
+/// A tsvector holds at most a megabyte, so a long message has several rows.
+const OWN_TABLES: &str = "
+CREATE TABLE words (id BIGINT NOT NULL, words TSVECTOR NOT NULL);
+CREATE INDEX words_by_id ON words (id);
+CREATE INDEX words_by_word ON words USING gin (words);
+CREATE TABLE bdts_store (version BIGINT NOT NULL);";
+/// "BDTS". Whoever holds this advisory lock may create the tables.
+const SET_UP_LOCK: i64 = 0x4244_5453;
+
+#[derive(Clone)]
+pub(super) struct Postgres {
+    url: Arc<Url>,
+    tls: MakeRustlsConnect,
+}
+
+pub(super) fn open(url: &str, may_create: bool) -> Result<Postgres> {
+    let url = Url::parse(url)?;
+    let tls = url.tls.config().map_err(|cause| Error::Location { cause: cause.to_string() })?;
+    let database = Postgres { url: Arc::new(url), tls: MakeRustlsConnect::new(tls) };
+    database.set_up(may_create)?;
+    Ok(database)
+}
+
+impl Postgres {
+    fn set_up(&self, may_create: bool) -> Result<()> {
+        let mut connection = self.connect()?;
+        if self.is_set_up(&mut *connection)? {
+            return Ok(());
+        } else if !may_create {
+            return Err(Error::NoSuchStore { store: self.name().into() });
+        }
+        connection.begin(Access::Write)?;
+        connection.run(&format!("SELECT pg_advisory_xact_lock({SET_UP_LOCK})"))?;
+        if let Some(schema) = &self.url.schema {
+            // Even with IF NOT EXISTS, creating one takes a privilege that its owner may lack.
+            let sql = "SELECT 1::bigint FROM pg_namespace WHERE nspname = $1::text::name";
+            if connection.query(sql, params![schema])?.is_empty() {
+                connection.run(&format!("CREATE SCHEMA {}", identifier(schema)))?;
+            }
+            connection.run(&format!("SET search_path = {}", identifier(schema)))?;
+        }
+        if !self.is_set_up(&mut *connection)? {
+            let serial = "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY";
+            connection.run(&(super::schema(serial, "BIGINT", "BYTEA") + OWN_TABLES))?;
+            connection.query("INSERT INTO bdts_store VALUES ($1)", params![VERSION])?;
+        }
+        connection.run("COMMIT")
+    }
+
+    /// Whether the schema is our store. If not it is empty, or this fails.
+    fn is_set_up(&self, connection: &mut dyn Connection) -> Result<bool> {
+        // What an extension brings, as hosts' monitoring does, is no one's data.
+        let sql = "SELECT relname::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
+            WHERE nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')
+            AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = pg_class.oid AND deptype = 'e')";
+        let tables = connection.query(sql, &[])?.into_iter().map(|mut row| row.take::<String>());
+        let tables = tables.collect::<Result<Vec<_>>>()?;
+        if tables.is_empty() {
+            return Ok(false);
+        } else if !tables.iter().any(|table| table == "bdts_store") {
+            let advice =
+                "name an empty database, or add schema=NAME to the URL for a schema of its own";
+            return Err(Error::Foreign { store: self.name().into(), advice });
+        }
+        let row = connection.query("SELECT version FROM bdts_store", &[])?.pop();
+        super::check_version(self.name(), row.map_or(Ok(0), |mut row| row.take())?).map(|()| true)
+    }
+
+    /// The socket is served by a thread of its own, which ends with the client. Waiting for an answer
+    /// then needs no runtime, and so is allowed inside the caller's.
+    fn client(&self) -> Result<Client> {
+        let (this, (sender, receiver)) = (self.clone(), mpsc::channel());
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let serve = async move {
+            // The client's own limit doesn't cover a server that accepts and then says nothing.
+            let hosts = this.url.config.get_hosts().len() as u32 + 1;
+            let limit = this
+                .url
+                .config
+                .get_connect_timeout()
+                .map_or(Duration::MAX, |it| it.saturating_mul(hosts));
+            match tokio::time::timeout(limit, this.url.config.connect(this.tls.clone())).await {
+                Ok(Ok((client, socket))) => drop((sender.send(Ok(client)), socket.await)),
+                Ok(Err(error)) => drop(sender.send(Err(this.error(&error)))),
+                Err(_) => {}
+            }
+        };
+        std::thread::Builder::new()
+            .name("bdts-postgres".into())
+            .spawn(move || runtime.block_on(serve))?;
+        let silent =
+            |_| Error::Unavailable { store: self.name().into(), cause: "it doesn't answer".into() };
+        receiver.recv().map_err(silent)?
+    }
+
+    fn error(&self, error: &tokio_postgres::Error) -> Error {
+        let (store, cause) = (self.name().to_owned(), cause(error));
+        let is_network = error.is_closed() || error.source().is_some_and(is_broken_link);
+        match error.code() {
+            Some(&SqlState::DISK_FULL) => Error::DiskFull { store, cause },
+            // Failed connections, a shortage of them, and a server that is starting or stopping.
+            Some(code) if ["08", "53300", "57P"].iter().any(|it| code.code().starts_with(it)) => {
+                Error::Unavailable { store, cause }
+            }
+            None if is_network => Error::Unavailable { store, cause },
+            _ => Error::Database { store, cause },
+        }
+    }
+}
+
+impl Database for Postgres {
+    fn name(&self) -> &str {
+        &self.url.name
+    }
+
+    fn connect(&self) -> Result<Box<dyn Connection>> {
+        let mut open = Open::new(self.client()?, self.clone());
+        // What is acknowledged must be on disk.
+        let mut settings = "SELECT set_config('synchronous_commit', 'on', false)
+            WHERE current_setting('synchronous_commit') = 'off';"
+            .to_owned();
+        settings.extend(
+            self.url.schema.iter().map(|it| format!("SET search_path = {}", identifier(it))),
+        );
+        open.run(&settings)?;
+        Ok(Box::new(open))
+    }
+}
+
+fn identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// A refused certificate is an I/O error too, but won't go away.
+fn is_broken_link(error: &(dyn std::error::Error + 'static)) -> bool {
+    error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|it| it.kind() != std::io::ErrorKind::InvalidData)
+}
+
+/// The client's own text is only the kind of error.
+fn cause(error: &tokio_postgres::Error) -> String {
+    match (error.as_db_error(), error.source()) {
+        (Some(server), _) => server.message().into(),
+        (None, Some(source)) => format!("{error}: {source}"),
+        (None, None) => error.to_string(),
+    }
+}

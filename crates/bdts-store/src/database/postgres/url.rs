@@ -1,0 +1,110 @@
+//! Reads a `postgres://` URL as libpq would, without ever repeating it.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use percent_encoding::percent_decode_str;
+use tokio_postgres::Config;
+use tokio_postgres::config::{Host, SslMode};
+
+use super::tls::{Tls, Verify};
+use crate::error::{Error, Result};
+
+pub(super) struct Url {
+    pub(super) config: Config,
+    pub(super) tls: Tls,
+    pub(super) schema: Option<String>,
+    /// With no password, and no other parameter than the schema.
+    pub(super) name: String,
+}
+
+fn refusal(cause: impl Into<String>) -> Error {
+    Error::Location { cause: cause.into() }
+}
+
+impl Url {
+    pub(super) fn parse(url: &str) -> Result<Self> {
+        // The rest of such a password would be taken for the host, and shown in errors.
+        let (user, rest) = url.split_at(url.find('@').map_or(0, |at| at + 1));
+        if rest.contains('@') || user.contains('?') && user.contains('=') {
+            return Err(refusal(
+                "in the URL, write @ as %40 and ? as %3F, except for the @ before the host",
+            ));
+        }
+        let (place, query) = rest.split_once('?').unwrap_or((rest, ""));
+        let (mut tls, mut mode, mut schema, mut others) = (Tls::default(), None, None, Vec::new());
+        for pair in query.split('&').filter(|pair| !pair.is_empty()) {
+            let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
+            let value = percent_decode_str(value).decode_utf8_lossy().into_owned();
+            match key {
+                "sslmode" => mode = Some(value),
+                "sslrootcert" => tls.roots = Some(value.into()),
+                "sslcert" => tls.certificate = Some(value.into()),
+                "sslkey" => tls.key = Some(value.into()),
+                "schema" => schema = Some(value),
+                _ => others.push(pair),
+            }
+        }
+        let mut config: Config = format!("{user}{place}?{}", others.join("&")).parse().map_err(
+            // These errors name a parameter, and never its value.
+            |error: tokio_postgres::Error| refusal(super::cause(&error)),
+        )?;
+        let variable = |name| std::env::var(name).ok().filter(|it| !it.is_empty());
+        tls.roots = tls.roots.or_else(|| variable("PGSSLROOTCERT").map(PathBuf::from));
+        config.ssl_mode(secure(&mut tls, mode.or_else(|| variable("PGSSLMODE")).as_deref())?);
+        if let (None, Some(password)) = (config.get_password(), variable("PGPASSWORD")) {
+            config.password(password);
+        }
+        if config.get_connect_timeout().is_none() {
+            config.connect_timeout(Duration::from_secs(15));
+        }
+        if config.get_application_name().is_none() {
+            config.application_name("bdts");
+        }
+        if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
+            config.host("localhost");
+        }
+        // A server that has vanished is then noticed within minutes, and not hours.
+        config.keepalives_idle(config.get_keepalives_idle().min(Duration::from_secs(60)));
+        schema.as_deref().map(crate::error::check_name).transpose()?;
+        Ok(Self { name: name(&config, schema.as_deref()), config, tls, schema })
+    }
+}
+
+fn secure(tls: &mut Tls, mode: Option<&str>) -> Result<SslMode> {
+    let is_system = tls.roots.take_if(|it| it == "system").is_some();
+    let given = if tls.roots.is_some() { Verify::Issuer } else { Verify::Nothing };
+    let ssl;
+    (ssl, tls.verify) = match mode.unwrap_or(if is_system { "verify-full" } else { "prefer" }) {
+        "verify-full" => (SslMode::Require, Verify::Name),
+        _ if is_system => return Err(refusal("sslrootcert=system needs sslmode=verify-full")),
+        "verify-ca" if tls.roots.is_none() => {
+            return Err(refusal("sslmode=verify-ca needs sslrootcert"));
+        }
+        "verify-ca" | "require" => (SslMode::Require, given),
+        "prefer" | "allow" => (SslMode::Prefer, given),
+        "disable" => (SslMode::Disable, Verify::Nothing),
+        _ => {
+            return Err(refusal(
+                "sslmode must be disable, allow, prefer, require, verify-ca or verify-full",
+            ));
+        }
+    };
+    Ok(ssl)
+}
+
+fn name(config: &Config, schema: Option<&str>) -> String {
+    let host = match config.get_hosts().first() {
+        Some(Host::Tcp(host)) => host.clone(),
+        #[cfg(unix)]
+        Some(Host::Unix(folder)) => folder.display().to_string(),
+        None => config.get_hostaddrs().first().map(ToString::to_string).unwrap_or_default(),
+    };
+    format!(
+        "postgres://{}{host}:{}/{}{}",
+        config.get_user().map(|user| format!("{user}@")).unwrap_or_default(),
+        config.get_ports().first().unwrap_or(&5432),
+        config.get_dbname().unwrap_or_default(),
+        schema.map(|schema| format!("?schema={schema}")).unwrap_or_default(),
+    )
+}

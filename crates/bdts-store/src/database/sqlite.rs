@@ -1,0 +1,255 @@
+//! SQLite, in one file with a write-ahead log.
+
+use std::fs::OpenOptions;
+use std::io::ErrorKind;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use rusqlite::config::DbConfig;
+use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::{ErrorCode, OpenFlags, ToSql, params_from_iter};
+
+use super::value::Value;
+use super::{Access, Connection, Database, NewMessage, Param, Row, VERSION, params};
+use crate::error::{Error, Result};
+
+/// "BDTS".
+const APPLICATION_ID: i64 = 0x4244_5453;
+/// How often a writer asks for its turn, a millisecond apart. SQLite's own handler backs off, and so
+/// lets those who have just come go first.
+const PATIENCE: i32 = 600_000;
+const WORDS: &str = "CREATE VIRTUAL TABLE words USING fts5(
+    words, content = '', contentless_delete = 1, detail = none, tokenize = 'ascii'
+);";
+
+#[derive(Clone)]
+pub(super) struct Sqlite {
+    path: PathBuf,
+    name: String,
+}
+
+struct Open {
+    connection: rusqlite::Connection,
+    database: Sqlite,
+}
+
+pub(super) fn open(path: &Path, may_create: bool) -> Result<Sqlite> {
+    let name = path.display().to_string();
+    let failed = |error: std::io::Error| match error.kind() {
+        ErrorKind::NotFound if !may_create => Error::NoSuchStore { store: name.clone() },
+        _ => Error::Database { store: name.clone(), cause: error.to_string() },
+    };
+    // It must stay the same file if the working folder changes, and never be read as a `file:` URI.
+    let path = std::path::absolute(path).map_err(failed)?;
+    if may_create {
+        create_private(&path).map_err(failed)?;
+    }
+    if path.metadata().map_err(failed)?.is_dir() {
+        return Err(failed(ErrorKind::IsADirectory.into()));
+    }
+    let database = Sqlite { path, name };
+    database.set_up(may_create)?;
+    Ok(database)
+}
+
+/// SQLite gives the log and its index the file's permissions.
+fn create_private(path: &Path) -> std::io::Result<()> {
+    // Closing a file drops all of this process's locks on it, so no thread may have any by then.
+    static CREATING: Mutex<()> = Mutex::new(());
+    let _alone = CREATING.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    match options.write(true).create_new(true).open(path) {
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
+        _ => Ok(()),
+    }
+}
+
+fn wait(tries: i32) -> bool {
+    std::thread::sleep(Duration::from_millis(1));
+    tries < PATIENCE
+}
+
+impl Sqlite {
+    fn set_up(&self, may_create: bool) -> Result<()> {
+        let mut log = self.path.clone().into_os_string();
+        log.push("-wal");
+        let (has_log, mut open) = (Path::new(&log).exists(), self.bare()?);
+        // Closing would otherwise fold the log into a file that may not be ours.
+        let keeps_log = DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
+        open.connection.set_db_config(keeps_log, has_log).map_err(|it| self.error(it))?;
+        if open.is_set_up()? {
+            return Ok(());
+        } else if !may_create {
+            return Err(Error::NoSuchStore { store: self.name.clone() });
+        }
+
+        // A change of mode doesn't wait for others by itself.
+        let mut tries = 0..;
+        while let Err(error) = open.run("PRAGMA journal_mode = WAL") {
+            if !matches!(error, Error::Unavailable { .. }) || !tries.next().is_some_and(wait) {
+                return Err(error);
+            }
+        }
+        open.begin(Access::Write)?;
+        if !open.is_set_up()? {
+            open.run(&super::schema("INTEGER PRIMARY KEY AUTOINCREMENT", "INTEGER", "BLOB"))?;
+            open.run(WORDS)?;
+            open.run(&format!(
+                "PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
+            ))?;
+        }
+        open.run("COMMIT")
+    }
+
+    fn bare(&self) -> Result<Open> {
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        let connection = rusqlite::Connection::open_with_flags(&self.path, flags)
+            .and_then(|connection| connection.busy_handler(Some(wait)).map(|()| connection))
+            .map_err(|error| self.error(error))?;
+        connection.set_prepared_statement_cache_capacity(64);
+        Ok(Open { connection, database: self.clone() })
+    }
+
+    fn error(&self, error: rusqlite::Error) -> Error {
+        let (store, cause) = (self.name.clone(), error.to_string());
+        let code = error.sqlite_error().map(|it| it.extended_code);
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DiskFull) => Error::DiskFull { store, cause },
+            // The log's index lies on the same disk.
+            _ if code == Some(rusqlite::ffi::SQLITE_IOERR_SHMSIZE) => {
+                Error::DiskFull { store, cause }
+            }
+            _ if code == Some(rusqlite::ffi::SQLITE_IOERR_WRITE) => Error::Database {
+                store,
+                cause: "a write failed: check the disk, its quota and the limit on file size"
+                    .into(),
+            },
+            Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Error::Unavailable {
+                store,
+                cause: "another program has held it for over ten minutes".into(),
+            },
+            Some(ErrorCode::NotADatabase) => self.foreign(),
+            Some(ErrorCode::DatabaseCorrupt) => Error::damaged(format_args!("{store}: {cause}")),
+            _ => Error::Database { store, cause },
+        }
+    }
+
+    fn foreign(&self) -> Error {
+        Error::Foreign { store: self.name.clone(), advice: "name a new file" }
+    }
+}
+
+impl Database for Sqlite {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn connect(&self) -> Result<Box<dyn Connection>> {
+        let mut open = self.bare()?;
+        // What is acknowledged must survive a power cut, and a large import must not leave a large log.
+        open.run("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA journal_size_limit = 67108864")?;
+        Ok(Box::new(open))
+    }
+}
+
+impl Open {
+    /// Whether it is our store. If not it is empty, or this fails.
+    fn is_set_up(&mut self) -> Result<bool> {
+        let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+            FROM pragma_application_id, pragma_user_version";
+        let mut row = self.query(sql, &[])?.pop().ok_or_else(|| self.database.foreign())?;
+        match (row.take::<i64>()?, row.take::<i64>()?, row.take::<i64>()?) {
+            (0, 0, 0) => Ok(false),
+            (APPLICATION_ID, version, _) => {
+                super::check_version(&self.database.name, version).map(|()| true)
+            }
+            _ => Err(self.database.foreign()),
+        }
+    }
+
+    fn for_each<'p, const N: usize>(
+        &mut self,
+        sql: &str,
+        mut rows: impl Iterator<Item = [Param<'p>; N]>,
+    ) -> Result<()> {
+        let statement = self.connection.prepare_cached(sql);
+        statement
+            .and_then(|mut it| rows.try_for_each(|row| it.execute(params_from_iter(row)).map(drop)))
+            .map_err(|error| self.database.error(error))
+    }
+}
+
+impl Connection for Open {
+    fn begin(&mut self, access: Access) -> Result<()> {
+        // A writer that began as a reader couldn't wait for its turn.
+        self.run(if access == Access::Write { "BEGIN IMMEDIATE" } else { "BEGIN" })
+    }
+
+    fn run(&mut self, sql: &str) -> Result<()> {
+        self.connection.execute_batch(sql).map_err(|error| self.database.error(error))
+    }
+
+    fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>> {
+        // There is only ever one writer.
+        let sql = sql.trim_end_matches(" FOR UPDATE").replace('$', "?");
+        let rows = self.connection.prepare_cached(&sql).and_then(|mut statement| {
+            let columns = statement.column_count();
+            let read = |row: &rusqlite::Row<'_>| (0..columns).map(|at| value(row, at)).collect();
+            statement
+                .query_map(params_from_iter(params), read)?
+                .map(|it| it.map(Row::new))
+                .collect()
+        });
+        rows.map_err(|error| self.database.error(error))
+    }
+
+    fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()> {
+        let rows = messages.iter().map(|it| *params![it.id, it.latest_request, it.json]);
+        self.for_each("INSERT INTO messages (id, latest_request, json) VALUES (?, ?, ?)", rows)
+    }
+
+    fn add_words(&mut self, words: &[(i64, String)]) -> Result<()> {
+        let rows = words.iter().map(|(id, words)| *params![*id, words]);
+        self.for_each("INSERT INTO words (rowid, words) VALUES (?, ?)", rows)
+    }
+
+    fn remove_words(&mut self, ids: Range<i64>) -> Result<()> {
+        self.query(
+            "DELETE FROM words WHERE rowid >= $1 AND rowid < $2",
+            params![ids.start, ids.end],
+        )
+        .map(drop)
+    }
+
+    fn search(&mut self, words: &[String], ids: Range<i64>, limit: usize) -> Result<Vec<Row>> {
+        let sql = "SELECT rowid FROM words WHERE words MATCH $1 AND rowid >= $2 AND rowid < $3
+            ORDER BY rowid DESC LIMIT $4";
+        self.query(
+            sql,
+            params![&format!("\"{}\"", words.join("\" AND \"")), ids.start, ids.end, limit],
+        )
+    }
+}
+
+fn value(row: &rusqlite::Row<'_>, column: usize) -> rusqlite::Result<Value> {
+    Ok(match row.get_ref(column)? {
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Text(_) => Value::Text(row.get(column)?),
+        ValueRef::Blob(bytes) => Value::Bytes(bytes.into()),
+        ValueRef::Null | ValueRef::Real(_) => Value::Null,
+    })
+}
+
+impl ToSql for Param<'_> {
+    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
+        Ok(ToSqlOutput::Borrowed(match *self {
+            Self::Integer(number) => number.map_or(ValueRef::Null, ValueRef::Integer),
+            Self::Text(text) => ValueRef::Text(text.as_bytes()),
+            Self::Bytes(bytes) => ValueRef::Blob(bytes),
+        }))
+    }
+}

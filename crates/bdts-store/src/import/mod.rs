@@ -1,0 +1,266 @@
+//! Brings a trace up to date with a record that is kept elsewhere.
+
+mod replay;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::io::Read;
+
+use bdts_chat::Request;
+use bdts_graph::State;
+
+use crate::database::{Access, Transaction};
+use crate::error::{Error, Result, check_name};
+use crate::rows::{BranchRow, TraceRow, head_json};
+use crate::{Store, StoredFile};
+use replay::Replay;
+
+/// One transaction in which a whole record is told from its start, and only what is new is written.
+/// Unless it is [finished](Self::finish), nothing is. Its memory doesn't grow with the messages.
+///
+/// Give the [`file`](Self::file)s first, if the record is a log. The messages then only follow from
+/// those, and so may replace stored ones: a reply that was still being written, say. With no file,
+/// the stored messages must all come again.
+pub struct Import {
+    db: Transaction,
+    indexes: bool,
+    name: String,
+    trace: TraceRow,
+    is_new: bool,
+    files: Vec<StoredFile>,
+    is_log: bool,
+    branches: HashMap<String, Replay>,
+    /// The branch that has messages in hand.
+    current: Option<String>,
+    done: Imported,
+}
+
+/// Where an imported branch starts.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Origin<'o> {
+    /// It is the trace's first.
+    Root,
+    /// With this many messages of the branch of this name.
+    Fork(&'o str, usize),
+    /// With no messages, as a sub-agent that this branch started when it had this many.
+    Spawn(&'o str, usize),
+}
+
+/// What an import added.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Imported {
+    messages: usize,
+    branches: usize,
+    bytes: usize,
+}
+
+impl Import {
+    pub(crate) fn begin(store: &Store, name: &str) -> Result<Self> {
+        let mut db = store.pool.begin(Access::Write)?;
+        let is_new = TraceRow::insert(&mut db, name)?.is_some();
+        let trace = TraceRow::named(&mut db, name)?;
+        let (files, indexes) = (StoredFile::all(&mut db, trace.id)?, store.indexes_on_append);
+        let (is_log, branches, current, done) = Default::default();
+        Ok(Self {
+            db,
+            indexes,
+            name: name.into(),
+            trace,
+            is_new,
+            files,
+            is_log,
+            branches,
+            current,
+            done,
+        })
+    }
+
+    /// Keeps a file that only ever grows. `path` has `/` between its parts, and none of them is `..`.
+    /// The first file is the log itself, under whatever name it comes this time.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::Diverged`], if it doesn't start with the bytes that are stored.
+    pub fn file(&mut self, path: &str, content: impl Read) -> Result<()> {
+        let at = self.find_file(path)?;
+        match self.files[at].extend(&mut self.db, content)? {
+            Some(bytes) => self.done.bytes += bytes,
+            None => {
+                return Err(self
+                    .diverged(format_args!("{path} doesn't start with what was imported before")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps a small file that may be rewritten, in place of its earlier content.
+    pub fn attachment(&mut self, path: &str, content: &[u8]) -> Result<()> {
+        let at = self.find_file(path)?;
+        if let Some(bytes) = self.files[at].extend(&mut self.db, content)? {
+            self.done.bytes += bytes;
+            return Ok(());
+        }
+        self.files[at].clear(&mut self.db)?;
+        self.done.bytes += self.files[at].extend(&mut self.db, content)?.unwrap_or(0);
+        Ok(())
+    }
+
+    /// Names a branch, before its first message and after those that it starts from. `head` gives the
+    /// request that they go into, and its own messages are ignored.
+    pub fn branch(&mut self, name: &str, origin: Origin<'_>, head: &Request<'_>) -> Result<()> {
+        if !self.is_log && !self.files.is_empty() {
+            return Err(self.diverged("the trace came from a log, and this is none"));
+        }
+        self.put_down()?;
+        let stored = BranchRow::named(&mut self.db, self.trace.id, name)?;
+        let is_taken = stored.as_ref().is_some_and(|it| self.is_log && it.imported.is_none());
+        if is_taken || self.branches.contains_key(name) {
+            return Err(self.diverged(format_args!("the branch {name:?} is taken")));
+        }
+        let mut fresh = BranchRow::new(self.trace.id, name, head);
+        let mut is_stale = false;
+        if let Origin::Fork(parent, len) | Origin::Spawn(parent, len) = origin {
+            let missing =
+                || Error::NoSuchBranch { trace: self.name.clone(), branch: parent.into() };
+            let parent = self.branches.get(parent).ok_or_else(missing)?;
+            if let Origin::Fork(..) = origin {
+                fresh.fork_from(&mut self.db, parent.row(), len)?;
+                is_stale = parent.has_replaced_before(len);
+            } else {
+                fresh.spawn_from(parent.row(), len);
+            }
+        }
+        self.done.branches += usize::from(stored.is_none());
+
+        let replay = match stored {
+            Some(stored) => Replay::again(&mut self.db, stored, fresh, is_stale, self.is_log),
+            None => fresh
+                .insert(&mut self.db, &head_json(head))
+                .map(|_| Replay::new(fresh, self.is_log)),
+        };
+        let mut replay = replay.map_err(|error| self.named(error))?;
+        replay.set_head(&mut self.db, head).map_err(|error| self.named(error))?;
+        self.branches.insert(name.into(), replay);
+        Ok(())
+    }
+
+    /// Gives the JSON of a branch's next message.
+    pub fn message(&mut self, branch: &str, json: &str) -> Result<()> {
+        if self.current.as_deref() != Some(branch) {
+            self.put_down()?;
+            self.current = Some(branch.into());
+        }
+        let indexes = self.indexes;
+        self.on(branch, |replay, db| replay.take(db, json, indexes))
+    }
+
+    /// Says whether a branch is open. It has effect only if the import adds something.
+    pub fn state(&mut self, branch: &str, state: State) -> Result<()> {
+        self.on(branch, |replay, _| {
+            replay.state = Some(state);
+            Ok(())
+        })
+    }
+
+    /// Commits. If anything was added, `live` becomes the trace's live branch.
+    pub fn finish(mut self, live: &str) -> Result<Imported> {
+        self.put_down()?;
+        let live = self.on(live, |replay, _| Ok(replay.row().id))?;
+        self.done.messages = self.branches.values().map(Replay::added).sum();
+        let (has_news, mut replaced) = (self.done != Imported::default(), HashMap::new());
+        for (_, replay) in std::mem::take(&mut self.branches) {
+            let id = replay.row().id;
+            replaced.insert(
+                id,
+                replay.finish(&mut self.db, has_news).map_err(|error| self.named(error))?,
+            );
+        }
+        if replaced.values().any(Option::is_some) {
+            self.check_forks(&replaced)?;
+            self.trace.revise(&mut self.db)?;
+        }
+        if has_news && (self.is_log || self.is_new) {
+            self.trace.set_live(&mut self.db, live)?;
+        }
+        self.db.commit().map(|()| self.done)
+    }
+
+    /// A fork that the import didn't make must keep the messages that it was made from.
+    fn check_forks(&mut self, replaced: &HashMap<i64, Option<usize>>) -> Result<()> {
+        let is_orphan = |row: &BranchRow| {
+            let from = row.parent.and_then(|parent| *replaced.get(&parent)?);
+            !replaced.contains_key(&row.id) && from.is_some_and(|from| from < row.inherited)
+        };
+        match BranchRow::all(&mut self.db, self.trace.id)?.into_iter().find(is_orphan) {
+            Some(row) => Err(self.diverged(format_args!(
+                "the log has changed messages that the fork {:?} starts with",
+                row.name
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn find_file(&mut self, path: &str) -> Result<usize> {
+        check_name(path)?;
+        if path.split(['/', '\\']).any(|part| matches!(part, "" | "." | "..")) {
+            return Err(Error::BadPath { path: path.into() });
+        } else if self.files.is_empty() && !self.is_new {
+            return Err(self.diverged("this is a log, and the trace didn't come from one"));
+        }
+        let is_first = !std::mem::replace(&mut self.is_log, true);
+        if let Some(at) = self.files.iter().position(|file| is_first || file.path() == path) {
+            return Ok(at);
+        }
+        self.files.push(StoredFile::insert(&mut self.db, self.trace.id, path)?);
+        Ok(self.files.len() - 1)
+    }
+
+    fn put_down(&mut self) -> Result<()> {
+        let indexes = self.indexes;
+        let Some(branch) = self.current.take() else { return Ok(()) };
+        self.on(&branch, |replay, db| replay.put_down(db, indexes))
+    }
+
+    fn on<T>(
+        &mut self,
+        branch: &str,
+        job: impl FnOnce(&mut Replay, &mut Transaction) -> Result<T>,
+    ) -> Result<T> {
+        let missing = || Error::NoSuchBranch { trace: self.name.clone(), branch: branch.into() };
+        job(self.branches.get_mut(branch).ok_or_else(missing)?, &mut self.db)
+            .map_err(|error| self.named(error))
+    }
+
+    fn diverged(&self, cause: impl ToString) -> Error {
+        Error::Diverged { trace: self.name.clone(), cause: cause.to_string() }
+    }
+
+    /// A replay doesn't know its trace's name.
+    fn named(&self, error: Error) -> Error {
+        if let Error::Diverged { cause, .. } = error { self.diverged(cause) } else { error }
+    }
+}
+
+impl fmt::Debug for Import {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Import").field("trace", &self.name).finish_non_exhaustive()
+    }
+}
+
+impl Imported {
+    /// How many messages were written, with any that replaced a stored one.
+    pub fn messages(&self) -> usize {
+        self.messages
+    }
+
+    /// How many branches are new.
+    pub fn branches(&self) -> usize {
+        self.branches
+    }
+
+    /// How many bytes of files are new.
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}

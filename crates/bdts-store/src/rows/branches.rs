@@ -1,0 +1,175 @@
+//! The `branches` and `heads` tables. Whoever changes a branch holds its row.
+
+use std::hash::{BuildHasher, RandomState};
+
+use bdts_chat::Request;
+use bdts_chat::archive::Catalog;
+
+use super::Lineage;
+use crate::database::{Row, Transaction, json, params};
+use crate::error::{Error, Result, check_name};
+
+const COLUMNS: &str = "id, trace, name, identity, parent, departs, inherited, is_spawned, is_closed, \
+    indexed, imported, catalog";
+
+#[derive(Clone)]
+pub(crate) struct BranchRow {
+    pub(crate) id: i64,
+    pub(crate) trace: i64,
+    pub(crate) name: String,
+    /// Random, for cursors.
+    pub(crate) identity: i64,
+    pub(crate) parent: Option<i64>,
+    /// How many messages the parent had where this branch leaves it.
+    pub(crate) departs: usize,
+    /// How many of those it starts with: all, or none if it was spawned.
+    pub(crate) inherited: usize,
+    pub(crate) is_spawned: bool,
+    pub(crate) is_closed: bool,
+    /// Its messages before this one are in the search index.
+    pub(crate) indexed: usize,
+    /// How many of its messages came from a log, if it did.
+    pub(crate) imported: Option<usize>,
+    pub(crate) catalog: Catalog,
+}
+
+impl BranchRow {
+    /// One with no messages, and not yet in the store.
+    pub(crate) fn new(trace: i64, name: &str, head: &Request<'_>) -> Self {
+        let (id, parent, departs, inherited, is_spawned, is_closed, indexed, imported) =
+            Default::default();
+        let identity = RandomState::new().hash_one(std::time::SystemTime::now()) as i64;
+        let (name, catalog) = (name.into(), Catalog::new(head));
+        Self {
+            id,
+            trace,
+            name,
+            identity,
+            parent,
+            departs,
+            inherited,
+            is_spawned,
+            is_closed,
+            indexed,
+            imported,
+            catalog,
+        }
+    }
+
+    /// Makes it start with the first `len` messages of `parent`, and none of its own.
+    pub(crate) fn fork_from(
+        &mut self,
+        db: &mut Transaction,
+        parent: &Self,
+        len: usize,
+    ) -> Result<()> {
+        parent.check_end(len)?;
+        self.catalog = parent.catalog.clone();
+        self.catalog.rewind(len, Lineage::of(db, parent)?.latest_request(db, len)?);
+        (self.parent, self.is_spawned) = (Some(parent.id), false);
+        (self.departs, self.inherited, self.indexed) = (len, len, len);
+        Ok(())
+    }
+
+    pub(crate) fn spawn_from(&mut self, parent: &Self, len: usize) {
+        (self.parent, self.is_spawned, self.departs) = (Some(parent.id), true, len);
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.catalog.len()
+    }
+
+    pub(crate) fn check_end(&self, end: usize) -> Result<()> {
+        match end <= self.len() {
+            true => Ok(()),
+            false => Err(Error::NoSuchMessage { index: end - 1, messages: self.len() }),
+        }
+    }
+
+    /// Returns false if its name is taken.
+    pub(crate) fn insert(&mut self, db: &mut Transaction, head: &str) -> Result<bool> {
+        check_name(&self.name)?;
+        let sql = "INSERT INTO branches
+            (trace, name, identity, departs, inherited, is_spawned, is_closed, length, indexed, catalog)
+            VALUES ($1, $2, $3, 0, 0, 0, 0, 0, 0, '') ON CONFLICT DO NOTHING RETURNING id";
+        let Some(id) = db.value(sql, params![self.trace, &self.name, self.identity])? else {
+            return Ok(false);
+        };
+        self.id = id;
+        self.set_head(db, head)?;
+        self.update(db).map(|()| true)
+    }
+
+    pub(crate) fn update(&self, db: &mut Transaction) -> Result<()> {
+        let sql = "UPDATE branches SET parent = $2, departs = $3, inherited = $4, is_spawned = $5,
+            is_closed = $6, length = $7, indexed = $8, imported = $9, catalog = $10 WHERE id = $1";
+        let Self {
+            id, parent, departs, inherited, is_spawned, is_closed, indexed, imported, ..
+        } = *self;
+        let (length, catalog) = (self.len(), json(&self.catalog)?);
+        db.execute(
+            sql,
+            params![
+                id, parent, departs, inherited, is_spawned, is_closed, length, indexed, imported,
+                &catalog
+            ],
+        )
+    }
+
+    pub(crate) fn with_id(db: &mut Transaction, id: i64) -> Result<Option<Self>> {
+        let sql = format!("SELECT {COLUMNS} FROM branches WHERE id = $1{}", db.locking());
+        db.row(&sql, params![id])?.map(Self::read).transpose()
+    }
+
+    pub(crate) fn named(db: &mut Transaction, trace: i64, name: &str) -> Result<Option<Self>> {
+        check_name(name)?;
+        let sql = format!(
+            "SELECT {COLUMNS} FROM branches WHERE trace = $1 AND name = $2{}",
+            db.locking()
+        );
+        db.row(&sql, params![trace, name])?.map(Self::read).transpose()
+    }
+
+    pub(crate) fn all(db: &mut Transaction, trace: i64) -> Result<Vec<Self>> {
+        let sql =
+            format!("SELECT {COLUMNS} FROM branches WHERE trace = $1 ORDER BY id{}", db.locking());
+        db.query(&sql, params![trace])?.into_iter().map(Self::read).collect()
+    }
+
+    pub(crate) fn head_json(&self, db: &mut Transaction) -> Result<String> {
+        let json = db.value("SELECT json FROM heads WHERE branch = $1", params![self.id])?;
+        json.ok_or_else(|| Error::damaged(format_args!("the branch {:?} has no head", self.name)))
+    }
+
+    /// Its request with no messages, in the format that they are in.
+    pub(crate) fn head(&self, db: &mut Transaction) -> Result<Request<'static>> {
+        Request::parse_as(self.head_json(db)?, self.catalog.format()).map_err(Error::damaged)
+    }
+
+    pub(crate) fn set_head(&self, db: &mut Transaction, json: &str) -> Result<()> {
+        let sql = "INSERT INTO heads (branch, json) VALUES ($1, $2)
+            ON CONFLICT (branch) DO UPDATE SET json = excluded.json";
+        db.execute(sql, params![self.id, json])
+    }
+
+    fn read(mut row: Row) -> Result<Self> {
+        Ok(Self {
+            id: row.take()?,
+            trace: row.take()?,
+            name: row.take()?,
+            identity: row.take()?,
+            parent: row.take()?,
+            departs: row.take()?,
+            inherited: row.take()?,
+            is_spawned: row.take()?,
+            is_closed: row.take()?,
+            indexed: row.take()?,
+            imported: row.take()?,
+            catalog: row.take_json()?,
+        })
+    }
+}
+
+pub(crate) fn head_json(request: &Request<'_>) -> String {
+    request.with_messages([])
+}

@@ -1,0 +1,185 @@
+//! Views of a branch, and the tools that fetch what they leave out.
+
+mod costs;
+mod tools;
+mod window;
+
+use std::fmt::{self, Display};
+use std::ops::Range;
+
+use bdts_budget::CostFn;
+use bdts_chat::archive::{Archive, Excerpt};
+use bdts_chat::{Compactor, Omitted, Plan, View};
+
+use crate::Branch;
+use crate::database::Transaction;
+use crate::error::{Error, Result};
+use crate::rows::{Lineage, TraceRow};
+use costs::Ledger;
+pub use tools::tool_definitions;
+use window::Window;
+pub(crate) use window::inherit_window;
+
+/// Gives the views of one [`Branch`] at one budget.
+///
+/// It has no state of its own. Costs, windows, the summariser's text and reported usage are in the
+/// store, so another process with the same options gets the same view.
+pub struct Viewer {
+    branch: Branch,
+    compactor: Compactor,
+    cost: Box<dyn CostFn>,
+    model: Option<String>,
+    page_tokens: usize,
+}
+
+/// A branch as it was when a view began.
+struct Snapshot<'s> {
+    branch: &'s Branch,
+    lineage: &'s Lineage,
+    ledger: &'s Ledger<'s>,
+}
+
+impl Viewer {
+    pub(crate) fn new(branch: Branch, compactor: Compactor, cost: Box<dyn CostFn>) -> Self {
+        let page_tokens = (compactor.budget() / 8).clamp(200, 4000);
+        Self { branch, compactor, cost, model: None, page_tokens }
+    }
+
+    /// Follows the rules of `model`, whatever the branch's request names.
+    #[must_use]
+    pub fn with_model(mut self, model: impl Into<String>) -> Self {
+        self.model = Some(model.into());
+        self
+    }
+
+    /// The most that a result of [`call_tool`](Self::call_tool) may cost. By default it is an eighth
+    /// of the budget, from 200 to 4,000.
+    #[must_use]
+    pub fn with_page_tokens(mut self, tokens: usize) -> Self {
+        self.page_tokens = tokens;
+        self
+    }
+
+    /// The branch that it views.
+    pub fn branch(&self) -> &Branch {
+        &self.branch
+    }
+
+    /// The branch within the budget, as [`Compactor::compact`] gives it, but with a reference in the
+    /// summary and in each marker. It reads the opening and the end of the branch, and not the rest.
+    pub fn view(&self) -> Result<View> {
+        self.take(|excerpt, cost| excerpt.view(&self.compactor, cost), |view| Some(view))
+    }
+
+    /// As [`Compactor::plan`].
+    pub fn plan(&self) -> Result<Plan> {
+        self.take(
+            |excerpt, cost| excerpt.plan(&self.compactor, cost),
+            |plan| if let Plan::Ready(view) = plan { Some(view) } else { None },
+        )
+    }
+
+    /// As [`Compactor::apply`].
+    pub fn apply(
+        &self,
+        omitted: Omitted,
+        summary: std::result::Result<String, impl Display>,
+    ) -> Result<View> {
+        self.take(
+            |excerpt, cost| {
+                excerpt.apply(&self.compactor, cost, omitted.clone(), summary.as_ref().cloned())
+            },
+            |view| Some(view),
+        )
+    }
+
+    /// Passes on the input tokens that the provider reported for the last view at this budget, as
+    /// [`Checkpoint::with_usage`](bdts_chat::Checkpoint::with_usage) does. Before the first it does nothing.
+    pub fn report_usage(&self, input_tokens: usize) -> Result<()> {
+        self.branch.store.pool.write(|db| {
+            self.branch.row(db)?;
+            let Some(last) = self.last_window(db)? else { return Ok(()) };
+            Window { checkpoint: last.checkpoint.with_usage(input_tokens), ..last }
+                .save(db, self.branch.id)
+        })
+    }
+
+    fn last_window(&self, db: &mut Transaction) -> Result<Option<Window>> {
+        Window::latest(db, self.branch.id, self.compactor.budget())
+    }
+
+    /// Runs `job` on the branch as it is, and stores what the next view needs. No transaction is open
+    /// in between, since a summariser may take minutes.
+    fn take<T>(
+        &self,
+        job: impl Fn(&mut Excerpt<'_, Snapshot<'_>>, &dyn CostFn) -> Result<T>,
+        view_in: impl Fn(&T) -> Option<&View>,
+    ) -> Result<T> {
+        let (branch, pool) = (&self.branch, &self.branch.store.pool);
+        loop {
+            let (row, lineage, head, last, revision) = pool.read(|db| {
+                let row = branch.row(db)?;
+                // Another budget's still has the summariser's text.
+                let last = self
+                    .last_window(db)?
+                    .map_or_else(|| Window::any(db, row.id, row.len()), |it| Ok(Some(it)))?;
+                let (lineage, head) = (Lineage::of(db, &row)?, row.head(db)?);
+                TraceRow::revision(db, row.trace)
+                    .map(|revision| (row, lineage, head, last, revision))
+            })?;
+            let head = self.model.iter().fold(head, |head, model| head.with_model(model));
+            let head = head.with_checkpoint(last.as_ref().map(|it| it.checkpoint.clone()));
+            let ledger = Ledger::new(&*self.cost);
+            let snapshot = Snapshot { branch, lineage: &lineage, ledger: &ledger };
+            let result = job(&mut Excerpt::new(&head, &row.catalog, snapshot), &ledger);
+
+            let window = result
+                .as_ref()
+                .ok()
+                .and_then(&view_in)
+                .map(|it| Window::of(it, self.compactor.budget()));
+            let window = window.filter(|window| Some(window) != last.as_ref());
+            let is_current =
+                |db: &mut Transaction| Ok(TraceRow::revision(db, row.trace)? == revision);
+            let save = |db: &mut Transaction| {
+                branch.row(db)?;
+                let is_current = is_current(db)?;
+                if is_current {
+                    ledger.save(db, &lineage)?;
+                    window.iter().try_for_each(|window| window.save(db, branch.id))?;
+                }
+                Ok(is_current)
+            };
+            let has_news = result.is_ok() && (window.is_some() || ledger.has_news());
+            // If not, an import has replaced messages meanwhile, and old and new ones may be mixed.
+            if if has_news { pool.write(save)? } else { pool.read(is_current)? } {
+                return result;
+            }
+        }
+    }
+}
+
+impl Archive for Snapshot<'_> {
+    type Error = Error;
+
+    fn read(&mut self, run: Range<usize>) -> Result<Vec<String>> {
+        self.branch.store.pool.read(|db| {
+            self.ledger.load(db, self.lineage, run.clone())?;
+            self.lineage.read(db, run)
+        })
+    }
+
+    fn latest_request(&mut self, len: usize) -> Result<Option<usize>> {
+        self.branch.store.pool.read(|db| self.lineage.latest_request(db, len))
+    }
+}
+
+impl fmt::Debug for Viewer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut viewer = f.debug_struct("Viewer");
+        viewer
+            .field("branch", &self.branch)
+            .field("compactor", &self.compactor)
+            .finish_non_exhaustive()
+    }
+}
