@@ -12,8 +12,8 @@ use serde_json::Value;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it, and with
-    /// Chromium installed, the one that opens a page
+    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it. Those that
+    /// need Chromium or user namespaces run if they can
     Test,
     /// Check formatting, lints and docs
     Lint,
@@ -26,6 +26,8 @@ enum Task {
     Matrix(Forwarded),
     /// Compare quality and speed with other trimmers, and rewrite results/ and docs/comparison.md
     Compare(Forwarded),
+    /// Time the store's views, appends and imports, and rewrite results/ and docs/store-speed.md
+    Store(Forwarded),
 }
 
 #[derive(clap::Args)]
@@ -51,11 +53,8 @@ fn main() -> Result<()> {
         Task::Test => test(),
         Task::Lint => lint(),
         Task::Features => features(),
-        Task::Compare(rest) => {
-            // It times the program as users build it.
-            run(&mut cargo("build --release --locked")?)?;
-            bench("compare", "", &rest)
-        }
+        Task::Compare(rest) => with_program("compare", &rest),
+        Task::Store(rest) => with_program("store", &rest),
         Task::Accounting(rest) => bench("accounting", "", &rest),
         Task::Matrix(rest) => {
             bench("matrix", if rest.needs_models() { "models" } else { "" }, &rest)
@@ -64,16 +63,24 @@ fn main() -> Result<()> {
 }
 
 fn test() -> Result<()> {
-    let test =
-        |filter| run(&mut cargo(&format!("test --workspace --all-features --locked {filter}"))?);
+    let test = |filter: String| {
+        run(&mut cargo(&format!("test --workspace --all-features --locked {filter}"))?)
+    };
     let browser = env::var_os("BDTS_CHROMIUM").unwrap_or_else(|| "chromium".into());
-    let has_browser = Command::new(browser).arg("--version").output().is_ok();
-    match (test_data()?.is_some(), has_browser) {
-        (true, true) => test("-- --include-ignored"),
-        (true, false) => test("-- --include-ignored --skip in_a_browser"),
-        (false, true) => test("--").and_then(|()| test("--test cli -- --ignored in_a_browser")),
-        (false, false) => test("--"),
+    let works = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
+    let optional = [
+        ("in_a_browser", works(Command::new(browser).arg("--version"))),
+        ("on_a_full_disk", works(Command::new("unshare").args(["-rm", "true"]))),
+    ];
+    let names = |can_run, prefix| -> String {
+        optional.iter().filter(|it| it.1 == can_run).map(|it| format!("{prefix}{}", it.0)).collect()
+    };
+    if test_data()?.is_some() {
+        return test(format!("-- --include-ignored{}", names(false, " --skip ")));
     }
+    test("--".into())?;
+    let names = names(true, " ");
+    if names.is_empty() { Ok(()) } else { test(format!("--tests -- --ignored{names}")) }
 }
 
 fn lint() -> Result<()> {
@@ -102,6 +109,12 @@ fn features() -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// For a task that times the program as users build it.
+fn with_program(task: &str, rest: &Forwarded) -> Result<()> {
+    run(&mut cargo("build --release --locked")?)?;
+    bench(task, "", rest)
 }
 
 fn bench(task: &str, features: &str, rest: &Forwarded) -> Result<()> {

@@ -3,15 +3,19 @@
 pub mod accounting;
 mod check;
 pub mod compare;
+mod corpus;
 pub mod matrix;
 pub mod model;
 mod page;
 mod paper;
+mod peak;
 mod provenance;
 mod report;
 mod results;
 pub mod rivals;
 mod scaling;
+#[cfg(unix)]
+pub mod store;
 mod timing;
 pub mod trace_bench;
 pub mod workload;

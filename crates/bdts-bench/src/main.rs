@@ -1,4 +1,4 @@
-//! The program behind `cargo xtask matrix`, `compare` and `accounting`.
+//! The program behind `cargo xtask matrix`, `compare`, `store` and `accounting`.
 
 use bdts_bench::{accounting, compare, matrix};
 use clap::Parser;
@@ -12,6 +12,9 @@ enum Task {
     Matrix(matrix::Args),
     /// Compare quality and speed with other trimmers, and rewrite results/ and docs/comparison.md
     Compare(compare::Args),
+    /// Time the store's views, appends and imports, and rewrite results/ and docs/store-speed.md
+    #[cfg(unix)]
+    Store(bdts_bench::store::Args),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -19,5 +22,7 @@ fn main() -> anyhow::Result<()> {
         Task::Accounting(args) => accounting::run(&args),
         Task::Matrix(args) => matrix::run(&args),
         Task::Compare(args) => compare::run(&args),
+        #[cfg(unix)]
+        Task::Store(args) => bdts_bench::store::run(&args),
     }
 }

@@ -140,3 +140,14 @@ fn a_second_cut_counts_what_the_first_omitted() {
         assert_eq!(head.len() + omitted + tail.len(), text.len(), "{}", second.text());
     }
 }
+
+#[test]
+fn a_reference_is_charged_and_a_second_cut_replaces_it() {
+    let (text, cut) = (log(400), |name| Truncation::new().reference(name));
+    let first = cut("m1.2").fit(&text, 900, &Bytes).unwrap().unwrap();
+    let second = cut("m3").fit(first.text(), 300, &Bytes).unwrap().unwrap();
+    assert!(first.text().len() <= 900 && first.text().contains(" omitted, ref m1.2 ...]"));
+    let plain = second.text().replace(", ref m3", "");
+    let (head, omitted, tail) = split(&plain);
+    assert!(second.text().len() <= 300 && head.len() + omitted + tail.len() == text.len());
+}

@@ -58,8 +58,20 @@ impl Reporter {
 
 /// Text from the input must not get to drive the terminal, or to reorder what stands beside it.
 pub(crate) fn inert(text: &str) -> String {
-    let reorders = |c| matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.replace(|c: char| c.is_control() && c != '\n' || reorders(c), "\u{fffd}")
+    text.replace(is_active, "\u{fffd}")
+}
+
+/// One line of JSON, in which such characters are escaped.
+pub(crate) fn inert_json(value: &serde_json::Value) -> String {
+    let mut line = String::new();
+    for c in value.to_string().chars() {
+        if is_active(c) { line += &format!("\\u{:04x}", u32::from(c)) } else { line.push(c) }
+    }
+    line + "\n"
+}
+
+fn is_active(c: char) -> bool {
+    c.is_control() && c != '\n' || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// "1 message", "2 messages".

@@ -1,6 +1,5 @@
 //! `cargo xtask compare`: our views and our speed, beside those of the trimmers in use today.
 
-mod corpus;
 mod peers;
 mod process;
 mod replay;
@@ -11,10 +10,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
+use crate::corpus::Corpus;
 use crate::provenance::Provenance;
 use crate::report::comparison;
 use crate::results;
-use corpus::Corpus;
 use peers::Peers;
 pub(crate) use process::Process;
 pub(crate) use replay::Score;

@@ -5,13 +5,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::corpus::Corpus;
-use super::peers::SCRIPTS;
 use super::speed::{BUDGET, HISTORY};
+use crate::corpus::Corpus;
+use crate::peak::peak;
 use crate::timing::{Timing, job, side_by_side};
 
 const DATASET_BYTES: usize = 16 << 20;
@@ -108,16 +108,4 @@ fn time(trials: Vec<Vec<Command>>) -> Result<Vec<Timing>> {
     let timings = side_by_side(jobs.collect());
     ensure!(succeeded.get(), "`bdts compact` failed on the corpus");
     Ok(timings)
-}
-
-fn peak(python: &Path, command: &Command) -> Result<usize> {
-    let mut measured = Command::new(python);
-    measured.arg(format!("{SCRIPTS}/peak.py")).arg(command.get_program()).args(command.get_args());
-    let output = measured
-        .envs(command.get_envs().filter_map(|(key, value)| Some((key, value?))))
-        .output()?;
-    String::from_utf8(output.stdout)?
-        .trim()
-        .parse()
-        .with_context(|| format!("{measured:?} gave no figure"))
 }

@@ -9,8 +9,8 @@ use regex::Regex;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::corpus::{Corpus, calls, texts};
 use super::peers::Peers;
+use crate::corpus::{Corpus, calls, texts};
 
 const LEAST_ROOM: usize = 1500;
 const TASK_CHARS: usize = 120;

@@ -9,8 +9,8 @@ use bdts::{Compactor, CostFn, Request};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::corpus::{Corpus, texts};
 use super::peers::{NAMES, Peers};
+use crate::corpus::{Corpus, texts};
 use crate::timing::{Job, Timing, job, side_by_side};
 
 pub(super) const HISTORY: usize = 1_000_000;

@@ -2,25 +2,18 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::figures::{rounded, spread, whole};
-use super::{charts, measured_on};
+use super::figures::{megabytes, rounded, spread, whole};
+use super::{charts, measured_on, with_sections};
 use crate::compare::{Comparison, Process, RESULTS, Score, Speed};
-use crate::page::{table, with_section};
+use crate::page::table;
 use crate::provenance::Provenance;
 use crate::results::{Output, json};
 
 const PAGE: &str = "docs/comparison.md";
-const MEGABYTE: f64 = 1e6;
 
 pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<Vec<Output>> {
-    let page = |name: &str, sections: &[(&str, String)]| {
-        let old = std::fs::read_to_string(root.join(name)).context(name.to_owned())?;
-        let new =
-            sections.iter().try_fold(old, |page, (name, body)| with_section(&page, name, body))?;
-        anyhow::Ok((name.to_owned(), new))
-    };
     let turns = all.quality.first().map_or(0, |ours| ours.turns);
     let replayed = format!(
         "{turns} turns of {} conversations:\n\n{}",
@@ -37,8 +30,12 @@ pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<V
     Ok(vec![
         (RESULTS.into(), json(run, all)?),
         ("results/compare.svg".into(), charts::quality(&all.quality)?),
-        page(PAGE, &sections)?,
-        page("README.md", &[("quality", replayed), ("speed", headline(&all.speed))])?,
+        with_sections(root, PAGE, &sections)?,
+        with_sections(
+            root,
+            "README.md",
+            &[("quality", replayed), ("speed", headline(&all.speed))],
+        )?,
     ])
 }
 
@@ -122,7 +119,6 @@ fn row(what: &str, value: f64, target: String, is_met: bool) -> Vec<String> {
 }
 
 fn times(Comparison { speed, process, .. }: &Comparison) -> String {
-    let megabytes = |bytes: usize| format!("{:.0}", bytes as f64 / MEGABYTE);
     let library = [
         ("LangChain, exact", speed.langchain_exact),
         ("LangChain, approximate", speed.langchain_approximate),

@@ -39,3 +39,7 @@ mod tests {
         assert_eq!([0.001_584, 2.0, 1728.4].map(rounded), ["0.00158", "2.00", "1728"]);
     }
 }
+
+pub(super) fn megabytes(bytes: usize) -> String {
+    format!("{:.0}", bytes as f64 / 1e6)
+}

@@ -6,6 +6,8 @@ mod csv;
 mod figures;
 mod matrices;
 mod rivals;
+#[cfg(unix)]
+pub(crate) mod store;
 
 use std::path::Path;
 
@@ -22,6 +24,14 @@ fn measured_on(Provenance { machine, toolchain, commit }: &Provenance) -> String
     format!("Measured on {machine}, with {toolchain}, at commit `{commit}`.\n")
 }
 
+/// A page, with these sections in place of its own.
+fn with_sections(root: &Path, name: &str, sections: &[(&str, String)]) -> Result<Output> {
+    let old = std::fs::read_to_string(root.join(name)).context(name.to_owned())?;
+    let new =
+        sections.iter().try_fold(old, |page, (name, body)| with_section(&page, name, body))?;
+    Ok((name.to_owned(), new))
+}
+
 pub(crate) fn files(root: &Path, results: &Results) -> Result<Vec<Output>> {
     let sections = [
         ("run", measured_on(&results.run)),
@@ -34,13 +44,9 @@ pub(crate) fn files(root: &Path, results: &Results) -> Result<Vec<Output>> {
         ("exact", matrices::exact(&results.traces)),
         ("models", matrices::models(&results.models)),
     ];
-    let old = std::fs::read_to_string(root.join(PAGE)).context(PAGE)?;
-    let page =
-        sections.iter().try_fold(old, |page, (name, body)| with_section(&page, name, body))?;
-
     let mut files = results.json_files()?;
     files.extend([
-        (PAGE.into(), page),
+        with_sections(root, PAGE, &sections)?,
         ("results/tracebench_matrix.csv".into(), csv::traces(results)?),
         ("results/model_matrix.csv".into(), csv::models(results)?),
         ("results/rivals.svg".into(), charts::rivals(results)?),

@@ -37,6 +37,11 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         Self { head, catalog, archive, read: BTreeMap::new() }
     }
 
+    /// Reads every message, so that a view's warnings cover them all.
+    pub fn read_all(&mut self) -> Result<(), A::Error> {
+        self.read(0..usize::MAX)
+    }
+
     /// As [`Compactor::compact`]. The view's warnings cover only the messages that were read.
     pub fn view(&mut self, compactor: &Compactor, cost: &dyn CostFn) -> Result<View, A::Error> {
         let Some(summarize) = compactor.callers_summarizer() else {

@@ -3,6 +3,8 @@
 #[cfg(test)]
 mod accounting;
 #[cfg(test)]
+mod archive;
+#[cfg(test)]
 mod build;
 #[cfg(test)]
 mod checkpoints;

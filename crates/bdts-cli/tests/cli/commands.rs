@@ -40,6 +40,7 @@ fn the_reference_shows_the_current_help() {
     let page =
         fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/command-line.md"))
             .unwrap();
+    assert!(page.contains(&bdts(&["-h"], "").out), "docs/command-line.md needs `bdts -h`");
     for command in ["compact", "explain", "count", "truncate"] {
         let help = bdts(&[command, "-h"], "").out;
         assert!(

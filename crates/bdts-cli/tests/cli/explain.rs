@@ -58,11 +58,13 @@ fn what_it_cannot_explain_is_refused() {
 
 #[test]
 fn text_cannot_drive_the_terminal() {
-    let told = bdts(&["explain", "-b", "2k", "--summary", CONTROLS], unruly()).out;
-    assert!(
-        told.contains("<script>")
-            && !told.contains(|c: char| CONTROLS.contains(c) && !c.is_ascii_graphic())
-    );
+    for form in ["--quiet", "--json"] {
+        let told = bdts(&["explain", "-b", "2k", form, "--summary", CONTROLS], unruly()).out;
+        assert!(
+            told.contains("<script>")
+                && !told.contains(|c: char| CONTROLS.contains(c) && !c.is_ascii_graphic())
+        );
+    }
 }
 
 #[test]

@@ -4,3 +4,4 @@
 mod commands;
 mod explain;
 mod program;
+mod store;

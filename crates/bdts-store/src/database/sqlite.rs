@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use rusqlite::config::DbConfig;
-use rusqlite::types::{ToSqlOutput, ValueRef};
+use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{ErrorCode, OpenFlags, ToSql, params_from_iter};
 
 use super::value::Value;
@@ -108,7 +108,7 @@ impl Sqlite {
     fn bare(&self) -> Result<Open> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = rusqlite::Connection::open_with_flags(&self.path, flags)
-            .and_then(|connection| connection.busy_handler(Some(wait)).map(|()| connection))
+            .and_then(|mut connection| connection.busy_handler(Some(wait)).map(|()| connection))
             .map_err(|error| self.error(error))?;
         connection.set_prepared_statement_cache_capacity(64);
         Ok(Open { connection, database: self.clone() })
@@ -116,7 +116,7 @@ impl Sqlite {
 
     fn error(&self, error: rusqlite::Error) -> Error {
         let (store, cause) = (self.name.clone(), error.to_string());
-        let code = error.sqlite_error().map(|it| it.extended_code);
+        let code = error.sqlite_error().map(|it| it.extended_code.get());
         match error.sqlite_error_code() {
             Some(ErrorCode::DiskFull) => Error::DiskFull { store, cause },
             // The log's index lies on the same disk.
@@ -245,11 +245,11 @@ fn value(row: &rusqlite::Row<'_>, column: usize) -> rusqlite::Result<Value> {
 }
 
 impl ToSql for Param<'_> {
-    fn to_sql(&self) -> rusqlite::Result<ToSqlOutput<'_>> {
-        Ok(ToSqlOutput::Borrowed(match *self {
-            Self::Integer(number) => number.map_or(ValueRef::Null, ValueRef::Integer),
-            Self::Text(text) => ValueRef::Text(text.as_bytes()),
-            Self::Bytes(bytes) => ValueRef::Blob(bytes),
-        }))
+    fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
+        match *self {
+            Self::Integer(number) => number.to_sql(slot),
+            Self::Text(text) => text.to_sql(slot),
+            Self::Bytes(bytes) => bytes.to_sql(slot),
+        }
     }
 }

@@ -151,8 +151,13 @@ impl Viewer {
                 Ok(is_current)
             };
             let has_news = result.is_ok() && (window.is_some() || ledger.has_news());
+            let is_current = match has_news.then(|| pool.write(save)) {
+                // A full disk must not keep anyone from reading.
+                None | Some(Err(Error::DiskFull { .. })) => pool.read(is_current)?,
+                Some(saved) => saved?,
+            };
             // If not, an import has replaced messages meanwhile, and old and new ones may be mixed.
-            if if has_news { pool.write(save)? } else { pool.read(is_current)? } {
+            if is_current {
                 return result;
             }
         }

@@ -55,7 +55,7 @@ impl Window {
     }
 
     pub(super) fn save(&self, db: &mut Transaction, branch: i64) -> Result<()> {
-        let (Self { budget, len, .. }, ordinal) = (*self, self.checkpoint.window() as i64);
+        let (budget, len, ordinal) = (self.budget, self.len, self.checkpoint.window() as i64);
         let sql =
             "DELETE FROM windows WHERE branch = $1 AND budget = $2 AND length < $3 AND length >
             (SELECT min(length) FROM windows WHERE branch = $1 AND budget = $2 AND ordinal = $4)";

@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::effect::{Arguments, Effect};
-use super::facts::{Fact, Facts, Line, excerpt, plain_name};
+use super::facts::{Fact, Facts, Line, MORE, excerpt, plain_name};
 use super::words::{self, Source};
 use super::{Subject, failure};
 use crate::Request;
@@ -55,8 +55,10 @@ pub(super) fn digest(
     let groups =
         |run: &std::ops::Range<usize>| request.groups.of(run.start)..request.groups.of(run.end);
     let dropped = subject.dropped.iter().flat_map(groups).rev().take(DROPPED_STEPS);
-    reading.misses_calls =
-        subject.dropped.iter().map(|run| groups(run).len()).sum::<usize>() > DROPPED_STEPS;
+    if subject.dropped.iter().map(|run| groups(run).len()).sum::<usize>() > DROPPED_STEPS {
+        reading.misses_calls = true;
+        reading.cut.extend([Line::Changed, Line::Read]);
+    }
     let shortened =
         subject.older.iter().rev().filter(|kept| !kept.edits.is_empty()).take(SHORTENED_STEPS);
     let mut steps: Vec<_> =
@@ -78,7 +80,8 @@ pub(super) fn digest(
         shown.iter().map(|text| clipped(text)),
         (tokens / 3).min(MOST_WORDS),
     );
-    Facts::new(interleave(reading.into_events(), words))
+    let (events, cut) = reading.into_events();
+    Facts::new(interleave(events, words), cut)
 }
 
 struct Reading<'r> {
@@ -89,6 +92,8 @@ struct Reading<'r> {
     age: usize,
     calls: BTreeMap<String, usize>,
     misses_calls: bool,
+    /// The lines that had no room for a fact.
+    cut: BTreeSet<Line>,
     /// Newest first.
     events: Vec<Fact>,
     /// What is to be searched for identifiers, each with the line that they belong on and its age.
@@ -103,8 +108,19 @@ impl<'r> Reading<'r> {
         effects: &'r BTreeMap<String, Effect>,
         quote_chars: usize,
     ) -> Self {
-        let (age, misses_calls, calls, events, texts, searched) = Default::default();
-        Self { request, effects, quote_chars, age, calls, misses_calls, events, texts, searched }
+        let (age, misses_calls, cut, calls, events, texts, searched) = Default::default();
+        Self {
+            request,
+            effects,
+            quote_chars,
+            age,
+            calls,
+            misses_calls,
+            cut,
+            events,
+            texts,
+            searched,
+        }
     }
 
     /// Of a step that is only shortened, just the identifiers are noted.
@@ -180,13 +196,21 @@ impl<'r> Reading<'r> {
     fn earlier(&mut self, notes: &'r str, tokens: usize) {
         let Some(lines) = notes.lines().map(Line::parse).collect::<Option<Vec<_>>>() else {
             self.note(Line::Foreign, |_| excerpt(notes, 2 * tokens));
+            self.misses_calls = true;
             return self.texts.push((notes.into(), Line::Mentioned, self.age));
         };
-        for (line, facts) in lines.into_iter().rev() {
+        for (line, mut facts) in lines.into_iter().rev() {
+            let is_cut = facts.pop_if(|it| *it == MORE).is_some();
+            self.cut.extend(is_cut.then(|| line.clone()));
             match line {
                 Line::Tools | Line::LatestTools => {
-                    self.misses_calls |= line == Line::LatestTools;
-                    for (name, count) in facts.iter().filter_map(|fact| fact.split_once(" ×")) {
+                    let counts: BTreeMap<_, _> =
+                        facts.iter().filter_map(|fact| fact.split_once(" ×")).collect();
+                    // The count of a tool that a cut list left out starts again.
+                    let is_listed = |name: &String| counts.contains_key(&**name);
+                    self.misses_calls |=
+                        line == Line::LatestTools || is_cut && !self.calls.keys().all(is_listed);
+                    for (name, count) in counts {
                         let total = self.calls.entry(plain_name(name)).or_default();
                         *total = total.saturating_add(count.parse().unwrap_or(0));
                     }
@@ -205,16 +229,18 @@ impl<'r> Reading<'r> {
     }
 
     fn note(&mut self, line: Line, text: impl FnOnce(&Self) -> String) {
-        if self.has_room_for(&line) {
-            let text = text(self);
-            if self.events.iter().all(|fact| fact.line != line || fact.text != text) {
-                let newness = self.events.len() as i64;
-                self.events.push(Fact {
-                    order: if line.is_list() { newness } else { -newness },
-                    line,
-                    text,
-                });
-            }
+        let has_room = self.has_room_for(&line);
+        if !has_room && !line.is_tally() {
+            return;
+        }
+        let (text, newness) = (text(self), self.events.len() as i64);
+        if self.events.iter().any(|fact| fact.line == line && fact.text == text) {
+            return;
+        }
+        let order = if line.is_list() { newness } else { -newness };
+        match has_room {
+            true => self.events.push(Fact { order, line, text }),
+            false => drop(self.cut.insert(line)),
         }
     }
 
@@ -227,10 +253,13 @@ impl<'r> Reading<'r> {
     }
 
     /// From the most useful. A file that was changed isn't also listed as read.
-    fn into_events(self) -> Vec<Fact> {
+    fn into_events(mut self) -> (Vec<Fact>, BTreeSet<Line>) {
         let mut calls: Vec<_> = self.calls.into_iter().collect();
         calls.sort_by_key(|&(_, count)| Reverse(count));
         let line = if self.misses_calls { Line::LatestTools } else { Line::Tools };
+        if self.cut.contains(&Line::Tools) {
+            self.cut.insert(line.clone());
+        }
         let call = |(order, (name, count))| Fact {
             line: line.clone(),
             text: format!("{name} ×{count}"),
@@ -243,11 +272,12 @@ impl<'r> Reading<'r> {
 
         let mut ranked = Vec::new();
         for (line, most, pace) in KINDS {
-            let facts = all.iter().filter(|fact| fact.line == line).take(most);
-            ranked.extend((1..).zip(facts).map(|(nth, fact)| (nth * pace, fact.clone())));
+            let mut facts = all.iter().filter(|fact| fact.line == line);
+            ranked.extend((1..=most).zip(&mut facts).map(|(nth, fact)| (nth * pace, fact.clone())));
+            self.cut.extend(facts.next().map(|fact| fact.line.clone()));
         }
         ranked.sort_by_key(|&(rank, _)| rank);
-        ranked.into_iter().map(|(_, fact)| fact).collect()
+        (ranked.into_iter().map(|(_, fact)| fact).collect(), self.cut)
     }
 }
 

@@ -17,6 +17,11 @@ pub enum Effect {
 const READS: &str = "cat get inspect list load open read show view";
 const WRITES: &str = "add append create delete edit insert modify move patch remove rename replace save update write";
 const FILE_KEYS: &str = "dir directory file filename filepath files folder path paths";
+const COMMAND_KEYS: &str = "action cmd command method mode op operation subcommand tool type verb";
+/// In the patch format that OpenAI's models write, whichever tool they give it to.
+const PATCH: &str = "*** Begin Patch";
+const PATCHED: [&str; 4] =
+    ["*** Add File: ", "*** Update File: ", "*** Delete File: ", "*** Move to: "];
 const LONGEST_PATH: usize = 200;
 const LONGEST_COMMAND: usize = 24;
 const MOST_ARGUMENTS: usize = 200;
@@ -32,7 +37,13 @@ impl Arguments {
             Ok(node) => this.add("", node, 0),
             Err(_) => this.0.push((String::new(), json.into())),
         }
+        let patched: Vec<_> = this.patches().flat_map(str::lines).filter_map(patched).collect();
+        this.0.extend(patched.into_iter().take(MOST_ARGUMENTS).map(|file| ("file".into(), file)));
         this
+    }
+
+    fn patches(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(|(_, value)| &**value).filter(|value| value.contains(PATCH))
     }
 
     fn add(&mut self, key: &str, node: Node<'_>, depth: usize) {
@@ -63,16 +74,28 @@ impl Arguments {
 
     /// A tool that does several things is told which by a short argument, so that goes before its name.
     pub(super) fn effect(&self, tool: &str) -> Option<Effect> {
-        let is_command = |value: &&str| {
+        if self.patches().next().is_some() {
+            return Some(Effect::Writes);
+        }
+        let is_command = |(key, value): &&(String, String)| {
             value.len() <= LONGEST_COMMAND
                 && value.bytes().all(|it| it.is_ascii_alphabetic() || b"_-".contains(&it))
+                && match &words(key)[..] {
+                    // Any other name is a thing's.
+                    [.., last] if last == "name" => key.to_ascii_lowercase().contains("tool"),
+                    words => words.last().is_some_and(|it| has(COMMAND_KEYS, it)),
+                }
         };
-        let commands = self.0.iter().map(|(_, value)| &**value).filter(is_command);
+        let commands = self.0.iter().filter(is_command).map(|(_, value)| &**value);
         commands.take(2).chain([tool]).flat_map(words).find_map(|word| match () {
             () if has(WRITES, &word) => Some(Effect::Writes),
             () => has(READS, &word).then_some(Effect::Reads),
         })
     }
+}
+
+fn patched(line: &str) -> Option<String> {
+    PATCHED.iter().find_map(|start| line.strip_prefix(start)).map(|file| file.trim().into())
 }
 
 fn has(list: &str, word: &str) -> bool {
@@ -109,6 +132,14 @@ mod tests {
                 r#"{"op": "create", "with": {"paths": ["p/a", "p/b"]}}"#,
                 Some(Effect::Writes),
                 "p/a p/b",
+            ),
+            ("grep", r#"{"pattern": "write", "name": "add", "path": "src"}"#, None, "src"),
+            ("run", r#"{"tool_name": "edit_file", "path": "a.md"}"#, Some(Effect::Writes), "a.md"),
+            (
+                "shell",
+                "*** Begin Patch\n*** Add File: a.py\n+*** Add File: no\n*** Delete File: b.py",
+                Some(Effect::Writes),
+                "a.py b.py",
             ),
             ("thread", r#"{"file_text": "ab", "profile": "cd", "file": "e\nf"}"#, None, ""),
         ] {

@@ -1,5 +1,7 @@
 //! The built-in summary's notes: facts by their worth, and the lines that they are written on.
 
+use std::collections::BTreeSet;
+
 use memchr::memmem;
 
 use crate::json::quote;
@@ -36,11 +38,18 @@ const LABELS: [(Line, &str); 10] = [
     (Line::Mentioned, "Mentioned"),
 ];
 const OUTPUT: &str = "From ";
+/// Ends a list of tools or files that isn't complete.
+pub(super) const MORE: &str = "…";
 
 impl Line {
     /// Whether its facts share one line.
     pub(super) fn is_list(&self) -> bool {
         !matches!(self, Self::Foreign | Self::Failed | Self::User | Self::Assistant)
+    }
+
+    /// Whether a reader would take its list to be complete.
+    pub(super) fn is_tally(&self) -> bool {
+        matches!(self, Self::Tools | Self::LatestTools | Self::Changed | Self::Read)
     }
 
     fn label(&self) -> String {
@@ -73,10 +82,12 @@ pub(super) struct Fact {
 pub(super) struct Facts {
     /// Each with the rank of the first other fact that shows it, as a path shows a file's name.
     ranked: Vec<(Fact, Option<usize>)>,
+    /// The lines that have more facts than these.
+    cut: BTreeSet<Line>,
 }
 
 impl Facts {
-    pub(super) fn new(ranked: Vec<Fact>) -> Self {
+    pub(super) fn new(ranked: Vec<Fact>, cut: BTreeSet<Line>) -> Self {
         let (mut all, mut starts) = (Vec::new(), Vec::new());
         for fact in &ranked {
             starts.push(all.len());
@@ -93,7 +104,7 @@ impl Facts {
             let other = (fact.line >= Line::Used).then(|| shown_by(rank, &fact.text)).flatten();
             (fact, other)
         };
-        Self { ranked: ranked.into_iter().enumerate().map(with_rank).collect() }
+        Self { ranked: ranked.into_iter().enumerate().map(with_rank).collect(), cut }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -105,6 +116,13 @@ impl Facts {
         let shown =
             self.ranked[..count].iter().filter(|(_, other)| other.is_none_or(|it| it >= count));
         let mut facts: Vec<_> = shown.map(|(fact, _)| fact).collect();
+        let cut = self.cut.iter().chain(self.ranked[count..].iter().map(|(fact, _)| &fact.line));
+        let cut: BTreeSet<_> = cut.filter(|line| line.is_tally()).collect();
+        let more = cut.into_iter().filter(|&line| facts.iter().any(|fact| fact.line == *line));
+        let more: Vec<_> = more
+            .map(|line| Fact { line: line.clone(), text: MORE.into(), order: i64::MAX })
+            .collect();
+        facts.extend(&more);
         // What was said reads in the order that it was said.
         let section = |fact: &'_ Fact| {
             if fact.line == Line::Assistant { &Line::User } else { &fact.line }.clone()

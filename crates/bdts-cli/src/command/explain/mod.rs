@@ -29,7 +29,7 @@ pub(crate) fn explain(args: &Explain, reporter: &Reporter) -> Result<(), Failure
         let fitted = fitting.fit(text)?;
         let told = chat::explain(&fitted.request, &fitted.view, &fitted.tokenizer)?;
         let data = match (args.json, args.html) {
-            (true, _) => format!("{}\n", as_json(&fitted, &told)),
+            (true, _) => crate::report::inert_json(&as_json(&fitted, &told)),
             (_, true) => page::page(&fitted, &told, source.file.as_deref()),
             _ => table::table(&fitted, &told),
         };

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 
 use bdts::budget::Bytes;
 use bdts::store::Hit;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{branch, print};
 use crate::args::store::{Recall, Search, View};
@@ -12,7 +12,7 @@ use crate::command::compact::outcome;
 use crate::failure::Failure;
 use crate::fitting::{compactor, report};
 use crate::output::Output;
-use crate::report::{Reporter, counted, inert};
+use crate::report::{Reporter, counted, inert, inert_json};
 use crate::setup::Setup;
 
 /// How much of an original is held at once when all of it is wanted.
@@ -73,7 +73,7 @@ pub(super) fn search(args: &Search, reporter: &Reporter) -> Result<(), Failure> 
     let as_json = |hit: &Hit| json!({"index": hit.index(), "ref": hit.reference().to_string(), "excerpt": hit.excerpt()});
     let as_line = |hit: &Hit| format!("{}\t{}\n", hit.reference(), inert(hit.excerpt()));
     print(&match args.json {
-        true => format!("{}\n", hits.iter().map(as_json).collect::<Value>()),
+        true => inert_json(&hits.iter().map(as_json).collect()),
         false => hits.iter().map(as_line).collect(),
     })?;
     let more = if hits.len() == args.limit { ", which is the --limit" } else { "" };

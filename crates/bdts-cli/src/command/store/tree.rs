@@ -1,12 +1,12 @@
 //! `bdts list` and `tree`.
 
 use bdts::store::{BranchInfo, TraceInfo, Tree};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::{open, print};
 use crate::args::store as args;
 use crate::failure::Failure;
-use crate::report::inert;
+use crate::report::{inert, inert_json};
 use crate::setup::Setup;
 
 /// A deeper branch is drawn at this depth, and its last column still names its parent.
@@ -16,7 +16,7 @@ pub(super) fn list(args: &args::List) -> Result<(), Failure> {
     let traces = open(&args.location)?.traces()?;
     if args.json {
         let trace = |it: &TraceInfo| json!({"name": it.name(), "branches": it.branches(), "messages": it.messages()});
-        return print(&format!("{}\n", traces.iter().map(trace).collect::<Value>()));
+        return print(&inert_json(&traces.iter().map(trace).collect()));
     }
     let rows = traces
         .iter()
@@ -44,7 +44,7 @@ pub(super) fn tree(args: &args::Tree) -> Result<(), Failure> {
                 "tokens": tokens,
             })
         };
-        return print(&format!("{}\n", tree.branches().zip(tokens).map(branch).collect::<Value>()));
+        return print(&inert_json(&tree.branches().zip(tokens).map(branch).collect()));
     }
     let rows = tree.branches().zip(twigs(&tree)).zip(tokens).map(|((it, twig), tokens)| {
         let kind = if it.is_spawned() { "sub-agent" } else { "fork" };

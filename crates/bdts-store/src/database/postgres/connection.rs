@@ -27,7 +27,7 @@ impl Open {
     }
 
     fn typed(&mut self, sql: &str, params: &[&(dyn ToSql + Sync)]) -> Result<Vec<Row>> {
-        let rows = block_on(async {
+        let rows: std::result::Result<_, tokio_postgres::Error> = block_on(async {
             if !self.prepared.contains_key(sql) {
                 self.prepared.insert(sql.into(), self.client.prepare(sql).await?);
             }

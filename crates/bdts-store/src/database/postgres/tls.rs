@@ -33,6 +33,7 @@ pub(super) enum Verify {
 }
 
 impl Tls {
+    #[expect(deprecated, reason = "the post-quantum provider takes minutes to build")]
     pub(super) fn config(&self) -> Fallible<ClientConfig> {
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let verifier: Arc<dyn ServerCertVerifier> = match (self.verify, &self.roots) {

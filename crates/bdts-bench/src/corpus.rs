@@ -12,15 +12,15 @@ use serde_json::Value;
 /// The least that any provider adds to a message.
 const FRAMING: usize = 3;
 
-pub(super) struct Corpus {
+pub(crate) struct Corpus {
     /// The messages of each conversation, in order of path.
-    pub(super) runs: Vec<Vec<Value>>,
-    pub(super) tokenizer: Tokenizer,
+    pub(crate) runs: Vec<Vec<Value>>,
+    pub(crate) tokenizer: Tokenizer,
     cache: BoundedCostCache<Tokenizer>,
 }
 
 impl Corpus {
-    pub(super) fn read(places: &[PathBuf]) -> Result<Self> {
+    pub(crate) fn read(places: &[PathBuf]) -> Result<Self> {
         let mut files = Vec::new();
         for place in places {
             match fs::read_dir(place) {
@@ -37,19 +37,19 @@ impl Corpus {
         Self::new(runs.collect::<Result<_>>()?)
     }
 
-    pub(super) fn new(runs: Vec<Vec<Value>>) -> Result<Self> {
+    pub(crate) fn new(runs: Vec<Vec<Value>>) -> Result<Self> {
         let tokenizer = Tokenizer::load("o200k_base")?;
         Ok(Self { runs, cache: BoundedCostCache::new(tokenizer.clone(), 1 << 18), tokenizer })
     }
 
     /// Their text and the least framing, so that no peer is marked down for counting less than we do.
-    pub(super) fn size(&self, messages: &[Value]) -> Result<usize> {
+    pub(crate) fn size(&self, messages: &[Value]) -> Result<usize> {
         let costs = messages.iter().flat_map(texts).map(|text| self.cache.cost(text));
         Ok(FRAMING * messages.len() + costs.sum::<Result<usize, _>>()?)
     }
 
     /// The runs end to end, over and over, under the first one's opening message.
-    pub(super) fn long_history(&self, tokens: usize) -> Result<Vec<Value>> {
+    pub(crate) fn long_history(&self, tokens: usize) -> Result<Vec<Value>> {
         let (mut history, mut size) = (self.runs[0][..1].to_vec(), 0);
         for run in self.runs.iter().cycle() {
             if size >= tokens {
@@ -79,12 +79,12 @@ fn messages(file: &Path) -> Result<Vec<Value>> {
 }
 
 /// What the model reads in a message.
-pub(super) fn texts(message: &Value) -> impl Iterator<Item = &str> {
+pub(crate) fn texts(message: &Value) -> impl Iterator<Item = &str> {
     let parts = message["content"].as_array().into_iter().flatten().map(|part| &part["text"]);
     let calls = calls(message).flat_map(|call| [&call["name"], &call["arguments"]]);
     [&message["content"]].into_iter().chain(parts).chain(calls).filter_map(Value::as_str)
 }
 
-pub(super) fn calls(message: &Value) -> impl Iterator<Item = &Value> {
+pub(crate) fn calls(message: &Value) -> impl Iterator<Item = &Value> {
     message["tool_calls"].as_array().into_iter().flatten().map(|call| &call["function"])
 }

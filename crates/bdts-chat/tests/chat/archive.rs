@@ -1,0 +1,108 @@
+//! A view from a part of a stored history is the view from all of it.
+
+use std::ops::Range;
+
+use bdts_budget::Bytes;
+use bdts_chat::archive::{Archive, Catalog, Excerpt};
+use bdts_chat::{Compactor, Error, Fate, Policy, Request, View, count};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::{Value, json};
+
+use crate::build::*;
+use crate::generate::conversation;
+use crate::provider;
+
+/// Each message with the latest request by then, and a tally of those read.
+struct Shelf<'s>(&'s [(String, Option<usize>)], &'s mut usize);
+
+impl Archive for Shelf<'_> {
+    type Error = Error;
+
+    fn read(&mut self, run: Range<usize>) -> Result<Vec<String>, Error> {
+        *self.1 += run.len();
+        Ok(self.0[run].iter().map(|it| it.0.clone()).collect())
+    }
+
+    fn latest_request(&mut self, len: usize) -> Result<Option<usize>, Error> {
+        Ok(self.0[len - 1].1)
+    }
+}
+
+/// The view, checked against that of all the messages, and how many were read for it.
+fn view(
+    head: &Value,
+    messages: &[Value],
+    compactor: &Compactor,
+    pin: usize,
+) -> (Option<View>, usize) {
+    let head = Request::from_value(head).unwrap();
+    let mut catalog = Catalog::new(&head);
+    let stored =
+        |json: String| catalog.push(&json).map(|()| (json, catalog.latest_request())).unwrap();
+    let stored: Vec<_> = messages.iter().map(Value::to_string).map(stored).collect();
+    assert_eq!(catalog.pin(pin).is_ok(), pin < messages.len());
+
+    let (mut read, mut all) = (0, 0);
+    let part = Excerpt::new(&head, &catalog, Shelf(&stored, &mut read)).view(compactor, &Bytes);
+    let mut whole = Excerpt::new(&head, &catalog, Shelf(&stored, &mut all));
+    whole.read_all().unwrap();
+    let told = |view: &Result<View, Error>| {
+        let view = view.as_ref().map_err(Error::to_string)?;
+        Ok::<_, String>((view.json().to_owned(), view.tokens(), view.fates().to_vec()))
+    };
+    assert!(told(&part) == told(&whole.view(compactor, &Bytes)));
+    (part.ok(), read)
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 48, rng_seed: RngSeed::Fixed(6), failure_persistence: None, max_shrink_iters: 0, ..Config::default() })]
+
+    #[test]
+    fn what_is_not_read_makes_no_difference(
+        document in conversation(0.2),
+        (len, budget, pin) in (1..7000usize, 1500..30_000usize, 0..12_000usize),
+        policy in prop::sample::select(vec![Policy::Agent, Policy::Agent, Policy::Suffix]),
+    ) {
+        let round = provider::messages(&document);
+        let messages = vec![round; len.div_ceil(round.len())].concat();
+        let Some(view) = view(&document, &messages, &Compactor::new(budget).policy(policy), pin).0 else { return Ok(()) };
+        prop_assert!(count(&Request::parse(view.json()).unwrap(), &Bytes).unwrap().tokens() <= budget);
+        if provider::faults(&document).is_empty() {
+            prop_assert_eq!(provider::faults(&serde_json::from_str(view.json()).unwrap()), [""; 0]);
+        }
+        prop_assert_eq!(view.json().matches(" omitted, ref m").count(), view.json().matches("characters omitted").count());
+        prop_assert!(!view.fates().contains(&Fate::Dropped) || view.summary().unwrap().contains("ref m"));
+    }
+}
+
+#[test]
+fn what_is_read_does_not_grow_with_the_history() {
+    let read = |steps: usize| {
+        let history =
+            run(steps / 2, [say("user", "Now the doors.")].into_iter().chain(filler(steps / 2)));
+        let (view, read) =
+            view(&json!([]), history.as_array().unwrap(), &Compactor::new(20_000), 0);
+        assert!(view.unwrap().json().contains("Now the doors."));
+        read
+    };
+    assert!(read(4_000).max(read(20_000)) < 2500);
+}
+
+#[test]
+fn a_late_output_is_not_parted_from_a_call_that_lies_far_back() {
+    let talk = |count| (0..count).map(|n| say("assistant", prose(20, n)));
+    let call =
+        json!({"type": "function_call", "call_id": "slow", "name": "probe", "arguments": "{}"});
+    let output = json!({"type": "function_call_output", "call_id": "slow", "output": "done"});
+    let messages: Vec<_> = [say("user", TASK)]
+        .into_iter()
+        .chain(talk(2000))
+        .chain([call])
+        .chain(talk(3000))
+        .chain([output])
+        .chain(talk(3))
+        .collect();
+    let view = view(&json!({"input": []}), &messages, &Compactor::new(5000), 0).0.unwrap();
+    assert_eq!(view.fates()[2001], view.fates()[5002]);
+}

@@ -1,0 +1,136 @@
+//! The commands that work on a store, and logs as input.
+
+use std::fs;
+
+use assert_cmd::Command;
+use serde_json::Value;
+
+use crate::program::*;
+
+const LOG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/claude-code-log.jsonl");
+
+/// Runs commands in a folder of their own. `LOG` stands for the example.
+struct Shell(tempfile::TempDir, String);
+
+impl Shell {
+    fn new(store: &str) -> Self {
+        Self(tempfile::tempdir().unwrap(), store.into())
+    }
+
+    fn run(&self, line: &str, input: &str) -> Run {
+        let mut command = Command::new(PROGRAM);
+        command.args(line.split(' ').map(|word| if word == "LOG" { LOG } else { word }));
+        run(command.current_dir(&self.0).env("BDTS_STORE", &self.1), input)
+    }
+
+    fn out(&self, line: &str) -> String {
+        let done = self.run(line, "");
+        assert_eq!(done.code, 0, "{line}: {}", done.err);
+        done.out
+    }
+}
+
+fn a_log_goes_in_and_comes_out(shell: &Shell) {
+    let log = fs::read_to_string(LOG).unwrap();
+    assert!(shell.run("import LOG --name tides", "").err.contains("and 3 branches"));
+    assert!(shell.run("import - --name tides", &log).err.contains("nothing new"));
+    assert_eq!(shell.out("export tides"), log);
+
+    let view = shell.out("view tides --budget 900");
+    let reference = view.split_once("omitted, ref ").unwrap().1.split(' ').next().unwrap();
+    let original = shell.out(&format!("recall tides {reference}"));
+    assert!(original.len() > 1000 && log.contains(&Value::from(&*original).to_string()));
+    let page = shell.run(&format!("recall tides {reference} --budget 50 --quiet"), "");
+    assert!(original.starts_with(&page.out) && page.err.contains("goes on at"));
+    assert!(shell.out("search tides harbour.csv").contains("data/harbour.csv"));
+
+    let page = include_str!("../../../../docs/store.md");
+    assert!(
+        page.contains(&shell.out("tree tides")),
+        "docs/store.md needs:\n{}",
+        shell.out("tree tides")
+    );
+}
+
+#[test]
+fn on_sqlite() {
+    a_log_goes_in_and_comes_out(&Shell::new("traces.db"));
+}
+
+#[test]
+#[cfg(all(unix, feature = "postgres"))]
+fn on_postgres() {
+    let url = bdts_test_postgres::Server::shared().fresh_url();
+    let shell = Shell::new(&url);
+    a_log_goes_in_and_comes_out(&shell);
+    for line in
+        ["view -h", "view nothing -b 1k", &format!("list {url}"), &format!("list --stor={url}")]
+    {
+        let done = shell.run(line, "");
+        assert!(!(done.out + &done.err).contains(bdts_test_postgres::PASSWORD), "{line}");
+    }
+}
+
+#[test]
+fn branches_are_forked_appended_to_and_all_exported() {
+    let (shell, say) = (Shell::new("traces.db"), r#"{"role": "user", "content": "Again."}"#);
+    shell.out("import LOG -n t");
+    shell.out("branch fork t ../mine --at 1");
+    shell.out("branch live t --branch ../mine");
+    for _ in 0..2 {
+        assert_eq!(shell.run("append t --key k --expect-head 1", say).out, "2\n");
+    }
+    let raced = shell.run("append t --expect-head 1", say);
+    assert!(raced.code == 1 && raced.err.contains("another writer came first"));
+    assert!(shell.run("export t", "").err.contains("--dir writes them all"));
+
+    shell.out("export t --dir all");
+    let read = |path| fs::read_to_string(shell.0.path().join("all").join(path)).unwrap();
+    assert_eq!(read("claude-code-log.jsonl"), fs::read_to_string(LOG).unwrap());
+    assert!(read("branches/1-___mine.json").contains(say));
+    shell.out("delete t");
+    assert_eq!(shell.out("list --json"), "[]\n");
+}
+
+#[test]
+fn mistakes_are_named_and_leave_nothing() {
+    let shell = Shell::new("traces.db");
+    assert!(shell.run("view t -b 1k", "").err.contains("there is no store at traces.db"));
+    assert_eq!(shell.run("import missing.json", "").code, 1);
+    assert_eq!(fs::read_dir(&shell.0).unwrap().count(), 0);
+    shell.out("import LOG -n t");
+    for (line, code, cause) in [
+        ("view u -b 1k", 1, "no trace named \"u\""),
+        ("view t -b 9", 3, "at least"),
+        ("view t -b 1k --branch b", 1, "no branch named \"b\""),
+        ("recall t twelve", 2, "twelve"),
+        ("import - -n t", 1, "standard input"),
+        ("import -", 2, "--name"),
+    ] {
+        let done = shell.run(line, "[7");
+        assert!(
+            done.code == code && done.out.is_empty() && done.err.contains(cause),
+            "{line}: {}",
+            done.err
+        );
+    }
+}
+
+#[test]
+fn a_log_is_taken_directly_and_a_torn_line_is_named() {
+    let (shell, log) = (Shell::new("traces.db"), fs::read_to_string(LOG).unwrap());
+    shell.out("import LOG -n t");
+    let live = shell.out("export t --request");
+    assert!(live.contains("time zone") && !live.contains("to zero"));
+    assert_eq!(shell.out("compact LOG -b 99k").trim(), live.trim());
+    assert_eq!(shell.out("count LOG"), shell.run("count", &live).out);
+    assert!(shell.out("explain LOG -b 900").contains("shortened"));
+    for line in ["count", "import - -n torn"] {
+        let torn = shell.run(line, &log[..log.len() - 9]);
+        assert!(
+            torn.code == 0 && torn.err.contains("the last line, 17, is cut short"),
+            "{}",
+            torn.err
+        );
+    }
+}

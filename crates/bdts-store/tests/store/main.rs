@@ -1,0 +1,26 @@
+//! One suite for both databases, and what only one of them has.
+#![cfg(test)]
+
+/// Runs each function, which takes a new store's [`Place`](build::Place), on both databases.
+macro_rules! on_both {
+    ($($test:ident),* $(,)?) => {
+        mod on_sqlite {
+            $(#[test] fn $test() { super::$test(&crate::build::Place::sqlite()) })*
+        }
+        #[cfg(all(unix, feature = "postgres"))]
+        mod on_postgres {
+            $(#[test] fn $test() { super::$test(&crate::build::Place::postgres()) })*
+        }
+    };
+}
+
+mod build;
+mod faults;
+mod imports;
+#[cfg(all(unix, feature = "postgres"))]
+mod postgres;
+mod recall;
+mod sqlite;
+mod traces;
+mod version_1;
+mod views;

@@ -1,0 +1,91 @@
+//! Views, and what the store remembers for them.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use bdts_budget::{ApproxTokens, CostError, CostFn, CostId};
+use bdts_chat::{Compactor, Fate, Omitted, Plan};
+use bdts_store::Branch;
+
+use crate::build::*;
+
+on_both!(
+    a_restart_gives_the_same_view_and_counts_almost_nothing,
+    a_summariser_is_not_asked_again_after_a_restart_or_a_fork,
+    async_callers_plan_and_then_apply,
+    reported_usage_is_stored,
+    pins_hold_in_views_and_forks,
+);
+
+/// A tokenizer with a name, which tallies the bytes that it is given.
+struct Tally(&'static str, Arc<AtomicUsize>);
+
+impl CostFn for Tally {
+    fn cost(&self, text: &str) -> Result<usize, CostError> {
+        self.1.fetch_add(text.len(), Relaxed);
+        Ok(text.len() / self.0.len())
+    }
+
+    fn id(&self) -> Option<CostId> {
+        Some(CostId::new(self.0))
+    }
+}
+
+fn a_restart_gives_the_same_view_and_counts_almost_nothing(place: &Place) {
+    place.with(run(300));
+    let view = |tokenizer| {
+        let (bytes, branch) = (Arc::default(), place.open().live("t").unwrap());
+        let view = branch.viewer(Compactor::new(9000), Tally(tokenizer, Arc::clone(&bytes))).view();
+        (view.unwrap().into_json(), bytes.load(Relaxed))
+    };
+    let (first, again, other) = (view("abc"), view("abc"), view("abcde"));
+    assert_eq!(first.0, again.0);
+    assert!(again.1 * 10 < first.1 && other.1 > first.1, "{:?}", [first.1, again.1, other.1]);
+}
+
+fn a_summariser_is_not_asked_again_after_a_restart_or_a_fork(place: &Place) {
+    let asked = Arc::new(AtomicUsize::new(0));
+    let summary = |branch: Branch| {
+        let asked = Arc::clone(&asked);
+        let compactor = Compactor::new(6000).summarizer(move |_: &Omitted| {
+            Ok::<_, String>(format!("Notes {}.", asked.fetch_add(1, Relaxed)))
+        });
+        branch.viewer(compactor, ApproxTokens).view().unwrap().summary().unwrap().to_owned()
+    };
+    let main = place.with(run(200));
+    assert!(summary(main.clone()).contains("Notes 0."));
+    assert!(summary(place.open().live("t").unwrap()).contains("Notes 0."));
+    append(&main, steps(200..260));
+    assert!(summary(main.clone()).contains("Notes 1."));
+    assert!(summary(main.fork("retry", 401).unwrap()).contains("Notes 0."));
+    assert_eq!(asked.load(Relaxed), 2);
+}
+
+fn async_callers_plan_and_then_apply(place: &Place) {
+    let viewer = place.with(run(200)).viewer(Compactor::new(6000), ApproxTokens);
+    let Plan::Summarize(omitted) = viewer.plan().unwrap() else { panic!("nothing was asked") };
+    assert!(omitted.messages().any(|it| it.contains("hive0x1 ")));
+    let view = viewer.apply(omitted, Ok::<_, String>("All weighed.".into())).unwrap();
+    assert!(view.summary().unwrap().contains("All weighed."));
+    assert!(matches!(viewer.plan().unwrap(), Plan::Ready(again) if again.json() == view.json()));
+}
+
+fn reported_usage_is_stored(place: &Place) {
+    let viewer = || place.open().live("t").unwrap().viewer(Compactor::new(9000), ApproxTokens);
+    place.with(run(3));
+    let estimate = viewer().view().unwrap().tokens();
+    viewer().report_usage(estimate + 70).unwrap();
+    assert_eq!(viewer().view().unwrap().tokens(), estimate + 70);
+}
+
+fn pins_hold_in_views_and_forks(place: &Place) {
+    let main = place.with(run(1500));
+    let fate = |branch: &Branch| {
+        branch.viewer(Compactor::new(4000), ApproxTokens).view().unwrap().fates()[1000]
+    };
+    main.pin(1000).unwrap();
+    let fork = main.fork("retry", 2801).unwrap();
+    assert!(main.pin(3001).is_err() && fate(&main) == Fate::Kept);
+    main.unpin(1000).unwrap();
+    assert_eq!([fate(&main), fate(&fork)], [Fate::Dropped, Fate::Kept]);
+}
