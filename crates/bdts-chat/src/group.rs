@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::{Deref, Range};
 
 use crate::Warning;
+use crate::archive::Waiting;
 use crate::json::Node;
 use crate::layout::Layout;
 use crate::message::{Due, End, Link, Role};
@@ -37,7 +38,7 @@ impl Groups {
         let mut gaps = layout.messages.gaps().iter().map(|gap| &gap.unread).peekable();
         while at < layout.messages.len() {
             let run = match gaps.next_if(|gap| gap.start == at) {
-                Some(gap) => self.calls.pass(gap.clone()),
+                Some(gap) => self.calls.pass(gap.clone(), &layout.waiting),
                 None => self.first_needed(text, layout, at)..at + 1,
             };
             at = run.end;
@@ -152,10 +153,11 @@ impl Calls {
         call
     }
 
-    /// The run that may depend on a gap, since any answer may be in it.
-    fn pass(&mut self, gap: Range<usize>) -> Range<usize> {
+    /// The run that may depend on a gap, since the answer to any call that isn't still `waiting` may be in it.
+    fn pass(&mut self, gap: Range<usize>, waiting: &Waiting) -> Range<usize> {
         self.expire();
-        let oldest = self.later.values().flatten().min().copied();
+        let calls = self.later.iter().flat_map(|(id, all)| all.iter().map(move |&at| (at, id)));
+        let oldest = calls.filter(|(at, id)| !waiting.has(*at, id)).map(|(at, _)| at).min();
         self.gap = Some(gap.clone());
         oldest.unwrap_or(gap.start.saturating_sub(1))..gap.end
     }

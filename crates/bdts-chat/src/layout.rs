@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::Warning;
 use crate::account::Category;
+use crate::archive::Waiting;
 use crate::format::Detected;
 use crate::json::{Node, Span};
 use crate::message::{Body, Hold, Message, Part, Presence, Role};
@@ -28,6 +29,8 @@ pub(crate) struct Layout {
     pub(crate) awaits_answers: bool,
     /// It is of a stored history, so each omission names its original.
     pub(crate) has_references: bool,
+    /// Of such a history, calls whose answer is in no gap.
+    pub(crate) waiting: Waiting,
 
     // These spare each view a pass over the whole history.
     pub(crate) user_messages: Vec<usize>,
@@ -87,6 +90,7 @@ impl Layout {
             deferred_tools: Vec::new(),
             awaits_answers: false,
             has_references: false,
+            waiting: Waiting::default(),
             user_messages: Vec::new(),
             held_messages: Vec::new(),
             has_thinking: false,

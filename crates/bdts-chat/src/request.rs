@@ -80,6 +80,11 @@ impl<'t> Request<'t> {
         Ok(())
     }
 
+    /// The messages that are pinned, in order.
+    pub fn pins(&self) -> impl Iterator<Item = usize> {
+        self.pins.iter().copied()
+    }
+
     /// The format that it was read in.
     pub fn format(&self) -> Format {
         self.layout.detected.format

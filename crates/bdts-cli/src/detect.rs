@@ -17,11 +17,11 @@ pub(crate) enum Shape {
 }
 
 /// With `--format lines` even this is cut as any other log is.
-pub(crate) fn agent_log<'t>(text: &'t str, name: &str, reading: &Reading) -> Option<Log<'t>> {
+pub(crate) fn agent_log<'t>(text: &'t [u8], name: &str, reading: &Reading) -> Option<Log<'t>> {
     // A long request on one line isn't parsed a second time just to rule this out.
-    let first = text.trim_start().lines().next().filter(|it| it.starts_with('{'))?;
-    let has_lines = first.len() < text.trim().len() || first.len() < 1 << 16;
-    (reading.format.is_none() && has_lines).then(|| Log::from_text(text, name))?
+    let inside = Some(text.trim_ascii()).filter(|it| it.starts_with(b"{"))?;
+    let has_lines = inside.len() < 1 << 16 || inside.contains(&b'\n');
+    (reading.format.is_none() && has_lines).then(|| Log::from_bytes(text, name))?
 }
 
 pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {

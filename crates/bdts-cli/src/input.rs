@@ -53,10 +53,16 @@ impl Input {
     }
 
     pub(crate) fn read_all(&mut self) -> Result<String, Failure> {
+        text(self.read_bytes()?).map_err(|failure| failure.at(&self.name))
+    }
+
+    pub(crate) fn read_bytes(&mut self) -> Result<Vec<u8>, Failure> {
         let mut bytes =
             Vec::with_capacity(self.bytes.and_then(|it| it.try_into().ok()).unwrap_or(0));
-        let read = self.reader.read_to_end(&mut bytes).map_err(Failure::input);
-        read.and_then(|_| text(bytes)).map_err(|failure| failure.at(&self.name))
+        self.reader
+            .read_to_end(&mut bytes)
+            .map_err(|error| Failure::input(error).at(&self.name))?;
+        Ok(bytes)
     }
 
     /// The next line with its line end, not yet checked to be text.

@@ -50,7 +50,7 @@ impl Reporter {
     }
 
     fn line(&self, label: &str, message: impl Display) {
-        let text = inert(&message.to_string());
+        let text = inert(&without_passwords(message.to_string()));
         // There is nowhere to report that standard error is closed.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {text}"));
     }
@@ -59,6 +59,20 @@ impl Reporter {
 /// Text from the input must not get to drive the terminal, or to reorder what stands beside it.
 pub(crate) fn inert(text: &str) -> String {
     text.replace(is_active, "\u{fffd}")
+}
+
+/// A URL that was given in the wrong place gets repeated in the error.
+pub(crate) fn without_passwords(mut text: String) -> String {
+    for argument in std::env::args_os().filter_map(|it| it.into_string().ok()) {
+        let Some((_, rest)) = argument.split_once("://") else { continue };
+        let user = rest.rsplit_once('@').and_then(|(user, _)| Some(user.split_once(':')?.1));
+        let given = rest.split_once("password=").and_then(|(_, it)| it.split('&').next());
+        text = user.into_iter().fold(text, |text, it| text.replace(&format!(":{it}@"), ":***@"));
+        text = given
+            .into_iter()
+            .fold(text, |text, it| text.replace(&format!("password={it}"), "password=***"));
+    }
+    text
 }
 
 /// One line of JSON, in which such characters are escaped.

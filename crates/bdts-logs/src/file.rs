@@ -20,7 +20,7 @@ pub struct LogFile<'t> {
 #[derive(Clone, Debug)]
 enum Source<'t> {
     Disk(PathBuf, u64),
-    Text(&'t str),
+    Memory(&'t [u8]),
 }
 
 /// What a reader made of a record.
@@ -43,8 +43,8 @@ impl<'t> LogFile<'t> {
         })
     }
 
-    pub(crate) fn of_text(text: &'t str, name: &str) -> Self {
-        Self { path: name.into(), source: Source::Text(text), agent: None, is_attachment: false }
+    pub(crate) fn in_memory(bytes: &'t [u8], name: &str) -> Self {
+        Self { path: name.into(), source: Source::Memory(bytes), agent: None, is_attachment: false }
     }
 
     /// Its path from the first file's folder, with `/` between the parts.
@@ -60,7 +60,7 @@ impl<'t> LogFile<'t> {
     /// Its bytes, from the start.
     pub fn open(&self) -> Result<impl BufRead + use<'t>, Error> {
         Ok::<Box<dyn BufRead>, _>(match &self.source {
-            Source::Text(text) => Box::new(text.as_bytes()),
+            Source::Memory(bytes) => Box::new(*bytes),
             Source::Disk(place, bytes) => {
                 let file = File::open(place).map_err(|cause| self.error(cause))?;
                 Box::new(BufReader::with_capacity(1 << 16, file.take(*bytes)))
@@ -125,7 +125,7 @@ impl<'t> LogFile<'t> {
     fn error(&self, cause: io::Error) -> Error {
         match &self.source {
             Source::Disk(place, _) => Error::Io { path: place.clone(), cause },
-            Source::Text(_) => Error::Io { path: self.path.clone().into(), cause },
+            Source::Memory(_) => Error::Io { path: self.path.clone().into(), cause },
         }
     }
 }

@@ -25,9 +25,9 @@ impl<'t> Log<'t> {
         Ok(Some(Self { agent, files: [main].into_iter().chain(others).collect() }))
     }
 
-    /// The log in `text`, which warnings call `name`. `None` if that is no agent's log.
-    pub fn from_text(text: &'t str, name: &str) -> Option<Self> {
-        let main = LogFile::of_text(text, name);
+    /// The log in `bytes`, which warnings call `name`. `None` if that is no agent's log.
+    pub fn from_bytes(bytes: &'t (impl AsRef<[u8]> + ?Sized), name: &str) -> Option<Self> {
+        let main = LogFile::in_memory(bytes.as_ref(), name);
         Some(Self { agent: Agent::of(&main).ok()??, files: vec![main] })
     }
 

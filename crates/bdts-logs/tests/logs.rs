@@ -54,7 +54,7 @@ fn read(log: &Log<'_>) -> (Vec<String>, Vec<Warning>) {
 }
 
 fn branches(records: &[Value]) -> Vec<String> {
-    read(&Log::from_text(&lines(records), "log").unwrap()).0
+    read(&Log::from_bytes(&lines(records), "log").unwrap()).0
 }
 
 fn user(id: &str, parent: &str, content: impl Into<Value>) -> Value {
@@ -95,8 +95,12 @@ fn parallel_calls_and_progress_are_no_forks() {
         user("e", "d", result("y")),
         user("f", "c", result("x")),
         reply("g", "p", "2", text("done")),
+        json!({"type": "progress", "uuid": "late", "parentUuid": "c"}),
+        user("h", "late", "more"),
+        json!({"type": "attachment", "uuid": "hook", "parentUuid": null}),
+        user("i", "hook", "resumed"),
     ];
-    assert_eq!(branches(&log), ["main: go | two >x >y | <x <y | done"]);
+    assert_eq!(branches(&log), ["main: go | two >x >y | <x <y | done | more | resumed"]);
 }
 
 #[test]
@@ -114,7 +118,7 @@ fn a_rewind_is_a_fork_and_closes_what_it_left() {
         branches(&log),
         ["main (closed): go | one | left", "fork-1 from main@2: right | summary | on"]
     );
-    let (request, _) = Log::from_text(&lines(&log), "log").unwrap().live_request().unwrap();
+    let (request, _) = Log::from_bytes(&lines(&log), "log").unwrap().live_request().unwrap();
     let request: Value = serde_json::from_str(&request).unwrap();
     assert_eq!(gist(&request["messages"]).join(" "), "go one right summary on");
 }
@@ -122,7 +126,7 @@ fn a_rewind_is_a_fork_and_closes_what_it_left() {
 #[test]
 fn a_rewind_may_reach_beyond_the_remembered_ids() {
     let chain = (1..70_000).map(
-        |n| json!({"type": "progress", "uuid": n.to_string(), "parentUuid": (n - 1).to_string()}),
+        |n| json!({"type": "system", "uuid": n.to_string(), "parentUuid": (n - 1).to_string()}),
     );
     let ends = [user("y", "69999", "left"), user("z", "5", "right")];
     let log: Vec<_> = [user("0", "", "go")].into_iter().chain(chain).chain(ends).collect();
@@ -164,7 +168,7 @@ fn faults_are_mended_and_named() {
     let records =
         [user("a", "", result("lost")), reply("b", "a", "1", call("x")), user("c", "b", 7)];
     let text = lines(&records) + "not JSON\n{\"type\":\"later-kind\"}\n{\"type\":\"us";
-    let (branches, warnings) = read(&Log::from_text(&text, "log").unwrap());
+    let (branches, warnings) = read(&Log::from_bytes(&text, "log").unwrap());
     assert!(branches[0].ends_with("is not in the log:] seen | >x | <x"), "{branches:?}");
     assert!(matches!(
         warnings[..],
@@ -249,6 +253,6 @@ fn other_json_lines_are_no_log() {
     for text in
         ["", "plain\n", "{\"messages\": []}\n", "{\"type\": \"message\", \"role\": \"user\"}\n"]
     {
-        assert!(Log::from_text(text, "log").is_none(), "{text}");
+        assert!(Log::from_bytes(text, "log").is_none(), "{text}");
     }
 }

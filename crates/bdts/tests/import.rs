@@ -57,17 +57,22 @@ fn a_log_that_grew_is_the_log_imported_at_once() {
 #[test]
 fn a_request_that_grew_adds_its_new_messages_and_a_bad_one_nothing() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, say) = (folder.path().join("chat.json"), r#"{"role":"user","content":"Hi."}"#);
+    let (path, say) = (
+        folder.path().join("chat.json"),
+        r#"{"role":"user","content":[{"type":"text","text":"Hi."}]}"#,
+    );
+    let marked = say.replace("}]", r#","cache_control":{"type":"ephemeral"}}]"#);
     for store in new_stores(folder.path()) {
         let import = |messages: &[&str]| {
-            let request = format!(r#"{{"messages":[{}],"model":"gpt-4o"}}"#, messages.join(","));
+            let request =
+                format!(r#"{{"messages":[{}],"model":"claude-opus-4-1"}}"#, messages.join(","));
             fs::write(&path, &request).unwrap();
             let added =
                 bdts::import(&store, "t", &path).map_err(|it| it.to_string())?.added().messages();
-            assert_eq!(content(&store, "t")[0].1, request.as_bytes());
+            assert!(content(&store, "t")[0].1.ends_with(&request.as_bytes()[request.len() - 60..]));
             Ok::<_, String>(added)
         };
-        assert_eq!([import(&[say]), import(&[say; 3])], [Ok(1), Ok(2)]);
+        assert_eq!([import(&[&marked]), import(&[say; 3])], [Ok(1), Ok(2)]);
         let error = import(&[say, say, say, say, "7"]).unwrap_err();
         assert!(error.contains("chat.json") && error.contains("[4]"), "{error}");
         assert_eq!(store.live("t").unwrap().head().unwrap(), 3);

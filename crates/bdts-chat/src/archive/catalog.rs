@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::Waiting;
 use crate::format::{self, Detected, Sign};
 use crate::json::{Node, canonical, repair_surrogates};
 use crate::layout::Layout;
@@ -12,7 +13,7 @@ use crate::message::{Body, Shape};
 use crate::{Error, Format, Request};
 
 /// A small record that is kept beside a stored history. It checks each new message, and serialises
-/// to a few hundred bytes however many there are.
+/// to a few hundred bytes, as a rule, however many there are.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
 pub struct Catalog(pub(super) State);
@@ -31,6 +32,7 @@ pub(super) struct State {
     pub(super) hidden: Option<usize>,
     pub(super) held: BTreeSet<usize>,
     pub(super) pins: BTreeSet<usize>,
+    pub(super) waiting: Waiting,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -42,7 +44,8 @@ enum Stored {
 impl Catalog {
     /// The catalog of no messages, in a request such as `head`. Its own messages are ignored.
     pub fn new(head: &Request<'_>) -> Self {
-        let (len, signs, latest_request, thinking, hidden, held, pins) = Default::default();
+        let (len, signs, latest_request, thinking, hidden, held, pins, waiting) =
+            Default::default();
         Self(State {
             len,
             head: head.layout.of_head,
@@ -52,6 +55,7 @@ impl Catalog {
             hidden,
             held,
             pins,
+            waiting,
         })
     }
 
@@ -94,6 +98,7 @@ impl Catalog {
         state.latest_request = read.user_messages.first().copied().or(state.latest_request);
         state.thinking = state.thinking.or(read.has_thinking.then_some(at));
         state.hidden = state.hidden.or(read.has_hidden.then_some(at));
+        state.waiting.take_in(json, at, &read);
         state.held.extend(read.held_messages);
         state.len += 1;
         Ok(())
@@ -108,6 +113,7 @@ impl Catalog {
         state.hidden.take_if(|at| *at >= len);
         state.held.retain(|at| *at < len);
         state.pins.retain(|at| *at < len);
+        state.waiting.0.retain(|(at, _)| *at < len);
     }
 
     /// As [`Request::pin`].
@@ -122,6 +128,11 @@ impl Catalog {
     /// Undoes a pin, if there is one.
     pub fn unpin(&mut self, index: usize) {
         self.0.pins.remove(&index);
+    }
+
+    /// The messages that are pinned, in order.
+    pub fn pins(&self) -> impl Iterator<Item = usize> {
+        self.0.pins.iter().copied()
     }
 
     /// How many messages it has taken in.

@@ -6,9 +6,10 @@ use std::ops::Range;
 
 use bdts_budget::CostFn;
 
-use super::{Archive, Catalog};
+use super::{Archive, Catalog, Waiting};
 use crate::compact::{Memory, RESTART, Run, SUMMARY_REACH};
-use crate::format::Runs;
+use crate::format::{self, Runs};
+use crate::json::Node;
 use crate::{Compactor, Error, Omitted, Plan, Request, View};
 
 // These are first guesses, in messages, and change no result.
@@ -17,6 +18,7 @@ const AROUND: usize = 8;
 /// For the older steps, and for the dropped ones that the summary reads.
 const BEFORE_RECENT: usize = 768;
 const PAGE: usize = 256;
+const STEP: usize = 64;
 const BYTES_PER_TOKEN: usize = 4;
 
 /// The part of an [`Archive`] that has been read for a view.
@@ -88,6 +90,7 @@ impl<'a, A: Archive> Excerpt<'a, A> {
             {
                 self.read_around(request)?;
             }
+            self.runs().into_iter().try_for_each(|run| self.finish_step(run))?;
             let (runs, memory) = (self.runs(), Memory::default());
             let request = self.request(&runs)?;
             let result = job(Run { options, request: &request, cost, memory: &memory });
@@ -114,6 +117,26 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         let last_end = self.head.checkpoint.as_ref().map(|it| it.history_len());
         let landmarks = catalog.held.iter().chain(&catalog.pins).copied().chain(last_end);
         landmarks.into_iter().try_for_each(|at| self.read_around(at))
+    }
+
+    /// Reads on to where no call is open, since one that is would tie every later run to this one.
+    fn finish_step(&mut self, run: Range<usize>) -> Result<(), A::Error> {
+        let (catalog, mut open, mut ahead) = (self.catalog, Waiting::default(), None);
+        let end = catalog.len().min(run.end + STEP);
+        for at in (run.start.max(run.end.saturating_sub(STEP))..end).filter(|_| run.end < end) {
+            if at >= run.end {
+                if open.0.iter().all(|(at, id)| catalog.0.waiting.has(*at, id)) {
+                    break;
+                } else if ahead.is_none() {
+                    ahead = Some(self.archive.read(at..end)?.into_iter());
+                }
+                self.read.extend(ahead.as_mut().and_then(Iterator::next).map(|json| (at, json)));
+            }
+            let Some(json) = self.read.get(&at) else { break };
+            let item = Node::parse(json).map_err(Error::Json)?;
+            open.take_in(json, at, &format::read_alone(json, item, at, catalog.detected())?);
+        }
+        Ok(())
     }
 
     fn read_around(&mut self, at: usize) -> Result<(), A::Error> {
@@ -149,8 +172,10 @@ impl<'a, A: Archive> Excerpt<'a, A> {
 
     fn request(&self, runs: &[Range<usize>]) -> Result<Request<'static>, Error> {
         let json = self.head.with_messages(self.read.values().map(String::as_str));
-        let mut request =
-            Request::read_runs(json, Runs { runs, detected: self.catalog.detected() })?;
+        let mut request = Request::read_runs(
+            json,
+            Runs { runs, detected: self.catalog.detected(), waiting: &self.catalog.0.waiting },
+        )?;
         request.layout.model.clone_from(&self.head.layout.model);
         request.layout.has_thinking = self.catalog.0.thinking.is_some();
         request.layout.has_hidden |= self.catalog.0.hidden.is_some();

@@ -7,12 +7,14 @@
 mod catalog;
 mod excerpt;
 mod reference;
+mod waiting;
 
 use std::ops::Range;
 
 pub use catalog::Catalog;
 pub use excerpt::Excerpt;
 pub use reference::Reference;
+pub(crate) use waiting::Waiting;
 
 /// The messages of one history, counted from 0.
 pub trait Archive {

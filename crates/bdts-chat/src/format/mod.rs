@@ -14,6 +14,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
+use crate::archive::Waiting;
 use crate::json::{Node, Object};
 use crate::layout::Layout;
 use crate::messages::Messages;
@@ -89,6 +90,7 @@ pub(crate) fn user_message(text: &str) -> String {
 pub(crate) struct Runs<'r> {
     pub(crate) runs: &'r [Range<usize>],
     pub(crate) detected: Detected,
+    pub(crate) waiting: &'r Waiting,
 }
 
 pub(crate) fn read(
@@ -113,6 +115,7 @@ pub(crate) fn read(
 
     let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
     (layout.of_head, layout.has_references) = (of_head, of.is_some());
+    layout.waiting = of.map(|it| it.waiting.clone()).unwrap_or_default();
     layout.model = request.as_ref().map(|it| it.string("model").into_owned());
     layout.model.take_if(|model| model.is_empty());
     let mut reader = Reader::new(text, 0, &mut layout);

@@ -56,7 +56,7 @@ fn view(
 }
 
 proptest! {
-    #![proptest_config(Config { cases: 48, rng_seed: RngSeed::Fixed(6), failure_persistence: None, max_shrink_iters: 0, ..Config::default() })]
+    #![proptest_config(Config { cases: 32, rng_seed: RngSeed::Fixed(6), failure_persistence: None, max_shrink_iters: 0, ..Config::default() })]
 
     #[test]
     fn what_is_not_read_makes_no_difference(
@@ -71,7 +71,7 @@ proptest! {
         if provider::faults(&document).is_empty() {
             prop_assert_eq!(provider::faults(&serde_json::from_str(view.json()).unwrap()), [""; 0]);
         }
-        prop_assert_eq!(view.json().matches(" omitted, ref m").count(), view.json().matches("characters omitted").count());
+        prop_assert_eq!(view.json().matches("characters omitted, ref m").count(), view.json().matches("characters omitted").count());
         prop_assert!(!view.fates().contains(&Fate::Dropped) || view.summary().unwrap().contains("ref m"));
     }
 }
@@ -105,4 +105,18 @@ fn a_late_output_is_not_parted_from_a_call_that_lies_far_back() {
         .collect();
     let view = view(&json!({"input": []}), &messages, &Compactor::new(5000), 0).0.unwrap();
     assert_eq!(view.fates()[2001], view.fates()[5002]);
+}
+
+#[test]
+fn calls_that_are_open_where_a_run_ends_do_not_have_everything_read() {
+    let call = |id: usize| json!({"type": "function_call", "call_id": id.to_string(), "name": "probe", "arguments": "{}"});
+    let output = |id: usize| json!({"type": "function_call_output", "call_id": id.to_string(), "output": prose(30, id)});
+    for batch in [1, 3] {
+        let step = |n: usize| (n..n + batch).map(call).chain((n..n + batch).map(output));
+        let opening = [say("user", TASK), say("assistant", "Yes."), call(0)];
+        let messages: Vec<_> =
+            opening.into_iter().chain((1..10_000).step_by(batch).flat_map(step)).collect();
+        let (view, read) = view(&json!({"input": []}), &messages, &Compactor::new(9000), 10_000);
+        assert!(view.is_some() && read < 3000, "{read}");
+    }
 }

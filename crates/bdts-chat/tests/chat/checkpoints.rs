@@ -94,7 +94,10 @@ fn a_failure_is_covered_for_and_made_up_at_the_next_cut() {
     let failed: Vec<_> = (0..views.len()).filter(|&at| !views[at].warnings().is_empty()).collect();
     let [at] = failed[..] else { panic!("{failed:?}") };
     let summary = views[at].summary().unwrap();
-    assert!(summary.contains("Earlier summary: \"Note 1.\"\nTools called: probe"), "{summary}");
+    assert!(
+        summary.contains("Earlier summary: \"Note 1.\"\nTools called lately: probe"),
+        "{summary}"
+    );
     assert_eq!(views[at + 1].summary(), Some(summary));
     let asked = asked.lock().unwrap();
     assert!(

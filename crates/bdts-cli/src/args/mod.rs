@@ -5,6 +5,7 @@ pub(crate) mod store;
 
 use std::path::PathBuf;
 
+use crate::report::without_passwords;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -71,7 +72,14 @@ Examples:
 
 impl Cli {
     pub(crate) fn read() -> Self {
-        let matches = help::grouped(Self::command()).get_matches();
+        let matches = help::grouped(Self::command()).try_get_matches().unwrap_or_else(|error| {
+            let safe = without_passwords(error.to_string());
+            if safe == error.to_string() {
+                error.exit()
+            } else {
+                clap::Error::raw(error.kind(), safe.trim_start_matches("error: ")).exit()
+            }
+        });
         Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
     }
 }

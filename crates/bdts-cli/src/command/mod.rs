@@ -16,7 +16,7 @@ use crate::args::{Format, Reading, Source};
 use crate::dataset;
 use crate::detect::agent_log;
 use crate::failure::{Failure, Kind};
-use crate::input::Input;
+use crate::input::{Input, text};
 use crate::output::Output;
 use crate::report::Reporter;
 
@@ -48,14 +48,16 @@ fn run(
             Some(dataset::run(input, &mut output, reporter, reading.skip_bad_lines, job)?)
         }
         None => {
-            let mut text = input.read_all()?;
-            if let Some(log) = reading.and_then(|reading| agent_log(&text, &input.name, reading)) {
+            let mut bytes = input.read_bytes()?;
+            if let Some(log) = reading.and_then(|reading| agent_log(&bytes, &input.name, reading)) {
                 let (request, faults) = log.live_request().map_err(Failure::input)?;
                 reporter.report(format_args!("taking the live branch of a log of {}", log.agent()));
                 warnings(&faults).iter().for_each(|warning| reporter.warn(warning));
-                text = request;
+                bytes = request.into();
             }
-            let outcome = job(&text).map_err(|failure| failure.at(&input.name))?;
+            let outcome = text(bytes)
+                .and_then(|text| job(&text))
+                .map_err(|failure| failure.at(&input.name))?;
             outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
             output.write(&outcome.data)?;
             outcome.report

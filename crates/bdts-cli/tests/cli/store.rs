@@ -3,7 +3,6 @@
 use std::fs;
 
 use assert_cmd::Command;
-use serde_json::Value;
 
 use crate::program::*;
 
@@ -17,7 +16,7 @@ impl Shell {
         Self(tempfile::tempdir().unwrap(), store.into())
     }
 
-    fn run(&self, line: &str, input: &str) -> Run {
+    fn run(&self, line: &str, input: impl Into<Vec<u8>>) -> Run {
         let mut command = Command::new(PROGRAM);
         command.args(line.split(' ').map(|word| if word == "LOG" { LOG } else { word }));
         run(command.current_dir(&self.0).env("BDTS_STORE", &self.1), input)
@@ -33,13 +32,13 @@ impl Shell {
 fn a_log_goes_in_and_comes_out(shell: &Shell) {
     let log = fs::read_to_string(LOG).unwrap();
     assert!(shell.run("import LOG --name tides", "").err.contains("and 3 branches"));
-    assert!(shell.run("import - --name tides", &log).err.contains("nothing new"));
+    assert!(shell.run("import - --name tides", &*log).err.contains("nothing new"));
     assert_eq!(shell.out("export tides"), log);
 
     let view = shell.out("view tides --budget 900");
-    let reference = view.split_once("omitted, ref ").unwrap().1.split(' ').next().unwrap();
+    let reference = view.split_once("(ref ").unwrap().1.split(')').next().unwrap();
     let original = shell.out(&format!("recall tides {reference}"));
-    assert!(original.len() > 1000 && log.contains(&Value::from(&*original).to_string()));
+    assert!(original.contains("2026-10-17T") && !view.contains("2026-10-17T"));
     let page = shell.run(&format!("recall tides {reference} --budget 50 --quiet"), "");
     assert!(original.starts_with(&page.out) && page.err.contains("goes on at"));
     assert!(shell.out("search tides harbour.csv").contains("data/harbour.csv"));
@@ -63,9 +62,13 @@ fn on_postgres() {
     let url = bdts_test_postgres::Server::shared().fresh_url();
     let shell = Shell::new(&url);
     a_log_goes_in_and_comes_out(&shell);
-    for line in
-        ["view -h", "view nothing -b 1k", &format!("list {url}"), &format!("list --stor={url}")]
-    {
+    for line in [
+        "view -h",
+        "view nothing -b 1k",
+        &format!("list {url}"),
+        &format!("tree {url}"),
+        &format!("list --stor={url}"),
+    ] {
         let done = shell.run(line, "");
         assert!(!(done.out + &done.err).contains(bdts_test_postgres::PASSWORD), "{line}");
     }
@@ -123,10 +126,11 @@ fn a_log_is_taken_directly_and_a_torn_line_is_named() {
     let live = shell.out("export t --request");
     assert!(live.contains("time zone") && !live.contains("to zero"));
     assert_eq!(shell.out("compact LOG -b 99k").trim(), live.trim());
-    assert_eq!(shell.out("count LOG"), shell.run("count", &live).out);
+    assert_eq!(shell.out("count LOG"), shell.run("count", &*live).out);
     assert!(shell.out("explain LOG -b 900").contains("shortened"));
     for line in ["count", "import - -n torn"] {
-        let torn = shell.run(line, &log[..log.len() - 9]);
+        let torn =
+            shell.run(line, [&log.as_bytes()[..log.len() - 9], &"→".as_bytes()[..2]].concat());
         assert!(
             torn.code == 0 && torn.err.contains("the last line, 17, is cut short"),
             "{}",

@@ -9,7 +9,7 @@ use super::{entries, head};
 use crate::Error;
 use crate::file::LogFile;
 use crate::linked::{Block, BlockKind, Content, Dialect, Link, Parent, ToolResult};
-use crate::record::{Record, message, quote, text_block};
+use crate::record::{Record, joined, message, quote, text_block};
 use crate::tree::Head;
 
 #[derive(Default)]
@@ -27,11 +27,14 @@ pub(super) fn owns(record: &Record<'_>) -> bool {
 
 impl Dialect for ClaudeCode {
     fn link(&self, record: &Record<'_>) -> Link {
-        // Its own compaction starts a new chain, and the history goes on all the same.
+        // Its own compaction, or a hook, starts a new chain, and the history goes on all the same.
+        let may_open =
+            matches!(&*record.kind(), "user" | "assistant") && !record.is_set("isCompactSummary");
         let parent =
             match record.string("parentUuid").or_else(|| record.string("logicalParentUuid")) {
+                _ if is_tool_progress(record) => Parent::Latest,
                 Some(parent) => Parent::Named(parent),
-                None if record.names("parentUuid") && record.kind() != "system" => Parent::Root,
+                None if record.names("parentUuid") && may_open => Parent::Root,
                 None => Parent::Latest,
             };
         let id = record.string("uuid");
@@ -61,7 +64,7 @@ impl Dialect for ClaudeCode {
     fn content(&self, record: &Record<'_>) -> Option<Content> {
         let kind = record.kind();
         if kind == "attachment" {
-            return Some(queued_prompt(&record.object("attachment")));
+            return Some(attached(&record.object("attachment")));
         } else if !matches!(&*kind, "user" | "assistant") || record.is_set("isApiErrorMessage") {
             return Some(Content::Nothing);
         }
@@ -71,12 +74,25 @@ impl Dialect for ClaudeCode {
     }
 }
 
-/// What the user typed while the agent was at work.
-fn queued_prompt(attachment: &Record<'_>) -> Content {
-    if attachment.kind() == "queued_command" {
-        user(attachment, "prompt")
-    } else {
-        Content::Nothing
+/// It hangs from its call however late it comes, and the next message may then hang from it.
+fn is_tool_progress(record: &Record<'_>) -> bool {
+    let event = || record.object("data").string("hookEvent");
+    record.kind() == "progress"
+        && !matches!(event().as_deref(), Some("SessionStart" | "UserPromptSubmit"))
+}
+
+/// What the user typed while the agent was at work, and the files that they mentioned.
+fn attached(attachment: &Record<'_>) -> Content {
+    let file = || {
+        let content = attachment.object("content").object("file").literal("content")?;
+        let text =
+            joined([r#""The user attached""#, attachment.literal("filename")?, content], r"\n");
+        Some(message("user", &[text_block(&text)]))
+    };
+    match &*attachment.kind() {
+        "queued_command" => user(attachment, "prompt"),
+        "file" => Content::User(Vec::new(), file()),
+        _ => Content::Nothing,
     }
 }
 
@@ -120,10 +136,12 @@ fn result(block: &Record<'_>) -> ToolResult {
         .into_iter()
         .chain(given.iter().filter_map(plain))
         .collect();
+    // The API refuses an error that says nothing.
+    let is_error = block.is_set("is_error") && !blocks.is_empty();
     let is_intact = given.is_empty() || given.iter().map(Record::json).eq(&blocks);
-    let json = match (is_intact, block.is_set("is_error")) {
-        (true, _) => block.json().into(),
-        (false, is_error) => format!(
+    let json = match is_intact && is_error == block.is_set("is_error") {
+        true => block.json().into(),
+        false => format!(
             r#"{{"type":"tool_result","tool_use_id":{},"content":[{}],"is_error":{is_error}}}"#,
             quote(&call),
             blocks.join(","),

@@ -14,7 +14,7 @@ use crate::{Error, Warning};
 /// How many of the user's turns a rollback can go back.
 const MOST_TURNS: usize = 1 << 16;
 /// What Codex itself says in the user's name, which starts no turn.
-const CONTEXT: [&str; 7] = [
+const CONTEXT: [&str; 11] = [
     "<environment_context>",
     "<user_instructions>",
     "# AGENTS.md",
@@ -22,6 +22,10 @@ const CONTEXT: [&str; 7] = [
     "<user_shell_command>",
     "<subagent_notification>",
     "<skill>",
+    "<codex_internal_context",
+    "<goal_context>",
+    "Warning: apply_patch was requested",
+    "Warning: The maximum number of unified exec",
 ];
 
 pub(super) fn owns(record: &Record<'_>) -> bool {
@@ -134,6 +138,14 @@ impl<E> Rollout<'_, '_, E> {
 
     fn output(&mut self, call: &str, item: &Record<'_>) -> Result<(), E> {
         self.thoughts.clear();
+        // The event that tells of a new sub-agent isn't always saved.
+        let output = item
+            .raw("output")
+            .filter(|it| it.contains("agent_id"))
+            .and_then(|_| item.string("output"));
+        self.spawned(
+            output.as_deref().and_then(Record::parse).and_then(|it| it.string("agent_id")),
+        );
         if let Some(at) = self.calls.iter().position(|(id, _)| id == call) {
             self.calls.remove(at);
             return self.say(item.json());
@@ -151,16 +163,21 @@ impl<E> Rollout<'_, '_, E> {
     }
 
     fn event(&mut self, event: &Record<'_>) -> Result<(), E> {
-        if let Some(agent) = event.string("new_thread_id") {
-            let place = self.tree.tip(self.thread);
-            self.tree.spawns.entry(agent).or_insert(place);
-        } else if event.kind() == "thread_rolled_back" {
+        self.spawned(event.string("new_thread_id"));
+        if event.kind() == "thread_rolled_back" {
             self.end_turn()?;
             let turns: usize = event.raw("num_turns").and_then(|it| it.parse().ok()).unwrap_or(0);
             let undone = self.turns.split_off(self.turns.len().saturating_sub(turns));
             self.rewind = undone.front().copied().or(self.rewind);
         }
         Ok(())
+    }
+
+    fn spawned(&mut self, agent: Option<String>) {
+        if let Some(agent) = agent {
+            let place = self.tree.tip(self.thread);
+            self.tree.spawns.entry(agent).or_insert(place);
+        }
     }
 
     fn end_turn(&mut self) -> Result<(), E> {

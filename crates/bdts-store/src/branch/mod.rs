@@ -51,6 +51,7 @@ impl Branch {
             Err(_) => json.into(),
         };
         row.add(db, &request.messages().map(whole).collect::<Vec<_>>(), store.indexes_on_append)?;
+        request.pins().try_for_each(|index| row.catalog.pin(index))?;
         row.update(db).map(|()| Self::new(store, trace, &row))
     }
 
@@ -79,7 +80,7 @@ impl Branch {
     pub fn set_request(&self, request: &Request<'_>) -> Result<()> {
         self.change(|db, row| {
             row.catalog.set_head(request)?;
-            row.set_head(db, &head_json(request))
+            row.set_head(db, &head_json(request), true)
         })
     }
 

@@ -20,7 +20,7 @@ CREATE TABLE branches (
     catalog TEXT NOT NULL,
     UNIQUE (trace, name)
 );
-CREATE TABLE heads (branch {integer} PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE heads (branch {integer} PRIMARY KEY, is_replaced BIGINT NOT NULL, json TEXT NOT NULL);
 CREATE TABLE messages (id {integer} PRIMARY KEY, latest_request BIGINT, json TEXT NOT NULL);
 CREATE TABLE appends (
     branch BIGINT NOT NULL,
@@ -47,7 +47,7 @@ CREATE TABLE totals (
     pricing TEXT NOT NULL,
     length BIGINT NOT NULL,
     tokens BIGINT NOT NULL,
-    PRIMARY KEY (branch, pricing)
+    PRIMARY KEY (branch, pricing, length)
 );
 CREATE TABLE files (
     id {serial},

@@ -21,7 +21,7 @@ const APPLICATION_ID: i64 = 0x4244_5453;
 /// lets those who have just come go first.
 const PATIENCE: i32 = 600_000;
 const WORDS: &str = "CREATE VIRTUAL TABLE words USING fts5(
-    words, content = '', contentless_delete = 1, detail = none, tokenize = 'ascii'
+    list, content = '', contentless_delete = 1, detail = none, tokenize = 'ascii'
 );";
 
 #[derive(Clone)]
@@ -46,10 +46,15 @@ pub(super) fn open(path: &Path, may_create: bool) -> Result<Sqlite> {
     if may_create {
         create_private(&path).map_err(failed)?;
     }
-    if path.metadata().map_err(failed)?.is_dir() {
+    let metadata = path.metadata().map_err(failed)?;
+    if metadata.is_dir() {
         return Err(failed(ErrorKind::IsADirectory.into()));
     }
     let database = Sqlite { path, name };
+    // SQLite takes a file of one byte for an empty one.
+    if metadata.len() == 1 || !metadata.is_file() {
+        return Err(database.foreign());
+    }
     database.set_up(may_create)?;
     Ok(database)
 }
@@ -214,7 +219,7 @@ impl Connection for Open {
 
     fn add_words(&mut self, words: &[(i64, String)]) -> Result<()> {
         let rows = words.iter().map(|(id, words)| *params![*id, words]);
-        self.for_each("INSERT INTO words (rowid, words) VALUES (?, ?)", rows)
+        self.for_each("INSERT INTO words (rowid, list) VALUES (?, ?)", rows)
     }
 
     fn remove_words(&mut self, ids: Range<i64>) -> Result<()> {

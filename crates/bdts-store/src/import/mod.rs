@@ -16,7 +16,7 @@ use crate::{Store, StoredFile};
 use replay::Replay;
 
 /// One transaction in which a whole record is told from its start, and only what is new is written.
-/// Unless it is [finished](Self::finish), nothing is. Its memory doesn't grow with the messages.
+/// Unless it is [finished](Self::finish), nothing is, and after an error it can't be. Its memory doesn't grow with the messages.
 ///
 /// Give the [`file`](Self::file)s first, if the record is a log. The messages then only follow from
 /// those, and so may replace stored ones: a reply that was still being written, say. With no file,
@@ -33,6 +33,8 @@ pub struct Import {
     /// The branch that has messages in hand.
     current: Option<String>,
     done: Imported,
+    /// A step has failed, and may have been done in part.
+    is_spoilt: bool,
 }
 
 /// Where an imported branch starts.
@@ -61,7 +63,7 @@ impl Import {
         let is_new = TraceRow::insert(&mut db, name)?.is_some();
         let trace = TraceRow::named(&mut db, name)?;
         let (files, indexes) = (StoredFile::all(&mut db, trace.id)?, store.indexes_on_append);
-        let (is_log, branches, current, done) = Default::default();
+        let (is_log, branches, current, done, is_spoilt) = Default::default();
         Ok(Self {
             db,
             indexes,
@@ -73,6 +75,7 @@ impl Import {
             branches,
             current,
             done,
+            is_spoilt,
         })
     }
 
@@ -83,6 +86,10 @@ impl Import {
     ///
     /// [`Error::Diverged`], if it doesn't start with the bytes that are stored.
     pub fn file(&mut self, path: &str, content: impl Read) -> Result<()> {
+        self.step(|this| this.add_file(path, content))
+    }
+
+    fn add_file(&mut self, path: &str, content: impl Read) -> Result<()> {
         let at = self.find_file(path)?;
         match self.files[at].extend(&mut self.db, content)? {
             Some(bytes) => self.done.bytes += bytes,
@@ -96,6 +103,10 @@ impl Import {
 
     /// Keeps a small file that may be rewritten, in place of its earlier content.
     pub fn attachment(&mut self, path: &str, content: &[u8]) -> Result<()> {
+        self.step(|this| this.add_attachment(path, content))
+    }
+
+    fn add_attachment(&mut self, path: &str, content: &[u8]) -> Result<()> {
         let at = self.find_file(path)?;
         if let Some(bytes) = self.files[at].extend(&mut self.db, content)? {
             self.done.bytes += bytes;
@@ -109,6 +120,10 @@ impl Import {
     /// Names a branch, before its first message and after those that it starts from. `head` gives the
     /// request that they go into, and its own messages are ignored.
     pub fn branch(&mut self, name: &str, origin: Origin<'_>, head: &Request<'_>) -> Result<()> {
+        self.step(|this| this.add_branch(name, origin, head))
+    }
+
+    fn add_branch(&mut self, name: &str, origin: Origin<'_>, head: &Request<'_>) -> Result<()> {
         if !self.is_log && !self.files.is_empty() {
             return Err(self.diverged("the trace came from a log, and this is none"));
         }
@@ -147,15 +162,17 @@ impl Import {
 
     /// Gives the JSON of a branch's next message.
     pub fn message(&mut self, branch: &str, json: &str) -> Result<()> {
-        if self.current.as_deref() != Some(branch) {
-            self.put_down()?;
-            self.current = Some(branch.into());
-        }
-        let indexes = self.indexes;
-        self.on(branch, |replay, db| replay.take(db, json, indexes))
+        self.step(|this| {
+            if this.current.as_deref() != Some(branch) {
+                this.put_down()?;
+                this.current = Some(branch.into());
+            }
+            let indexes = this.indexes;
+            this.on(branch, |replay, db| replay.take(db, json, indexes))
+        })
     }
 
-    /// Says whether a branch is open. It has effect only if the import adds something.
+    /// Says whether a branch is open. It has effect only if the import adds a message or a branch.
     pub fn state(&mut self, branch: &str, state: State) -> Result<()> {
         self.on(branch, |replay, _| {
             replay.state = Some(state);
@@ -163,12 +180,14 @@ impl Import {
         })
     }
 
-    /// Commits. If anything was added, `live` becomes the trace's live branch.
+    /// Commits. If a log has added messages, `live` becomes the trace's live branch, unless that is
+    /// now one of the caller's own.
     pub fn finish(mut self, live: &str) -> Result<Imported> {
-        self.put_down()?;
+        self.step(Self::put_down)?;
         let live = self.on(live, |replay, _| Ok(replay.row().id))?;
         self.done.messages = self.branches.values().map(Replay::added).sum();
-        let (has_news, mut replaced) = (self.done != Imported::default(), HashMap::new());
+        let (has_news, mut replaced) =
+            (self.done.messages + self.done.branches > 0, HashMap::new());
         for (_, replay) in std::mem::take(&mut self.branches) {
             let id = replay.row().id;
             replaced.insert(
@@ -180,7 +199,7 @@ impl Import {
             self.check_forks(&replaced)?;
             self.trace.revise(&mut self.db)?;
         }
-        if has_news && (self.is_log || self.is_new) {
+        if self.is_new || has_news && self.is_log && replaced.contains_key(&self.trace.live) {
             self.trace.set_live(&mut self.db, live)?;
         }
         self.db.commit().map(|()| self.done)
@@ -199,6 +218,13 @@ impl Import {
             ))),
             None => Ok(()),
         }
+    }
+
+    fn step(&mut self, job: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if self.is_spoilt {
+            return Err(self.diverged("an earlier step of this import failed"));
+        }
+        job(self).inspect_err(|_| self.is_spoilt = true)
     }
 
     fn find_file(&mut self, path: &str) -> Result<usize> {

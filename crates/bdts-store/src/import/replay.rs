@@ -26,6 +26,8 @@ pub(super) struct Replay {
     /// The first position whose stored message was replaced.
     replaced: Option<usize>,
     added: usize,
+    /// They outlast the messages that are replaced.
+    pins: Vec<usize>,
     ahead: VecDeque<String>,
     held: (Vec<String>, usize),
     pub(super) state: Option<State>,
@@ -35,8 +37,9 @@ impl Replay {
     pub(super) fn new(row: BranchRow, is_log: bool) -> Self {
         let known = row.imported.filter(|_| is_log).unwrap_or(row.len());
         let (next, has_others) = (row.inherited, known != row.len());
+        let pins = row.catalog.pins().collect();
         let (replaced, added, ahead, held, state) = Default::default();
-        Self { row, is_log, has_others, next, known, replaced, added, ahead, held, state }
+        Self { row, is_log, has_others, next, known, replaced, added, pins, ahead, held, state }
     }
 
     /// `fresh` is the branch as it would now be made. If it `is_stale`, what it inherits has changed.
@@ -56,6 +59,7 @@ impl Replay {
             let BranchRow { id, identity, .. } = this.row;
             return Ok(Self {
                 replaced: Some(0),
+                pins: this.pins,
                 ..Self::new(BranchRow { id, identity, ..fresh }, is_log)
             });
         }
@@ -67,11 +71,16 @@ impl Replay {
     /// Takes the request that the record now gives. What the stored messages can't go into, they
     /// give way to.
     pub(super) fn set_head(&mut self, db: &mut Transaction, head: &Request<'_>) -> Result<()> {
-        if self.row.catalog.set_head(head).is_err() {
+        if self.is_log
+            && self.row.catalog.format() == head.format()
+            && self.row.is_head_replaced(db)?
+        {
+            return self.row.catalog.set_head(&self.row.head(db)?).map_err(Error::damaged);
+        } else if self.row.catalog.set_head(head).is_err() {
             self.replace_from(db, self.row.inherited)?;
             self.row.catalog.set_head(head)?;
         }
-        self.row.set_head(db, &head_json(head))
+        self.row.set_head(db, &head_json(head), false)
     }
 
     pub(super) fn row(&self) -> &BranchRow {
@@ -117,6 +126,10 @@ impl Replay {
         if self.next < self.known {
             self.replace_from(db, self.next)?;
         }
+        self.pins
+            .iter()
+            .filter(|&&at| at < self.next)
+            .try_for_each(|&at| self.row.catalog.pin(at))?;
         self.row.imported = self.is_log.then_some(self.next);
         if let Some(state) = self.state.filter(|_| sets_state) {
             self.row.is_closed = !state.is_active();
@@ -130,7 +143,7 @@ impl Replay {
                 Lineage::of(db, &self.row)?.read(db, self.next..self.next + READ_AHEAD)?.into();
         }
         // A file that was saved again may only be spelled differently.
-        let value = |json| serde_json::from_str::<Value>(json).ok();
+        let value = |json| serde_json::from_str(json).ok().map(without_cache_marks);
         let stored = self.ahead.pop_front().unwrap_or_default();
         Ok(stored == json || value(&stored).is_some_and(|stored| Some(stored) == value(json)))
     }
@@ -155,6 +168,15 @@ impl Replay {
     fn overtaken(&self) -> Error {
         diverged(format!("both this log and the stored branch {:?} have gone on", self.row.name))
     }
+}
+
+/// Clients move these to the newest message on each turn.
+fn without_cache_marks(mut message: Value) -> Value {
+    let blocks = message.get_mut("content").and_then(Value::as_array_mut).into_iter().flatten();
+    for block in blocks.filter_map(Value::as_object_mut) {
+        block.remove("cache_control");
+    }
+    message
 }
 
 fn diverged(cause: String) -> Error {

@@ -96,7 +96,7 @@ impl BranchRow {
             return Ok(false);
         };
         self.id = id;
-        self.set_head(db, head)?;
+        self.set_head(db, head, false)?;
         self.update(db).map(|()| true)
     }
 
@@ -146,10 +146,21 @@ impl BranchRow {
         Request::parse_as(self.head_json(db)?, self.catalog.format()).map_err(Error::damaged)
     }
 
-    pub(crate) fn set_head(&self, db: &mut Transaction, json: &str) -> Result<()> {
-        let sql = "INSERT INTO heads (branch, json) VALUES ($1, $2)
-            ON CONFLICT (branch) DO UPDATE SET json = excluded.json";
-        db.execute(sql, params![self.id, json])
+    /// A head that the caller has replaced stays when its log is imported again.
+    pub(crate) fn set_head(
+        &self,
+        db: &mut Transaction,
+        json: &str,
+        is_replaced: bool,
+    ) -> Result<()> {
+        let sql = "INSERT INTO heads (branch, json, is_replaced) VALUES ($1, $2, $3)
+            ON CONFLICT (branch) DO UPDATE SET json = excluded.json, is_replaced = $3";
+        db.execute(sql, params![self.id, json, is_replaced])
+    }
+
+    pub(crate) fn is_head_replaced(&self, db: &mut Transaction) -> Result<bool> {
+        let sql = "SELECT is_replaced FROM heads WHERE branch = $1";
+        Ok(db.value(sql, params![self.id])?.unwrap_or(false))
     }
 
     fn read(mut row: Row) -> Result<Self> {

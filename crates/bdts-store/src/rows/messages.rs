@@ -82,6 +82,6 @@ pub(crate) fn remove_from(db: &mut Transaction, branch: i64, position: usize) ->
     )?;
     db.execute("DELETE FROM appends WHERE branch = $1 AND start >= $2", params![branch, position])?;
     db.execute("DELETE FROM windows WHERE branch = $1 AND length > $2", params![branch, position])?;
-    db.execute("DELETE FROM totals WHERE branch = $1", params![branch])?;
+    db.execute("DELETE FROM totals WHERE branch = $1 AND length > $2", params![branch, position])?;
     db.connection()?.remove_words(ids)
 }

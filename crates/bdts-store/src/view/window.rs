@@ -78,7 +78,7 @@ impl Window {
     }
 }
 
-/// Has a new fork go on from the last view of the messages that it inherits.
+/// Has a new fork go on from the last view, at each budget, of the messages that it inherits.
 pub(crate) fn inherit_window(
     db: &mut Transaction,
     parent: &BranchRow,
@@ -87,8 +87,13 @@ pub(crate) fn inherit_window(
     let lineage = Lineage::of(db, parent)?;
     let holders = lineage.holders(0..fork.len()).rev().map(|(branch, run)| (branch, run.end));
     for (branch, len) in [(parent.id, fork.len())].into_iter().chain(holders) {
-        if let Some(window) = Window::any(db, branch, len)? {
-            return window.save(db, fork.id);
+        let sql = format!(
+            "SELECT {COLUMNS} FROM windows WHERE branch = $1 AND (budget, length) IN
+            (SELECT budget, max(length) FROM windows WHERE branch = $1 AND length <= $2 GROUP BY budget)"
+        );
+        let rows = db.query(&sql, params![branch, len])?;
+        if !rows.is_empty() {
+            return rows.into_iter().try_for_each(|row| Window::read(row)?.save(db, fork.id));
         }
     }
     Ok(())

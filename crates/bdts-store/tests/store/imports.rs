@@ -1,5 +1,6 @@
 //! Telling a store a whole record, again and again.
 
+use bdts_chat::Request;
 use bdts_store::{Error, Imported, Origin, Store};
 
 use crate::build::*;
@@ -10,6 +11,7 @@ on_both!(
     a_log_may_replace_its_last_message,
     what_was_built_on_a_log_is_never_replaced,
     an_unfinished_import_leaves_nothing,
+    the_caller_s_choices_outlast_an_import,
 );
 
 /// One message for each letter.
@@ -69,8 +71,21 @@ fn what_was_built_on_a_log_is_never_replaced(place: &Place) {
 fn an_unfinished_import_leaves_nothing(place: &Place) {
     let store = place.open();
     let mut import = store.import("t").unwrap();
-    assert!(matches!(import.file("a/../../b", &b""[..]), Err(Error::BadPath { .. })));
     import.branch("main", Origin::Root, &head()).unwrap();
-    drop(import);
+    assert!(matches!(import.file("a/../../b", &b""[..]), Err(Error::BadPath { .. })));
+    assert!(import.finish("main").is_err());
     assert_eq!(store.traces().unwrap(), []);
+}
+
+fn the_caller_s_choices_outlast_an_import(place: &Place) {
+    let store = place.open();
+    tell(&store, Some(b"1"), "ab").unwrap();
+    let main = store.live("t").unwrap();
+    main.set_request(&Request::parse(r#"{"model": "o3", "messages": []}"#).unwrap()).unwrap();
+    main.fork("mine", 1).unwrap().make_live().unwrap();
+    tell(&store, Some(b"12"), "abc").unwrap();
+    assert_eq!(
+        (main.request().unwrap().model(), store.live("t").unwrap().name()),
+        (Some("o3"), "mine")
+    );
 }

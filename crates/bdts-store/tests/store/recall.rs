@@ -31,7 +31,7 @@ fn recalled(branch: &Branch, reference: &str, budget: usize) -> String {
 fn references(text: &str) -> impl Iterator<Item = &str> {
     let is_part = |it: char| it.is_ascii_digit() || "m.-+".contains(it);
     let rests = text.match_indices("ref m").map(move |(at, _)| &text[at + 4..]);
-    rests.map(move |rest| rest.split(|it| !is_part(it)).next().unwrap().trim_end_matches('.'))
+    rests.map(move |rest| rest.split(|it| !is_part(it)).next().unwrap())
 }
 
 fn each_reference_in_a_view_gives_the_original(place: &Place) {

@@ -36,9 +36,9 @@ fn messages_keep_their_bytes(place: &Place) {
 
 fn a_batch_with_a_bad_message_adds_nothing(place: &Place) {
     let branch = place.with([say("first")]);
-    let batch = Batch::new((0..1500).map(say).chain([json!({"role": "user", "content": 7})]));
+    let batch = Batch::new((0..1500).map(say).chain([json!({"role": "user", "tool_calls": 7})]));
     let error = branch.append(&batch.unwrap().key("k")).unwrap_err().to_string();
-    assert!(error.contains("[1501].content"), "{error}");
+    assert!(error.contains("[1501].tool_calls"), "{error}");
     assert_eq!((texts(&branch), branch.search("12", 9).unwrap()), (vec!["first".into()], vec![]));
     assert_eq!(branch.append(&Batch::new([say("next")]).unwrap().key("k")).unwrap(), 1..2);
 }
@@ -162,9 +162,10 @@ fn opening_without_creating_makes_nothing(place: &Place) {
 }
 
 fn tokens_are_those_of_the_whole_request(place: &Place) {
-    let branch = place.with(run(200));
-    for more in [0..0, 200..203] {
-        append(&branch, steps(more));
+    let main = place.with(run(300));
+    let forks = [main.fork("early", 301).unwrap(), main.fork("late", 551).unwrap()];
+    for branch in [main.clone(), main].into_iter().chain(forks) {
+        append(&branch, steps(0..110));
         let whole = head().with_messages(all(&branch).iter().map(String::as_str));
         let counted = count(&Request::parse(whole).unwrap(), &Bytes).unwrap();
         assert_eq!(branch.tokens(&Bytes).unwrap(), counted.tokens());

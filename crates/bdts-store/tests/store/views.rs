@@ -54,6 +54,7 @@ fn a_summariser_is_not_asked_again_after_a_restart_or_a_fork(place: &Place) {
     };
     let main = place.with(run(200));
     assert!(summary(main.clone()).contains("Notes 0."));
+    main.viewer(Compactor::new(900_000), ApproxTokens).view().unwrap();
     assert!(summary(place.open().live("t").unwrap()).contains("Notes 0."));
     append(&main, steps(200..260));
     assert!(summary(main.clone()).contains("Notes 1."));
@@ -64,7 +65,7 @@ fn a_summariser_is_not_asked_again_after_a_restart_or_a_fork(place: &Place) {
 fn async_callers_plan_and_then_apply(place: &Place) {
     let viewer = place.with(run(200)).viewer(Compactor::new(6000), ApproxTokens);
     let Plan::Summarize(omitted) = viewer.plan().unwrap() else { panic!("nothing was asked") };
-    assert!(omitted.messages().any(|it| it.contains("hive0x1 ")));
+    assert!(omitted.messages().any(|it| it.contains("hive50x1 ")));
     let view = viewer.apply(omitted, Ok::<_, String>("All weighed.".into())).unwrap();
     assert!(view.summary().unwrap().contains("All weighed."));
     assert!(matches!(viewer.plan().unwrap(), Plan::Ready(again) if again.json() == view.json()));
@@ -88,4 +89,8 @@ fn pins_hold_in_views_and_forks(place: &Place) {
     assert!(main.pin(3001).is_err() && fate(&main) == Fate::Kept);
     main.unpin(1000).unwrap();
     assert_eq!([fate(&main), fate(&fork)], [Fate::Dropped, Fate::Kept]);
+
+    let mut request = bdts_chat::Request::from_value(&run(600).collect::<Vec<_>>()).unwrap();
+    request.pin(1000).unwrap();
+    assert_eq!(fate(&main.spawn("scout", &request).unwrap()), Fate::Kept);
 }

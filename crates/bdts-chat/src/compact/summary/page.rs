@@ -26,7 +26,7 @@ pub(super) fn omitted(count: usize) -> String {
 }
 
 pub(super) fn headline(statement: &str, reference: Option<Reference>) -> String {
-    reference.map_or_else(|| format!("{statement}."), |it| format!("{statement}, ref {it}."))
+    reference.map_or_else(|| format!("{statement}."), |it| format!("{statement} (ref {it})."))
 }
 
 /// The number of messages that a summary stands for, and its notes.

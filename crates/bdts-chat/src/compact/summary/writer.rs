@@ -199,7 +199,14 @@ impl<'r> Writer<'r> {
     }
 
     fn headline(&self, dropped: &[Range<usize>]) -> Option<String> {
-        Some(page::headline(&self.statement(dropped)?, self.reference(dropped)))
+        let headline = page::headline(&self.statement(dropped)?, self.reference(dropped));
+        // Thinking also leaves the messages that stay.
+        let thinking = self.reference(&[]).filter(|_| self.drops_thinking() && !dropped.is_empty());
+        Some(
+            thinking
+                .into_iter()
+                .fold(headline, |it, all| format!("{it} So is all thinking (ref {all}).")),
+        )
     }
 
     fn statement(&self, dropped: &[Range<usize>]) -> Option<String> {

@@ -117,8 +117,10 @@ impl Postgres {
         let is_network = error.is_closed() || error.source().is_some_and(is_broken_link);
         match error.code() {
             Some(&SqlState::DISK_FULL) => Error::DiskFull { store, cause },
-            // Failed connections, a shortage of them, and a server that is starting or stopping.
-            Some(code) if ["08", "53300", "57P"].iter().any(|it| code.code().starts_with(it)) => {
+            // Failed connections, a shortage of them, a long wait, and a server that is starting or stopping.
+            Some(code)
+                if ["08", "53300", "55P03", "57P"].iter().any(|it| code.code().starts_with(it)) =>
+            {
                 Error::Unavailable { store, cause }
             }
             None if is_network => Error::Unavailable { store, cause },
@@ -134,8 +136,11 @@ impl Database for Postgres {
 
     fn connect(&self) -> Result<Box<dyn Connection>> {
         let mut open = Open::new(self.client()?, self.clone());
-        // What is acknowledged must be on disk.
-        let mut settings = "SELECT set_config('synchronous_commit', 'on', false)
+        // A writer whose machine has vanished must not hold its branch for hours, and what is
+        // acknowledged must be on disk.
+        let mut settings = "SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10;
+            SET tcp_keepalives_count = 6; SET lock_timeout = '10min';
+            SELECT set_config('synchronous_commit', 'on', false)
             WHERE current_setting('synchronous_commit') = 'off';"
             .to_owned();
         settings.extend(

@@ -32,6 +32,14 @@ impl Url {
             ));
         }
         let (place, query) = rest.split_once('?').unwrap_or((rest, ""));
+        // Or for a name, or another parameter.
+        let stray = |text: &str| text.contains("password=");
+        if stray(user) || stray(place) || query.split('&').any(|it| it.get(1..).is_some_and(stray))
+        {
+            return Err(refusal(
+                "in the URL, write ? before the first parameter and & before the others",
+            ));
+        }
         let (mut tls, mut mode, mut schema, mut others) = (Tls::default(), None, None, Vec::new());
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
@@ -46,8 +54,11 @@ impl Url {
             }
         }
         let mut config: Config = format!("{user}{place}?{}", others.join("&")).parse().map_err(
-            // These errors name a parameter, and never its value.
-            |error: tokio_postgres::Error| refusal(super::cause(&error)),
+            // These errors name a parameter and never its value, but a bare & in that makes a name.
+            |error: tokio_postgres::Error| match stray(query) {
+                true => refusal("a parameter of the URL is wrong: in a password, write & as %26"),
+                false => refusal(super::cause(&error)),
+            },
         )?;
         let variable = |name| std::env::var(name).ok().filter(|it| !it.is_empty());
         tls.roots = tls.roots.or_else(|| variable("PGSSLROOTCERT").map(PathBuf::from));
