@@ -191,11 +191,11 @@ fn wanted(request: &Request<'_>, runs: &[Range<usize>]) -> Vec<Range<usize>> {
         let Range { start, end } = gap.unread;
         if gap.need.is_noted() {
             wanted.push(start..end.min(start + around[0].len()));
-            // So short an opening is reason enough, and the end is the costly side.
-            let is_opening =
-                around[0].start == 0 && request.groups.of(start) < SUMMARY_REACH + AROUND;
-            wanted
-                .extend((!is_opening).then(|| start.max(end.saturating_sub(around[1].len()))..end));
+            // So short an opening is reason enough, also for a look into the gaps after it.
+            if around[0].start == 0 && request.groups.of(start) < SUMMARY_REACH + AROUND {
+                break;
+            }
+            wanted.push(start.max(end.saturating_sub(around[1].len()))..end);
         }
     }
     wanted

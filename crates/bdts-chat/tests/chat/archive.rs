@@ -114,9 +114,15 @@ fn calls_that_are_open_where_a_run_ends_do_not_have_everything_read() {
     for batch in [1, 3] {
         let step = |n: usize| (n..n + batch).map(call).chain((n..n + batch).map(output));
         let opening = [say("user", TASK), say("assistant", "Yes."), call(0)];
-        let messages: Vec<_> =
-            opening.into_iter().chain((1..10_000).step_by(batch).flat_map(step)).collect();
-        let (view, read) = view(&json!({"input": []}), &messages, &Compactor::new(9000), 10_000);
-        assert!(view.is_some() && read < 3000, "{read}");
+        let read_of = |calls: usize| {
+            let steps = (1..calls).step_by(batch).flat_map(step);
+            let messages: Vec<_> = opening.iter().cloned().chain(steps).collect();
+            let (view, read) =
+                view(&json!({"input": []}), &messages, &Compactor::new(9000), 10_000);
+            view.map(|_| read).unwrap()
+        };
+        // The summary's reach is in steps. Both histories end alike between two restarts of the marks.
+        let (read, of_longer) = (read_of(10_000), read_of(10_000 + 6 * 1024));
+        assert!(read / (2 * batch) < 1000 && of_longer == read, "{read}, {of_longer}");
     }
 }
