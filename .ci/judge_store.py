@@ -40,7 +40,9 @@ def faults(file: Path, folder: Path) -> Iterator[str]:
     store, is_log = folder / "store.db", file.suffix == ".jsonl"
     bdts(store, "import", file, "--name", "t")
     exported = bdts(store, "export", "t")
-    if exported != file.read_bytes() and (is_log or json.loads(exported) != json.loads(file.read_bytes())):
+    if exported != file.read_bytes() and (
+        is_log or json.loads(exported) != json.loads(file.read_bytes())
+    ):
         yield "the export differs"
     if is_log:
         bdts(store, "export", "t", "--dir", folder / "all")
@@ -50,7 +52,9 @@ def faults(file: Path, folder: Path) -> Iterator[str]:
     for branch in json.loads(bdts(store, "tree", "t", "--json", "--tokenizer", "bytes")):
         name = branch["name"]
         whole = json.loads(bdts(store, "export", "t", "--branch", name))
-        found = list(views.faults(views.messages_of(whole))) if is_log and branch["messages"] else []
+        found = (
+            list(views.faults(views.messages_of(whole))) if is_log and branch["messages"] else []
+        )
         for budget in BUDGETS if is_log else BUDGETS[:1]:
             shown, budget = view(store, name, budget)
             found += views.judge(whole, shown, budget) + views.unfaithful(whole, shown)

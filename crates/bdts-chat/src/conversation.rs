@@ -22,10 +22,10 @@ use crate::{Checkpoint, Compactor, Error, Omitted, Plan, Request, View};
 ///
 /// let request = Request::parse(r#"{"model": "gpt-4o", "messages": []}"#)?;
 /// let mut conversation = Conversation::new(Compactor::new(500), request, ApproxTokens);
-/// conversation.push(&json!({"role": "user", "content": "Count to a thousand."}))?;
+/// conversation.append(&json!({"role": "user", "content": "Count to a thousand."}))?;
 /// for number in 1..=1000 {
 ///     assert!(conversation.view()?.tokens() <= 500);
-///     conversation.push(&json!({"role": "assistant", "content": number.to_string()}))?;
+///     conversation.append(&json!({"role": "assistant", "content": number.to_string()}))?;
 /// }
 /// # Ok::<(), bdts_chat::Error>(())
 /// ```
@@ -49,12 +49,12 @@ impl Conversation {
     /// # Errors
     ///
     /// If it isn't a message of this conversation's format. Nothing is then changed.
-    pub fn push(&mut self, message: &(impl Serialize + ?Sized)) -> Result<usize, Error> {
-        self.push_json(&serde_json::to_string(message).map_err(Error::Json)?)
+    pub fn append(&mut self, message: &(impl Serialize + ?Sized)) -> Result<usize, Error> {
+        self.append_json(&serde_json::to_string(message).map_err(Error::Json)?)
     }
 
-    /// As [`push`](Self::push), from JSON, which views then copy as it is written.
-    pub fn push_json(&mut self, json: &str) -> Result<usize, Error> {
+    /// As [`append`](Self::append), from JSON, which views then copy as it is written.
+    pub fn append_json(&mut self, json: &str) -> Result<usize, Error> {
         let changed = self.request.push(json)?;
         self.memory
             .get_mut()
@@ -110,6 +110,11 @@ impl Conversation {
     /// What a later conversation on the same history needs, to go on as this one would.
     pub fn checkpoint(&self) -> Option<&Checkpoint> {
         self.request.checkpoint.as_ref()
+    }
+
+    /// Has the next view go on from `checkpoint`, or from none, and not from the last view.
+    pub fn set_checkpoint(&mut self, checkpoint: impl Into<Option<Checkpoint>>) {
+        self.request.checkpoint = checkpoint.into();
     }
 
     fn run(&mut self) -> Run<'_> {

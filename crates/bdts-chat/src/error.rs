@@ -8,22 +8,66 @@ use crate::Format;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The input is not JSON, or a value could not be converted to or from JSON.
+    /// A value could not be converted to or from JSON.
     #[error("invalid JSON: {0}")]
     Json(serde_json::Error),
 
+    /// The input is not JSON.
+    #[error("line {line}, column {column}: invalid JSON: {cause}; {advice}")]
+    #[non_exhaustive]
+    Syntax {
+        /// From 1.
+        line: usize,
+        /// In characters, from 1.
+        column: usize,
+        /// What is wrong there.
+        cause: String,
+        /// What to do about it.
+        advice: &'static str,
+    },
+
+    /// The input goes on after its JSON, as a data set does.
+    #[error(
+        "line {line}, column {column}: a second JSON value follows the first, as in a data set"
+    )]
+    #[non_exhaustive]
+    SecondValue {
+        /// From 1.
+        line: usize,
+        /// In characters, from 1.
+        column: usize,
+    },
+
+    /// The input is larger than anything that is read.
+    #[error("line {line}, column {column}: this is over the limit of {limit} {what}")]
+    #[non_exhaustive]
+    OverLimit {
+        /// From 1.
+        line: usize,
+        /// In characters, from 1.
+        column: usize,
+        /// What there is too much of.
+        what: &'static str,
+        /// How much there may be.
+        limit: usize,
+    },
+
     /// The input is JSON, but not a conversation.
-    #[error("{place} (line {line}): expected {expected}, found {found}")]
+    #[error("{place} (line {line}, column {column}): expected {expected}, found {found}; {advice}")]
     #[non_exhaustive]
     Shape {
         /// The path to the value, such as `messages[3].content`.
         place: String,
         /// The line that the value starts on, from 1.
         line: usize,
+        /// Its column, in characters from 1.
+        column: usize,
         /// What belongs there.
         expected: &'static str,
         /// What is there.
         found: &'static str,
+        /// What to do about it.
+        advice: &'static str,
     },
 
     /// Not even the essentials fit.

@@ -13,6 +13,7 @@ mod json;
 mod layout;
 mod message;
 mod messages;
+mod repair;
 mod request;
 mod warning;
 
@@ -24,3 +25,10 @@ pub use explain::{Explained, Explanation, explain};
 pub use format::Format;
 pub use request::Request;
 pub use warning::Warning;
+
+/// What this project's other crates share with this one. It is no API, and may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::json::diagnose;
+    pub use crate::repair::Repairs;
+}

@@ -5,13 +5,15 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use serde::Serialize;
+use serde_json::value::RawValue;
 
 use crate::archive::Reference;
 use crate::format::{self, Format, Runs};
 use crate::group::Groups;
-use crate::json::{Node, Span, repair_surrogates};
+use crate::json::{Node, Span, diagnose};
 use crate::layout::{Envelope, Layout};
 use crate::message::{Body, Message, Role};
+use crate::repair::Repairs;
 use crate::warning::LONE_REASONING;
 use crate::{Checkpoint, Error, Warning};
 
@@ -25,7 +27,7 @@ pub struct Request<'t> {
     pub(crate) groups: Groups,
     pub(crate) pins: BTreeSet<usize>,
     pub(crate) checkpoint: Option<Checkpoint>,
-    half_surrogates: usize,
+    repairs: Repairs,
 }
 
 /// What a new message changed besides the end of the history.
@@ -45,6 +47,18 @@ impl<'t> Request<'t> {
     /// Reads JSON in the given format.
     pub fn parse_as(json: impl Into<Cow<'t, str>>, format: Format) -> Result<Self, Error> {
         Self::read(json.into(), Some(format), None)
+    }
+
+    /// Reads messages that follow one another, as in JSONL, as a list. `format` is detected if it is `None`.
+    pub fn parse_lines(jsonl: &str, format: Option<Format>) -> Result<Self, Error> {
+        let mut values = serde_json::Deserializer::from_str(jsonl).into_iter::<&RawValue>();
+        let (mut list, mut end) = (String::with_capacity(jsonl.len() + 2), 0);
+        // The space between them stays, so that errors name the right line.
+        while values.next().transpose().map_err(|error| diagnose(jsonl, &error))?.is_some() {
+            list.extend([if end == 0 { "[" } else { "," }, &jsonl[end..values.byte_offset()]]);
+            end = values.byte_offset();
+        }
+        Self::read((list + if end == 0 { "[]" } else { "]" }).into(), format, None)
     }
 
     /// Reads anything that serialises to a list of messages or a request.
@@ -105,6 +119,11 @@ impl<'t> Request<'t> {
         self.layout.messages.slots().iter().map(|message| &self.text[message.span.clone()])
     }
 
+    /// The JSON of message `index`. O(1).
+    pub fn message(&self, index: usize) -> Option<&str> {
+        self.layout.messages.slots().get(index).map(|message| &self.text[message.span.clone()])
+    }
+
     /// The JSON before its messages and after them. Any others may go between, joined by commas.
     pub fn envelope(&self) -> (String, String) {
         let Envelope { before, after, .. } = &self.layout.envelope;
@@ -123,20 +142,19 @@ impl<'t> Request<'t> {
 
     /// The faults found in it.
     pub fn warnings(&self) -> Vec<Warning> {
-        let (layout, count) = (&self.layout, self.half_surrogates);
+        let layout = &self.layout;
         let last =
             layout.messages.slots().last().filter(|it| it.joins_next && it.role == Role::Assistant);
         let lone = last.map(|_| Warning::Invalid {
             message: layout.messages.len() - 1,
             fault: LONE_REASONING,
         });
-        let halves = (count > 0).then_some(Warning::HalfSurrogate { count });
         layout
             .warnings
             .iter()
             .cloned()
             .chain(lone)
-            .chain(halves)
+            .chain(self.repairs.warnings())
             .chain(self.groups.faults(layout))
             .filter(|warning| warning.message().is_none_or(|at| layout.messages.is_sure(at)))
             .collect()
@@ -154,32 +172,32 @@ impl<'t> Request<'t> {
         format: Option<Format>,
         of: Option<Runs<'_>>,
     ) -> Result<Self, Error> {
-        let (repaired, half_surrogates) = repair_surrogates(&text);
-        if let Cow::Owned(repaired) = repaired {
+        let mut repairs = Repairs::default();
+        if let Cow::Owned(repaired) = repairs.mend(&text) {
             text = Cow::Owned(repaired);
         }
         let (layout, mut groups) = (format::read(&text, format, of)?, Groups::default());
         groups.extend(&text, &layout);
-        Ok(Self { text, layout, groups, pins: BTreeSet::new(), checkpoint: None, half_surrogates })
+        Ok(Self { text, layout, groups, pins: BTreeSet::new(), checkpoint: None, repairs })
     }
 
     pub(crate) fn into_owned(self) -> Request<'static> {
-        let Self { text, layout, groups, pins, checkpoint, half_surrogates } = self;
+        let Self { text, layout, groups, pins, checkpoint, repairs } = self;
         let text = Cow::Owned(text.into_owned());
-        Request { text, layout, groups, pins, checkpoint, half_surrogates }
+        Request { text, layout, groups, pins, checkpoint, repairs }
     }
 
     /// Adds a message, with the same result as reading the longer request. On an error nothing changes.
     pub(crate) fn push(&mut self, json: &str) -> Result<Changed, Error> {
-        let ((json, halves), start) = (repair_surrogates(json), self.text.len());
-        self.text.to_mut().push_str(&json);
+        let (mut repairs, start) = (self.repairs, self.text.len());
+        self.text.to_mut().push_str(&repairs.mend(json));
         let changed = self.read_from(start).inspect_err(|_| self.text.to_mut().truncate(start))?;
-        self.half_surrogates += halves;
+        self.repairs = repairs;
         Ok(changed)
     }
 
     fn read_from(&mut self, start: usize) -> Result<Changed, Error> {
-        let item = Node::parse_from(&self.text, start).map_err(Error::Json)?;
+        let item = Node::read_message(&self.text, start)?;
         let layout = &self.layout;
         let detected = layout.detected.with_messages(item.object().into_iter());
         let is_reshaped = detected.format != self.format() || self.is_bare_text();

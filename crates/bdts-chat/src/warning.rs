@@ -14,6 +14,12 @@ pub enum Warning {
         /// How many.
         count: usize,
     },
+    /// Roles such as `User` were put in lower case.
+    #[non_exhaustive]
+    RoleCase {
+        /// How many.
+        count: usize,
+    },
     /// A message has a role that its format doesn't define. It is treated as ordinary history.
     #[non_exhaustive]
     UnknownRole {
@@ -83,6 +89,9 @@ impl fmt::Display for Warning {
         match self {
             Self::HalfSurrogate { count } => {
                 write!(f, "replaced half a surrogate pair with U+FFFD in {count} place(s)")
+            }
+            Self::RoleCase { count } => {
+                write!(f, "put the role of {count} message(s) in lower case")
             }
             Self::UnknownRole { message, role } => {
                 write!(f, "messages[{message}] has the unknown role {role:?}")

@@ -1,11 +1,14 @@
 //! Runs a job on every line of the input: in parallel, in order, and in bounded memory.
 
 use std::collections::VecDeque;
+use std::io::BufRead;
 use std::sync::mpsc::{self, Receiver};
+
+use bdts::input::Error::LineTooLong;
 
 use crate::command::Outcome;
 use crate::failure::Failure;
-use crate::input::{self, Input};
+use crate::input::Input;
 use crate::output::Output;
 use crate::report::{Reporter, counted};
 
@@ -30,11 +33,11 @@ struct Writer<'a> {
 
 /// Returns the one-line report.
 pub(crate) fn run(
-    mut input: Input,
+    input: &mut Input,
     output: &mut Output,
     reporter: &Reporter,
     skips_bad_lines: bool,
-    job: impl Fn(&str) -> Result<Outcome, Failure> + Sync,
+    job: impl Fn(&[u8]) -> Result<Outcome, Failure> + Sync,
 ) -> Result<String, Failure> {
     let (threads, job, progress) =
         (rayon::current_num_threads(), &job, reporter.progress(input.bytes));
@@ -42,8 +45,21 @@ pub(crate) fn run(
     let mut writer = Writer { name, output, reporter, skips_bad_lines, written: 0, skipped: 0 };
     rayon::in_place_scope_fifo(|scope| {
         let (mut queue, mut queued_bytes, mut number) = (VecDeque::new(), 0, 0);
-        while let Some(line) = input.read_line()? {
+        loop {
             number += 1;
+            let line = match input.reader.line() {
+                Err(error @ LineTooLong { .. }) if skips_bad_lines => {
+                    reporter.warn(format_args!("{}: {error}", input.name));
+                    writer.skipped += 1;
+                    input
+                        .reader
+                        .skip_until(b'\n')
+                        .map_err(|error| Failure::input(error).at(&input.name))?;
+                    continue;
+                }
+                line => line.map_err(|error| Failure::from(error).at(&input.name))?,
+            };
+            let Some(line) = line else { break };
             progress.inc(line.len() as u64);
             if line.trim_ascii().is_empty() {
                 continue;
@@ -53,7 +69,7 @@ pub(crate) fn run(
             queue.push_back(Pending { number, bytes: line.len(), outcome });
             scope.spawn_fifo(move |_| {
                 // Nobody is listening once an earlier line has stopped the run.
-                let _ = sender.send(input::text(line).and_then(|line| job(line.trim_ascii_end())));
+                let _ = sender.send(job(line.trim_ascii_end()));
             });
             while queue.len() > threads * LINES_AHEAD
                 || queue.len() > threads && queued_bytes > threads * BYTES_AHEAD
@@ -79,7 +95,11 @@ pub(crate) fn run(
 impl Writer<'_> {
     fn write(&mut self, pending: Pending) -> Result<(), Failure> {
         let place = format_args!("{}, line {}", self.name, pending.number);
-        match pending.outcome.recv().map_err(Failure::input).flatten() {
+        let outcome = pending.outcome.recv().map_err(Failure::input).flatten();
+        // The job saw this line alone, as its line 1.
+        match outcome
+            .map_err(|it| Failure::new(it.kind, it.message.replacen("line 1, column", "column", 1)))
+        {
             Ok(outcome) => {
                 for warning in &outcome.warnings {
                     self.reporter.warn(format_args!("{place}: {warning}"));

@@ -8,9 +8,14 @@ use serde_json::value::RawValue;
 
 use crate::args::{Format, Reading, Source};
 
+/// The last two are of formats that aren't read, which must not pass for a log either.
+const OF_REQUESTS: [&str; 4] = ["messages", "input", "contents", "conversations"];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
     Conversation,
+    /// A conversation with one message to a line.
+    Messages,
     Trace,
     Lines,
     Text,
@@ -32,7 +37,10 @@ pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
             .is_some_and(|it| it.extension().is_some_and(|it| it.eq_ignore_ascii_case("json")));
     match reading.format {
         Some(Format::OpenaiChat | Format::OpenaiResponses | Format::Anthropic) => {
-            Shape::Conversation
+            let has_lines = !reading.dataset
+                && text.trim_start().starts_with('{')
+                && sniff(text) == Shape::Messages;
+            if has_lines { Shape::Messages } else { Shape::Conversation }
         }
         Some(Format::Trace) => Shape::Trace,
         Some(Format::Lines) => Shape::Lines,
@@ -45,7 +53,9 @@ pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
             Shape::Lines
         }
         None => Some(sniff(text))
-            .filter(|&it| it != Shape::Lines || !must_be_json)
+            .filter(|&it| {
+                (it != Shape::Lines || !must_be_json) && (it != Shape::Messages || !reading.dataset)
+            })
             .unwrap_or(Shape::Conversation),
     }
 }
@@ -59,6 +69,7 @@ fn sniff(text: &str) -> Shape {
             || inside.is_some()
                 && (first.starts_with('"')
                     || first.starts_with("[{")
+                    || first.starts_with("('")
                     || serde_json::from_str::<&RawValue>(text).is_ok());
         return if is_json { Shape::Conversation } else { Shape::Lines };
     }
@@ -68,8 +79,10 @@ fn sniff(text: &str) -> Shape {
     let is_item = field("id").parse::<u64>().is_ok() || field("kind") == r#""summary""#;
     if is_item && field("payload").starts_with('"') {
         Shape::Trace
-    } else if ["role", "messages", "input"].into_iter().any(|key| fields.contains_key(key)) {
+    } else if OF_REQUESTS.into_iter().any(|key| fields.contains_key(key)) {
         Shape::Conversation
+    } else if fields.contains_key("role") {
+        if inside.is_some() { Shape::Conversation } else { Shape::Messages }
     } else if inside.is_some() && fields.contains_key("payload") {
         Shape::Trace
     } else if inside.is_none() && values.byte_offset() < text.len() {

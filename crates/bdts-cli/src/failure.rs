@@ -1,12 +1,11 @@
 //! Why a command stopped, and the exit code for it.
 
 use std::fmt::Display;
-use std::process::ExitCode;
 
 use bdts::budget::CostError;
 use bdts::document::DocumentError;
 use bdts::tokenize::LoadError;
-use bdts::{ImportError, chat, store};
+use bdts::{ImportError, chat, input, store};
 
 use crate::report::Reporter;
 
@@ -39,11 +38,11 @@ impl Failure {
         Self::new(self.kind, format_args!("{place}: {}", self.message))
     }
 
-    pub(crate) fn exit(self, reporter: &Reporter) -> ExitCode {
+    pub(crate) fn exit(self, reporter: &Reporter) -> u8 {
         if self.kind != Kind::ClosedPipe {
             reporter.error(&self.message);
         }
-        ExitCode::from(self.kind as u8)
+        self.kind as u8
     }
 }
 
@@ -51,6 +50,9 @@ impl From<chat::Error> for Failure {
     fn from(error: chat::Error) -> Self {
         match error {
             chat::Error::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            chat::Error::SecondValue { .. } => Self::input(format_args!(
+                "{error}\nfor one conversation to a line use --dataset, and for a log --format lines"
+            )),
             _ => Self::input(error),
         }
     }
@@ -73,6 +75,11 @@ impl From<ImportError> for Failure {
     fn from(error: ImportError) -> Self {
         match error {
             ImportError::Store(error) => error.into(),
+            ImportError::Content { cause: chat::Error::SecondValue { .. }, .. } => {
+                Self::input(format_args!(
+                    "{error}\na trace holds one conversation: import each line under a name of its own"
+                ))
+            }
             _ => Self::input(error),
         }
     }
@@ -91,6 +98,17 @@ impl From<LoadError> for Failure {
     fn from(error: LoadError) -> Self {
         match error {
             LoadError::Unknown { .. } => Self::new(Kind::Usage, error),
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<input::Error> for Failure {
+    fn from(error: input::Error) -> Self {
+        match error {
+            input::Error::NotUtf8 { .. } => {
+                Self::input(format_args!("{error}, or name its encoding with --encoding"))
+            }
             _ => Self::input(error),
         }
     }

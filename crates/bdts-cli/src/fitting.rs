@@ -7,6 +7,7 @@ use bdts::chat::{self, Checkpoint, Effect, Fate, Precision};
 use bdts::{Compactor, Request, SummaryCommand, Tokenizer, View};
 
 use crate::args::{Compact, Fit, Policy, Thinking};
+use crate::content::Content;
 use crate::failure::{Failure, Kind};
 use crate::report::counted;
 use crate::setup::Setup;
@@ -41,12 +42,12 @@ impl<'a> Fitting<'a> {
         Ok(Self { args, setup, compactor: compactor(&args.fit), checkpoint })
     }
 
-    pub(crate) fn fit<'t>(&self, json: &'t str) -> Result<Fitted<'t>, Failure> {
-        let (request, tokenizer) = self.setup.request(json)?;
+    pub(crate) fn fit<'t>(&self, content: &'t Content<'_>) -> Result<Fitted<'t>, Failure> {
+        let (request, tokenizer) = self.setup.request(content)?;
         let mut request = request.with_checkpoint(self.checkpoint.clone());
         self.args.pin.iter().try_for_each(|&index| request.pin(index))?;
         let view = self.compactor.compact(&request, &tokenizer)?;
-        let precision = self.setup.precision(&request, view.precision());
+        let precision = self.setup.choice.precision(&request, view.precision());
         Ok(Fitted { request, tokenizer, view, precision, budget: self.args.fit.budget })
     }
 }

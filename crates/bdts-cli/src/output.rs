@@ -4,27 +4,55 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
 use tempfile::TempPath;
 
 use crate::failure::{Failure, Kind};
 
 pub(crate) struct Output {
     name: String,
-    writer: BufWriter<Box<dyn Write>>,
+    writer: BufWriter<Box<dyn Sink>>,
     /// The draft that is being written, and the file that it will replace.
     pending: Option<(File, TempPath, PathBuf)>,
 }
 
+trait Sink: Write {
+    fn end(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Sink for File {}
+
+impl Sink for io::StdoutLock<'_> {}
+
+impl<W: Write> Sink for GzEncoder<W> {
+    fn end(&mut self) -> io::Result<()> {
+        self.try_finish().and_then(|()| self.get_mut().flush())
+    }
+}
+
 impl Output {
+    /// A file whose name ends in `.gz` is packed.
     pub(crate) fn open(path: Option<&Path>) -> Result<Self, Failure> {
         let Some(path) = path.filter(|path| *path != "-") else {
             return Ok(Self::to("standard output".into(), io::stdout().lock()));
         };
+        let plain = Self::verbatim(path)?;
+        if path.extension().is_none_or(|it| it != "gz") {
+            return Ok(plain);
+        }
+        let packed = GzEncoder::new(plain.writer, Compression::default());
+        Ok(Self { pending: plain.pending, ..Self::to(plain.name, packed) })
+    }
+
+    pub(crate) fn verbatim(path: &Path) -> Result<Self, Failure> {
         let name = path.display().to_string();
         Self::file(name.clone(), path).map_err(|error| failure(&name, &error))
     }
 
-    fn to(name: String, writer: impl Write + 'static) -> Self {
+    fn to(name: String, writer: impl Sink + 'static) -> Self {
         Self { name, writer: BufWriter::with_capacity(1 << 16, Box::new(writer)), pending: None }
     }
 
@@ -65,7 +93,8 @@ impl Output {
             file.sync_all()?;
             Ok(draft.persist(target)?)
         };
-        let done = self.writer.flush().and_then(|()| self.pending.map_or(Ok(()), replace));
+        let written = self.writer.flush().and_then(|()| self.writer.get_mut().end());
+        let done = written.and_then(|()| self.pending.map_or(Ok(()), replace));
         done.map_err(|error| failure(&self.name, &error))
     }
 }
@@ -74,4 +103,10 @@ fn failure(name: &str, error: &io::Error) -> Failure {
     let kind =
         if error.kind() == io::ErrorKind::BrokenPipe { Kind::ClosedPipe } else { Kind::Input };
     Failure::new(kind, format_args!("could not write {name}: {error}"))
+}
+
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
+    let mut output = Output::open(None)?;
+    output.write(text)?;
+    output.finish()
 }

@@ -1,5 +1,6 @@
 //! Everything that goes to standard error.
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
 
@@ -7,12 +8,13 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 pub(crate) struct Reporter {
     is_quiet: bool,
+    arguments: Vec<OsString>,
     bar: ProgressBar,
 }
 
 impl Reporter {
-    pub(crate) fn new(is_quiet: bool) -> Self {
-        Self { is_quiet, bar: ProgressBar::hidden() }
+    pub(crate) fn new(is_quiet: bool, arguments: Vec<OsString>) -> Self {
+        Self { is_quiet, arguments, bar: ProgressBar::hidden() }
     }
 
     pub(crate) fn report(&self, message: impl Display) {
@@ -50,7 +52,7 @@ impl Reporter {
     }
 
     fn line(&self, label: &str, message: impl Display) {
-        let text = inert(&without_passwords(message.to_string()));
+        let text = inert(&without_passwords(message.to_string(), &self.arguments));
         // There is nowhere to report that standard error is closed.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {text}"));
     }
@@ -62,8 +64,8 @@ pub(crate) fn inert(text: &str) -> String {
 }
 
 /// A URL that was given in the wrong place gets repeated in the error.
-pub(crate) fn without_passwords(mut text: String) -> String {
-    for argument in std::env::args_os().filter_map(|it| it.into_string().ok()) {
+pub(crate) fn without_passwords(mut text: String, arguments: &[OsString]) -> String {
+    for argument in arguments.iter().filter_map(|it| it.to_str()) {
         let Some((_, rest)) = argument.split_once("://") else { continue };
         let user = rest.rsplit_once('@').and_then(|(user, _)| Some(user.split_once(':')?.1));
         let given = rest.split_once("password=").and_then(|(_, it)| it.split('&').next());

@@ -30,7 +30,17 @@ pub enum Warning {
         /// Its last line.
         line: usize,
     },
-    /// Lines that are no JSON object, or not UTF-8, gave no message.
+    /// Records had bytes that are invalid in the file's encoding, and were read with a guess at them.
+    #[non_exhaustive]
+    InvalidText {
+        /// Which file.
+        file: String,
+        /// The first of them.
+        line: usize,
+        /// How many there are.
+        count: usize,
+    },
+    /// Lines that are no JSON object gave no message.
     #[non_exhaustive]
     BadLines {
         /// Which file.
@@ -69,6 +79,12 @@ impl fmt::Display for Warning {
         match self {
             Self::TornLine { file, line } => {
                 write!(f, "{file}: the last line, {line}, is cut short, and gives no message")
+            }
+            Self::InvalidText { file, line, count } => {
+                write!(
+                    f,
+                    "{file}: {count} line(s) have invalid bytes, which were repaired, from line {line}"
+                )
             }
             Self::BadLines { file, line, count } => {
                 write!(

@@ -4,8 +4,13 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use bdts_input::{Input, repaired, unpacked};
+
 use crate::record::Record;
 use crate::{Error, Warning};
+
+/// A large file of another kind may be all one line.
+const MOST_SEARCHED_LINE: u64 = 8 << 20;
 
 /// A file of a [`Log`](crate::Log), as long as it was when that was opened. The agent may write on.
 #[derive(Clone, Debug)]
@@ -57,15 +62,22 @@ impl<'t> LogFile<'t> {
         self.is_attachment
     }
 
-    /// Its bytes, from the start.
-    pub fn open(&self) -> Result<impl BufRead + use<'t>, Error> {
-        Ok::<Box<dyn BufRead>, _>(match &self.source {
-            Source::Memory(bytes) => Box::new(*bytes),
+    /// Its bytes, from the start. Those of a log come out of any gzip.
+    pub fn open(&self) -> Result<impl BufRead + Send + use<'t>, Error> {
+        Ok::<Box<dyn BufRead + Send>, _>(match &self.source {
+            Source::Memory(bytes) => Box::new(unpacked(*bytes).map_err(|cause| self.error(cause))?),
             Source::Disk(place, bytes) => {
-                let file = File::open(place).map_err(|cause| self.error(cause))?;
-                Box::new(BufReader::with_capacity(1 << 16, file.take(*bytes)))
+                let file = File::open(place).map_err(|cause| self.error(cause))?.take(*bytes);
+                match self.is_attachment {
+                    true => Box::new(BufReader::new(file)),
+                    false => Box::new(unpacked(file).map_err(|cause| self.error(cause))?),
+                }
             }
         })
+    }
+
+    fn decoded(&self) -> Result<Input<'t>, Error> {
+        Input::new(self.open()?).map_err(|cause| self.error(cause))
     }
 
     /// Gives each record to `read`, and returns the faults of the lines.
@@ -73,15 +85,19 @@ impl<'t> LogFile<'t> {
         &self,
         mut read: impl FnMut(&Record<'_>) -> Result<Reading, E>,
     ) -> Result<Vec<Warning>, E> {
-        let (mut input, mut line, mut torn) = (self.open()?, Vec::new(), None);
-        let (mut bad, mut unknown) = (None, None);
+        let (mut input, mut torn) = (self.decoded()?, None);
+        let (mut bad, mut unknown, mut mended) = (None, None, None);
         let note = |first: &mut Option<(usize, usize)>, line| first.get_or_insert((line, 0)).1 += 1;
         for number in 1.. {
-            line.clear();
-            if input.read_until(b'\n', &mut line).map_err(|cause| self.error(cause))? == 0 {
-                break;
+            let Some(line) = input.line().map_err(|cause| self.error(cause))? else { break };
+            let (text, fault) = repaired(&line);
+            let record = Record::parse(text.trim_ascii());
+            if record.is_some()
+                && (fault.is_some() || mended.is_none() && input.warning().is_some())
+            {
+                note(&mut mended, number);
             }
-            match record(&line) {
+            match record {
                 Some(record) if read(&record)? == Reading::Unknown => note(&mut unknown, number),
                 Some(_) => {}
                 None if line.trim_ascii().is_empty() => {}
@@ -92,6 +108,7 @@ impl<'t> LogFile<'t> {
         let file = || self.path.clone();
         let warnings = [
             torn.map(|line| Warning::TornLine { file: file(), line }),
+            mended.map(|(line, count)| Warning::InvalidText { file: file(), line, count }),
             bad.map(|(line, count)| Warning::BadLines { file: file(), line, count }),
             unknown.map(|(line, count)| Warning::UnknownMessages { file: file(), line, count }),
         ];
@@ -104,32 +121,30 @@ impl<'t> LogFile<'t> {
         most: usize,
         mut test: impl FnMut(&Record<'_>) -> Option<T>,
     ) -> Result<Option<T>, Error> {
-        let mut input = self.open()?;
+        let (mut input, failed) = (self.decoded()?, |cause| self.error(cause));
         for _ in 0..most {
             let mut line = Vec::new();
-            // A large file of another kind may be all one line.
-            input
-                .by_ref()
-                .take(64 << 20)
-                .read_until(b'\n', &mut line)
-                .map_err(|cause| self.error(cause))?;
-            if let Some(found) = record(&line).and_then(|record| test(&record)) {
+            input.by_ref().take(MOST_SEARCHED_LINE).read_until(b'\n', &mut line).map_err(failed)?;
+            if let Some(found) =
+                Record::parse(repaired(&line).0.trim_ascii()).and_then(|it| test(&it))
+            {
                 return Ok(Some(found));
-            } else if !line.ends_with(b"\n") {
+            }
+            let mut rest = input.by_ref().take(bdts_input::MOST_LINE_BYTES as u64);
+            if !line.ends_with(b"\n")
+                && (rest.skip_until(b'\n').map_err(failed)? == 0 || rest.limit() == 0)
+            {
                 break;
             }
         }
         Ok(None)
     }
 
-    fn error(&self, cause: io::Error) -> Error {
+    fn error(&self, cause: impl Into<io::Error>) -> Error {
+        let cause = cause.into();
         match &self.source {
             Source::Disk(place, _) => Error::Io { path: place.clone(), cause },
             Source::Memory(_) => Error::Io { path: self.path.clone().into(), cause },
         }
     }
-}
-
-fn record(line: &[u8]) -> Option<Record<'_>> {
-    Record::parse(str::from_utf8(line).ok()?.trim_start_matches('\u{feff}').trim_ascii())
 }

@@ -19,9 +19,10 @@ impl<'t> Log<'t> {
     pub fn open(path: impl AsRef<Path>) -> Result<Option<Self>, Error> {
         let path = path.as_ref();
         let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let name = name.strip_suffix(".gz").filter(|it| !it.is_empty()).unwrap_or(&name);
         let main = LogFile::on_disk(path, name.into())?;
         let Some(agent) = Agent::of(&main)? else { return Ok(None) };
-        let others = agent.other_files(path, &main)?;
+        let others = agent.other_files(&path.with_file_name(name), &main)?;
         Ok(Some(Self { agent, files: [main].into_iter().chain(others).collect() }))
     }
 

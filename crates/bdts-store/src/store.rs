@@ -142,6 +142,14 @@ impl Store {
         self.pool.write(|db: &mut Transaction| TraceRow::named(db, trace)?.delete(db))
     }
 
+    /// Closes the connections that no call is using. The next call opens one again.
+    ///
+    /// Do this before a `fork` whose child goes on using a SQLite store, as SQLite's locks don't
+    /// carry over.
+    pub fn disconnect(&self) {
+        self.pool.close_idle();
+    }
+
     /// Starts to bring a trace up to date with a record that is kept elsewhere.
     pub fn import(&self, trace: &str) -> Result<Import> {
         Import::begin(self, trace)

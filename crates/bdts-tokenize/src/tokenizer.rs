@@ -73,6 +73,11 @@ impl Tokenizer {
         Self::of_known_model(model)?.map_or_else(|| Self::stand_in(model, UNKNOWN_MODEL), Ok)
     }
 
+    /// Your own way of counting, under a name for reports.
+    pub fn custom(name: impl Into<String>, cost: impl CostFn + 'static) -> Self {
+        Self { name: name.into(), model: None, backend: Arc::new(cost) }
+    }
+
     /// What does the counting, for reports: `o200k_base` for `gpt-4o`.
     pub fn name(&self) -> &str {
         &self.name

@@ -12,6 +12,7 @@ pub use bdts_budget::{self as budget, CostFn};
 pub use bdts_chat::{self as chat, Compactor, Conversation, Request, View, count};
 pub use bdts_graph as graph;
 pub use bdts_history as history;
+pub use bdts_input as input;
 pub use bdts_logs as logs;
 #[cfg(feature = "store")]
 pub use bdts_store::{self as store, Store};

@@ -112,7 +112,7 @@ fn converse(mut conversation: Conversation, turns: &[Vec<String>]) -> Result<Dur
     conversation.view()?;
     let start = Instant::now();
     for turn in turns {
-        turn.iter().try_for_each(|message| conversation.push_json(message).map(drop))?;
+        turn.iter().try_for_each(|message| conversation.append_json(message).map(drop))?;
         std::hint::black_box(conversation.view()?);
     }
     Ok(start.elapsed())

@@ -85,9 +85,9 @@ fn measure(
     for ((place, len), messages) in places.iter().zip(LENGTHS).zip(&mut messages) {
         // Whole rounds, so that both end in the same messages.
         let (branch, batch) = (start(place, false)?, Batch::from_json(&round));
-        branch.push(&corpus.runs[0][0])?;
+        branch.append(&corpus.runs[0][0])?;
         while *messages < len {
-            *messages = branch.append(&batch)?.end;
+            *messages = branch.extend(&batch)?.end;
         }
     }
     let views = places.iter().flat_map(|place| [true, false].map(|is_stored| (place, is_stored)));
@@ -128,7 +128,7 @@ fn appends(
 ) -> Result<[Timing; 4]> {
     let batches: &Vec<_> = &round.chunks(BATCH).map(Batch::from_json).collect();
     let append = |branch: Branch| -> Trial<'_> {
-        Box::new(move || Ok(batches.iter().try_for_each(|it| branch.append(it).map(drop))?))
+        Box::new(move || Ok(batches.iter().try_for_each(|it| branch.extend(it).map(drop))?))
     };
     let whole = Request::parse(format!("[{}]", round.join(",")))?;
     let times = timed([

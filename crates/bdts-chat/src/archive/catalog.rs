@@ -7,9 +7,10 @@ use serde_json::value::RawValue;
 
 use super::Waiting;
 use crate::format::{self, Detected, Sign};
-use crate::json::{Node, canonical, repair_surrogates};
+use crate::json::{Node, canonical};
 use crate::layout::Layout;
 use crate::message::{Body, Shape};
+use crate::repair::Repairs;
 use crate::{Error, Format, Request};
 
 /// A small record that is kept beside a stored history. It checks each new message, and serialises
@@ -79,7 +80,8 @@ impl Catalog {
     ///
     /// If it isn't a message of this history's format. Nothing is then changed.
     pub fn push(&mut self, json: &str) -> Result<(), Error> {
-        let (item, at) = (Node::parse(json).map_err(Error::Json)?, self.0.len);
+        let json = &*Repairs::default().mend(json);
+        let (item, at) = (Node::read_message(json, 0)?, self.0.len);
         let object = (!self.is_proven()).then(|| item.object()).flatten();
         let sign = object.as_ref().and_then(Sign::of);
         let detected = self.detected().with_signs(sign);
@@ -158,8 +160,8 @@ impl Catalog {
     /// What a model reads in one of the messages, for a search index: each text, and where in `json`
     /// its value starts. Images, signatures and ids are left out.
     pub fn texts(&self, json: &str) -> Result<Vec<(usize, String)>, Error> {
-        let json = repair_surrogates(json).0;
-        let item = Node::parse(&json).map_err(Error::Json)?;
+        let json = Repairs::default().mend(json);
+        let item = Node::read_message(&json, 0)?;
         let Layout { parts, .. } = format::read_alone(&json, item, 0, self.detected())?;
         let texts = parts.iter().filter_map(|part| match &part.body {
             Body::Text(text) => Some((&text.span, text.shape)),

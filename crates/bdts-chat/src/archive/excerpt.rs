@@ -10,6 +10,7 @@ use super::{Archive, Catalog, Waiting};
 use crate::compact::{Memory, RESTART, Run, SUMMARY_REACH};
 use crate::format::{self, Runs};
 use crate::json::Node;
+use crate::repair::Repairs;
 use crate::{Compactor, Error, Omitted, Plan, Request, View};
 
 // These are first guesses, in messages, and change no result.
@@ -133,7 +134,8 @@ impl<'a, A: Archive> Excerpt<'a, A> {
                 self.read.extend(ahead.as_mut().and_then(Iterator::next).map(|json| (at, json)));
             }
             let Some(json) = self.read.get(&at) else { break };
-            let item = Node::parse(json).map_err(Error::Json)?;
+            let json = &*Repairs::default().mend(json);
+            let item = Node::read_message(json, 0)?;
             open.take_in(json, at, &format::read_alone(json, item, at, catalog.detected())?);
         }
         Ok(())

@@ -43,11 +43,15 @@ pub struct View {
     tokens: usize,
     precision: Precision,
     fates: Vec<Fate>,
+    rewritten: Vec<Rewritten>,
     /// With its position among the view's messages.
     summary: Option<(usize, String)>,
     warnings: Vec<Warning>,
     checkpoint: Checkpoint,
 }
+
+/// A message's position in the view, and where its JSON lies.
+type Rewritten = (usize, Span);
 
 impl View {
     pub(super) fn unchanged(meter: &Meter<'_>, standing: &Standing, counted: usize) -> Self {
@@ -60,6 +64,7 @@ impl View {
             tokens,
             precision: meter.precision(0..layout.parts.len()),
             fates: vec![Fate::Kept; layout.messages.len()],
+            rewritten: Vec::new(),
             summary: None,
             warnings: warnings(request, standing),
             checkpoint,
@@ -84,7 +89,7 @@ impl View {
 
         let place = request.groups.get(summary_place).map_or(0, |group| group.start);
         let summary = summary.map(|it| (messages.partition_point(|&at| at < place), it.text));
-        let (json, fates) = assemble(request, &messages, &edits, summary.as_ref());
+        let (json, fates, rewritten) = assemble(request, &messages, &edits, summary.as_ref());
         let length = messages.len() + usize::from(summary.is_some());
         let (checkpoint, tokens) = standing.after(meter, Some(cut), length, counted);
         let parts = messages.iter().flat_map(|&at| layout.messages[at].parts.clone());
@@ -94,6 +99,7 @@ impl View {
             tokens,
             precision: meter.precision(layout.head.clone().chain(parts)),
             fates,
+            rewritten,
             summary,
             warnings: warnings(request, standing),
             checkpoint,
@@ -138,6 +144,12 @@ impl View {
         origins
     }
 
+    /// The position and JSON of each message that isn't in the input as it is: the shortened ones, and
+    /// the summary. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
+    pub fn rewritten(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
+        self.rewritten.iter().map(|(position, span)| (*position, &self.json[span.clone()]))
+    }
+
     /// What to hand to the next call, if you have a summariser or the provider's usage.
     pub fn checkpoint(&self) -> &Checkpoint {
         &self.checkpoint
@@ -166,7 +178,7 @@ fn assemble(
     messages: &[usize],
     mut edits: &[Edit],
     summary: Option<&(usize, String)>,
-) -> (String, Vec<Fate>) {
+) -> (String, Vec<Fate>, Vec<Rewritten>) {
     let (text, all, envelope) =
         (&*request.text, &request.layout.messages, &request.layout.envelope);
     let summary = summary.map(|(position, text)| (*position, user_message(text)));
@@ -179,19 +191,24 @@ fn assemble(
     let (mut json, mut fates) =
         (String::with_capacity(whole + around + added - removed), vec![Fate::Dropped; all.len()]);
 
+    let (mut rewritten, mut inserted) = (Vec::new(), 0);
     json.push_str(&text[envelope.before.clone()]);
     for (position, &at) in messages.iter().enumerate() {
         json.push_str(if position > 0 { &envelope.separator } else { "" });
         if let Some((_, summary)) = summary.as_ref().filter(|summary| summary.0 == position) {
+            rewritten.push((position, json.len()..json.len() + summary.len()));
             json.extend([summary, &envelope.separator].map(String::as_str));
+            inserted = 1;
         }
         let span = all[at].span.clone();
         let own;
         (own, edits) =
             edits.split_at(edits.iter().take_while(|edit| edit.span.start < span.end).count());
         fates[at] = if own.is_empty() { Fate::Kept } else { Fate::Shortened };
+        let start = json.len();
         splice(&mut json, text, span, own);
+        rewritten.extend((!own.is_empty()).then_some((position + inserted, start..json.len())));
     }
     json.push_str(&text[envelope.after.clone()]);
-    (json, fates)
+    (json, fates, rewritten)
 }

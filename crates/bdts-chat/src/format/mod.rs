@@ -7,6 +7,7 @@ mod openai_chat;
 mod openai_responses;
 mod other;
 mod reader;
+mod refusal;
 
 use std::fmt;
 use std::ops::Range;
@@ -20,6 +21,8 @@ use crate::layout::Layout;
 use crate::messages::Messages;
 pub(crate) use detect::{Detected, Sign};
 use reader::Reader;
+pub(crate) use reader::is_known_role;
+use refusal::refusal;
 
 /// The shape of a provider's requests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -98,13 +101,13 @@ pub(crate) fn read(
     format: Option<Format>,
     of: Option<Runs<'_>>,
 ) -> Result<Layout, Error> {
-    let root = Node::parse(text).map_err(Error::Json)?;
+    let root = Node::read(text)?;
     let request = root.object();
     let (key, list) = match &request {
         None => ("", root),
         Some(request) => find_list(request, format).ok_or_else(|| {
             let expected = r#"a list of messages, or a request with "messages" or "input""#;
-            reader::shape_error(text, "the input".into(), root, expected, "an object without them")
+            refusal(text, 0, root, "the input".into(), (expected, "an object without them"))
         })?,
     };
     let items = list.list();
@@ -136,7 +139,7 @@ pub(crate) fn read(
         }
         None => {
             let place = if key.is_empty() { "the input" } else { key }.into();
-            return Err(reader::shape_error(text, place, list, "a list of messages", list.kind()));
+            return Err(refusal(text, 0, list, place, ("a list of messages", list.kind())));
         }
     }
     Ok(layout)

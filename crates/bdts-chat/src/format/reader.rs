@@ -2,9 +2,10 @@
 
 use std::borrow::Cow;
 
+use super::refusal::refusal;
 use super::{Format, Wire};
 use crate::account::Category;
-use crate::json::{Node, Object};
+use crate::json::{Node, Object, limits};
 use crate::layout::Layout;
 use crate::message::{
     Body, Choice, Detail, Due, End, Frame, Link, Message, Part, Place, Presence, Role, Shape, Text,
@@ -53,6 +54,14 @@ impl<'t> Reader<'t> {
     }
 
     pub(super) fn item(&mut self, item: Node<'t>, wire: &dyn Wire) -> Result<(), Error> {
+        let over = |what, limit| {
+            limits::refusal(&self.text[self.origin..], item.span().start - self.origin, what, limit)
+        };
+        if item.raw().len() > limits::MESSAGE_BYTES {
+            return Err(over("bytes for one message", limits::MESSAGE_BYTES));
+        } else if self.layout.messages.slots().len() == limits::MESSAGES {
+            return Err(over("messages in memory; a store has none", limits::MESSAGES));
+        }
         self.begin(item);
         let message = item.object().ok_or_else(|| self.error("", item, "a message"))?;
         wire.read_message(&message, self)?;
@@ -112,31 +121,33 @@ impl<'t> Reader<'t> {
             return Err(self.refusal(node, expected, "a call or result of another"));
         }
         let other_bodies = ["parts", "text", "value", "message", "payload"];
+        let parts = &self.layout.parts[self.message.parts.start..];
+        let says_something = |(key, value): (&str, Node<'_>)| {
+            let is_bookkeeping =
+                matches!(key, "role" | "name" | "type" | "id" | "status") || key.ends_with("_id");
+            !is_bookkeeping && value.raw().starts_with(['"', '[', '{']) && value.raw().len() > 2
+        };
+        let is_unread = || {
+            parts.iter().all(|part| part.category == Category::Framing)
+                && message.fields().all(|(key, _)| key != "content")
+                && message.fields().any(says_something)
+        };
         if !message.has("content")
             && message.has("role")
-            && other_bodies.iter().any(|key| message.has(key))
+            && (other_bodies.iter().any(|key| message.has(key)) || is_unread())
         {
-            let found = "another field, of a format that isn't supported";
+            let found = "other fields";
             return Err(self.refusal(message.node(), r#""content""#, found));
         }
         Ok(())
     }
 
     fn refusal(&self, node: Node<'t>, expected: &'static str, found: &'static str) -> Error {
-        Error::Shape { place: self.place(""), line: self.line(node), expected, found }
+        refusal(self.text, self.origin, node, self.place(""), (expected, found))
     }
 
     pub(super) fn error(&self, field: &str, node: Node<'t>, expected: &'static str) -> Error {
-        Error::Shape {
-            place: self.place(field),
-            line: self.line(node),
-            expected,
-            found: node.kind(),
-        }
-    }
-
-    fn line(&self, node: Node<'t>) -> usize {
-        lines(&self.text[self.origin..node.span().start])
+        refusal(self.text, self.origin, node, self.place(field), (expected, node.kind()))
     }
 
     fn place(&self, field: &str) -> String {
@@ -279,18 +290,8 @@ impl<'t> Reader<'t> {
     }
 }
 
-pub(super) fn shape_error(
-    text: &str,
-    place: String,
-    node: Node<'_>,
-    expected: &'static str,
-    found: &'static str,
-) -> Error {
-    Error::Shape { place, line: lines(&text[..node.span().start]), expected, found }
-}
-
-fn lines(text: &str) -> usize {
-    1 + memchr::memchr_iter(b'\n', text.as_bytes()).count()
+pub(crate) fn is_known_role(name: &str) -> bool {
+    known_role(name).is_some()
 }
 
 fn known_role(name: &str) -> Option<Role> {

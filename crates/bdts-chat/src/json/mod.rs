@@ -1,9 +1,11 @@
 //! JSON as text with positions, so that what isn't changed can be copied and not rebuilt.
 
+pub(crate) mod limits;
 mod literals;
 mod node;
 mod scan;
 mod surrogates;
+mod syntax;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,6 +13,8 @@ use std::sync::Arc;
 pub(crate) use literals::{canonical, string_values};
 pub(crate) use node::{Node, Object};
 pub(crate) use surrogates::repair_surrogates;
+pub use syntax::diagnose;
+pub(crate) use syntax::position;
 
 /// A range of bytes in a request's text.
 pub(crate) type Span = Range<usize>;

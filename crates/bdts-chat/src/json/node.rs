@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use serde_json::value::RawValue;
 
 use super::scan::{children, decoded_len, rough_bytes};
-use super::{Span, canonical, repair_surrogates};
+use super::{Span, canonical, diagnose, limits, repair_surrogates};
+use crate::Error;
 
 /// The text of a valid JSON value, and where it lies in its document.
 #[derive(Clone, Copy, Debug)]
@@ -20,8 +21,23 @@ impl<'t> Node<'t> {
         Self::parse_from(text, 0)
     }
 
-    /// Checks a document that is the end of `text`.
-    pub(crate) fn parse_from(text: &'t str, start: usize) -> serde_json::Result<Self> {
+    /// As [`parse`](Self::parse), for a caller's request, which must also be within the limits.
+    pub(crate) fn read(text: &'t str) -> Result<Self, Error> {
+        Self::read_from(text, 0, 0)
+    }
+
+    /// The same for a message that is the end of `text`.
+    pub(crate) fn read_message(text: &'t str, start: usize) -> Result<Self, Error> {
+        Self::read_from(text, start, 2)
+    }
+
+    fn read_from(text: &'t str, start: usize, depth: usize) -> Result<Self, Error> {
+        let node =
+            Self::parse_from(text, start).map_err(|error| diagnose(&text[start..], &error))?;
+        limits::check(&text[start..], depth).map(|()| node)
+    }
+
+    fn parse_from(text: &'t str, start: usize) -> serde_json::Result<Self> {
         let raw = serde_json::from_str::<&RawValue>(&text[start..])?.get();
         Ok(Self { raw, start: raw.as_ptr().addr() - text.as_ptr().addr() })
     }

@@ -88,7 +88,7 @@ fn a_failure_is_covered_for_and_made_up_at_the_next_cut() {
     let mut conversation =
         Conversation::new(compactor, Request::from_value(&start()).unwrap(), ApproxTokens);
     for message in (0..35).flat_map(numbered) {
-        conversation.push(&message).unwrap();
+        conversation.append(&message).unwrap();
         views.extend((message["role"] == "tool").then(|| conversation.view().unwrap()));
     }
     let failed: Vec<_> = (0..views.len()).filter(|&at| !views[at].warnings().is_empty()).collect();
@@ -176,7 +176,7 @@ fn a_correction_lasts_for_its_window_only() {
     let first = conversation.view().unwrap();
     conversation.report_usage(first.tokens() - 500);
     for step in filler(30).collect::<Vec<_>>().chunks(2) {
-        step.iter().for_each(|message| assert!(conversation.push(message).is_ok()));
+        step.iter().for_each(|message| assert!(conversation.append(message).is_ok()));
         let view = conversation.view().unwrap();
         let is_same = view.checkpoint().window() == first.checkpoint().window();
         assert_eq!(view.tokens() + if is_same { 500 } else { 0 }, counted(view.json()));

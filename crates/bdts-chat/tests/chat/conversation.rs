@@ -33,7 +33,7 @@ fn assert_same(document: &Value, given: usize, compactor: &Compactor, pin: usize
         |count: usize| Request::from_value(&with_messages(document, &all[..count])).unwrap();
     let mut conversation = Conversation::new(compactor.clone(), request(given), Bytes);
     for (at, message) in all.iter().enumerate().skip(given) {
-        assert_eq!(conversation.push(message).unwrap(), at);
+        assert_eq!(conversation.append(message).unwrap(), at);
         let mut whole = request(at + 1);
         assert_eq!(conversation.pin(pin).is_ok(), whole.pin(pin).is_ok());
         assert_eq!(
@@ -83,7 +83,7 @@ fn it_follows_a_head_that_depends_on_the_messages() {
 fn a_bare_text_becomes_a_list() {
     let request = Request::parse(r#"{"input": "Hi."}"#).unwrap();
     let mut conversation = Conversation::new(Compactor::new(99), request, ApproxTokens);
-    conversation.push(&say("assistant", "Hello.")).unwrap();
+    conversation.append(&say("assistant", "Hello.")).unwrap();
     assert_eq!(
         messages(&conversation.view().unwrap()),
         [say("user", "Hi."), say("assistant", "Hello.")]
@@ -103,7 +103,7 @@ fn a_bad_message_is_named_and_changes_nothing() {
         ("[]", "messages[4] (line 1): expected a message"),
         ("{\"role\": ", "invalid JSON"),
     ] {
-        let error = conversation.push_json(json).unwrap_err().to_string();
+        let error = conversation.append_json(json).unwrap_err().to_string();
         assert!(error.starts_with(cause), "{error}");
         assert_eq!(outcome(conversation.view()), before);
     }
@@ -124,7 +124,7 @@ fn each_message_is_tokenized_once() {
     for output in &outputs {
         step("c", "{}", output)
             .iter()
-            .for_each(|message| assert!(conversation.push(message).is_ok()));
+            .for_each(|message| assert!(conversation.append(message).is_ok()));
         conversation.view().unwrap();
     }
     let seen = seen.lock().unwrap();

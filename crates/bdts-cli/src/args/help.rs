@@ -3,10 +3,11 @@
 use clap::Command;
 use clap::builder::StyledStr;
 
-const GROUPS: [(&str, &[&str]); 3] = [
+const GROUPS: [(&str, &[&str]); 4] = [
     ("Files", &["compact", "explain", "count", "truncate"]),
     ("Writing a store", &["import", "append", "branch", "delete"]),
     ("Reading a store", &["view", "recall", "search", "list", "tree", "export"]),
+    ("Set-up", &["completions"]),
 ];
 
 /// clap itself has one list for all commands.
@@ -17,7 +18,7 @@ pub(super) fn grouped(program: Command) -> Command {
         template += &format!("\n{heading}{title}:{heading:#}\n");
         for command in commands.iter().filter_map(|it| program.find_subcommand(it)) {
             let about = command.get_about().map(StyledStr::to_string).unwrap_or_default();
-            template += &format!("  {name}{:9}{name:#} {about}\n", command.get_name());
+            template += &format!("  {name}{:11}{name:#} {about}\n", command.get_name());
         }
     }
     template += &format!("\n{heading}Options:{heading:#}\n{{options}}{{after-help}}");

@@ -3,6 +3,7 @@
 mod help;
 pub(crate) mod store;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use crate::report::without_passwords;
@@ -19,7 +20,7 @@ Exit codes: 0 success, 1 bad input or I/O, 2 bad usage, 3 a budget too small for
 
 /// Fits an agent's history into an exact token budget
 #[derive(Parser)]
-#[command(name = "bdts", version, after_help = EXAMPLES, max_term_width = 100)]
+#[command(name = "bdts", bin_name = "bdts", version, after_help = EXAMPLES, max_term_width = 100)]
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -68,18 +69,30 @@ Examples:
 
     #[command(flatten)]
     Store(store::StoreCommand),
+
+    /// Print the script that completes these commands in a shell
+    #[command(after_help = "\
+Examples:
+  source <(bdts completions bash)
+  bdts completions fish > ~/.config/fish/completions/bdts.fish")]
+    Completions {
+        /// The shell that it is for
+        shell: clap_complete::Shell,
+    },
 }
 
 impl Cli {
-    pub(crate) fn read() -> Self {
-        let matches = help::grouped(Self::command()).try_get_matches().unwrap_or_else(|error| {
-            let safe = without_passwords(error.to_string());
-            if safe == error.to_string() {
-                error.exit()
-            } else {
-                clap::Error::raw(error.kind(), safe.trim_start_matches("error: ")).exit()
-            }
-        });
+    pub(crate) fn read(arguments: &[OsString]) -> Self {
+        let matches = help::grouped(Self::command())
+            .try_get_matches_from(arguments)
+            .unwrap_or_else(|error| {
+                let safe = without_passwords(error.to_string(), arguments);
+                if safe == error.to_string() {
+                    error.exit()
+                } else {
+                    clap::Error::raw(error.kind(), safe.trim_start_matches("error: ")).exit()
+                }
+            });
         Self::from_arg_matches(&matches).unwrap_or_else(|error| error.exit())
     }
 }
@@ -199,6 +212,16 @@ pub(crate) struct Source {
     /// Write to this file, which is left as it was on an error
     #[arg(short, long, value_name = "OUT")]
     pub(crate) output: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub(crate) decoding: Decoding,
+}
+
+#[derive(Args)]
+pub(crate) struct Decoding {
+    /// The input's encoding, such as windows-1252, if it is neither UTF-8 nor UTF-16
+    #[arg(long, value_name = "NAME")]
+    pub(crate) encoding: Option<bdts::input::Encoding>,
 }
 
 #[derive(Args)]

@@ -117,6 +117,9 @@ pub(crate) struct Import {
     /// Leave the search index for the first search to build
     #[arg(long)]
     pub(crate) defer_index: bool,
+
+    #[command(flatten)]
+    pub(crate) decoding: super::Decoding,
 }
 
 #[derive(Args)]
@@ -134,6 +137,9 @@ pub(crate) struct Append {
     /// Fail unless the branch has just this many messages
     #[arg(long, value_name = "N")]
     pub(crate) expect_head: Option<usize>,
+
+    #[command(flatten)]
+    pub(crate) decoding: super::Decoding,
 }
 
 #[derive(Subcommand)]

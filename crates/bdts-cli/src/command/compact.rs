@@ -5,10 +5,11 @@ use std::sync::OnceLock;
 use bdts::View;
 use bdts::chat::Precision;
 use bdts::document::Document;
+use serde_json::value::RawValue;
 
 use super::{Outcome, run, truncate, warnings};
 use crate::args::Compact;
-use crate::detect::{Shape, shape};
+use crate::detect::Shape;
 use crate::failure::{Failure, Kind};
 use crate::fitting::Fitting;
 use crate::output::Output;
@@ -20,25 +21,34 @@ pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure
     let checkpoint_file =
         args.checkpoint.as_deref().map(|path| Output::open(Some(path))).transpose()?;
     let setup = &fitting.setup;
-    run(&args.source, Some(&args.reading), reporter, |text| {
-        match shape(text, &args.source, &args.reading) {
-            Shape::Conversation => {
-                let fitted = fitting.fit(text)?;
+    run(&args.source, Some(&args.reading), reporter, |content| {
+        let text = &*content.text;
+        match content.shape {
+            Shape::Conversation | Shape::Messages => {
+                let fitted = fitting.fit(content)?;
                 next.get_or_init(|| fitted.view.checkpoint().clone());
                 let report = fitted.report();
-                Ok(outcome(fitted.view, fitted.precision, report))
+                let lines = (content.shape == Shape::Messages)
+                    .then(|| as_lines(&fitted.view))
+                    .transpose()?;
+                let outcome = outcome(fitted.view, report);
+                Ok(Outcome { data: lines.unwrap_or(outcome.data), ..outcome })
             }
             Shape::Trace => document(&Document::trace(text)?, "item", args, setup),
             Shape::Lines => document(&Document::lines(text), "line", args, setup),
             Shape::Text => {
                 refuse_conversation_flags(args, "text")?;
-                truncate::text(text, args.fit.budget, &setup.tokenizer()?)
+                truncate::text(text, args.fit.budget, &setup.choice.for_text()?)
             }
         }
     })?;
     let Some((mut file, checkpoint)) = checkpoint_file.zip(next.get()) else { return Ok(()) };
     file.write(&(serde_json::to_string(checkpoint).map_err(Failure::input)? + "\n"))?;
     file.finish()
+}
+
+fn as_lines(view: &View) -> Result<String, Failure> {
+    Ok(view.messages::<Vec<&RawValue>>()?.iter().flat_map(|it| [it.get(), "\n"]).collect())
 }
 
 fn refuse_conversation_flags(args: &Compact, noun: &str) -> Result<(), Failure> {
@@ -66,7 +76,7 @@ fn document(
     setup: &Setup<'_>,
 ) -> Result<Outcome, Failure> {
     refuse_conversation_flags(args, noun)?;
-    let tokenizer = setup.tokenizer()?;
+    let tokenizer = setup.choice.for_text()?;
     let view = document.compact(args.fit.budget, args.fit.summary.as_deref(), &tokenizer)?;
     if args.reading.dataset && view.text().contains('\n') {
         return Err(Failure::input("in a dataset, a line's items must be in a list"));
@@ -79,14 +89,18 @@ fn document(
     Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
 }
 
-pub(super) fn outcome(view: View, precision: Precision, report: String) -> Outcome {
-    let (report, warnings) = (Some(report), warnings(view.warnings()));
+/// What to tell the user about a view.
+pub fn view_warnings(view: &View) -> Vec<String> {
+    let hidden =
+        "the request names content that only the provider holds, which the budget can't cover";
+    let mut all = warnings(view.warnings());
+    all.extend((view.precision() == Precision::LowerBound).then(|| hidden.into()));
+    all
+}
+
+pub(super) fn outcome(view: View, report: String) -> Outcome {
+    let (report, warnings) = (Some(report), view_warnings(&view));
     let mut outcome = Outcome { data: view.into_json(), report, warnings };
-    if precision == Precision::LowerBound {
-        let warning =
-            "the request names content that only the provider holds, which the budget can't cover";
-        outcome.warnings.push(warning.into());
-    }
     if !outcome.data.ends_with('\n') {
         outcome.data.push('\n');
     }

@@ -7,7 +7,8 @@ use serde_json::{Map, Value, json};
 
 use super::{Outcome, run, warnings};
 use crate::args::Count;
-use crate::detect::{Shape, shape};
+use crate::content::Content;
+use crate::detect::Shape;
 use crate::failure::Failure;
 use crate::report::Reporter;
 use crate::setup::Setup;
@@ -23,9 +24,10 @@ struct Tally {
 
 pub(crate) fn count(args: &Count, reporter: &Reporter) -> Result<(), Failure> {
     let setup = Setup::new(&args.source, Some(&args.reading))?;
-    run(&args.source, Some(&args.reading), reporter, |text| {
-        let tally = match shape(text, &args.source, &args.reading) {
-            Shape::Conversation => conversation(text, &setup),
+    run(&args.source, Some(&args.reading), reporter, |content| {
+        let text = &*content.text;
+        let tally = match content.shape {
+            Shape::Conversation | Shape::Messages => conversation(content, &setup),
             Shape::Trace => plain("trace", &setup, |cost| Ok(Document::trace(text)?.count(cost)?)),
             Shape::Lines => plain("lines", &setup, |cost| Ok(Document::lines(text).count(cost)?)),
             Shape::Text => plain("text", &setup, |cost| Ok(cost.cost(text)?)),
@@ -39,14 +41,14 @@ fn plain(
     setup: &Setup<'_>,
     count: impl Fn(&Tokenizer) -> Result<usize, Failure>,
 ) -> Result<Tally, Failure> {
-    let tokenizer = setup.tokenizer()?;
+    let tokenizer = setup.choice.for_text()?;
     let precision = if tokenizer.is_estimate() { Precision::Estimate } else { Precision::Exact };
     let details = json!({"format": format});
     Ok(Tally { tokens: count(&tokenizer)?, precision, tokenizer, details, warnings: Vec::new() })
 }
 
-fn conversation(json: &str, setup: &Setup<'_>) -> Result<Tally, Failure> {
-    let (request, tokenizer) = setup.request(json)?;
+fn conversation(content: &Content<'_>, setup: &Setup<'_>) -> Result<Tally, Failure> {
+    let (request, tokenizer) = setup.request(content)?;
     let count = bdts::count(&request, &tokenizer)?;
     let breakdown: Map<_, _> =
         count.categories().map(|(name, tokens)| (name.to_string(), tokens.into())).collect();
@@ -57,7 +59,7 @@ fn conversation(json: &str, setup: &Setup<'_>) -> Result<Tally, Failure> {
         "messages": count.messages(),
     });
     let (precision, warnings) =
-        (setup.precision(&request, count.precision()), warnings(&request.warnings()));
+        (setup.choice.precision(&request, count.precision()), warnings(&request.warnings()));
     Ok(Tally { tokens: count.tokens(), precision, tokenizer, details, warnings })
 }
 

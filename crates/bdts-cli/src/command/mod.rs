@@ -1,22 +1,28 @@
 //! The commands. Each turns the text of one input into an [`Outcome`].
 
 mod compact;
+mod completions;
 mod count;
 mod explain;
 mod store;
 mod truncate;
 
 pub(crate) use compact::compact;
+pub use compact::view_warnings;
+pub(crate) use completions::completions;
 pub(crate) use count::count;
+pub use explain::Explaining;
 pub(crate) use explain::explain;
 pub(crate) use store::store;
+pub use truncate::least_budget;
 pub(crate) use truncate::truncate;
 
 use crate::args::{Format, Reading, Source};
+use crate::content::Content;
 use crate::dataset;
 use crate::detect::agent_log;
 use crate::failure::{Failure, Kind};
-use crate::input::{Input, text};
+use crate::input::Input;
 use crate::output::Output;
 use crate::report::Reporter;
 
@@ -32,7 +38,7 @@ fn run(
     source: &Source,
     reading: Option<&Reading>,
     reporter: &Reporter,
-    job: impl Fn(&str) -> Result<Outcome, Failure> + Sync,
+    job: impl Fn(&Content<'_>) -> Result<Outcome, Failure> + Sync,
 ) -> Result<(), Failure> {
     let dataset = reading.filter(|reading| reading.dataset);
     if dataset.is_some_and(|reading| matches!(reading.format, Some(Format::Text | Format::Lines))) {
@@ -41,28 +47,33 @@ fn run(
             "--dataset reads JSON, so it can't go with that --format",
         ));
     }
-    let mut input = Input::open(source.file.as_deref())?;
+    let job = |bytes: &[u8]| {
+        let (content, mut warnings) = Content::read(bytes, source, reading)?;
+        let mut outcome = job(&content)?;
+        warnings.append(&mut outcome.warnings);
+        Ok(Outcome { warnings, ..outcome })
+    };
+    let mut input = Input::open(source.file.as_deref(), source.decoding.encoding)?;
     let mut output = Output::open(source.output.as_deref())?;
     let report = match dataset {
         Some(reading) => {
-            Some(dataset::run(input, &mut output, reporter, reading.skip_bad_lines, job)?)
+            Some(dataset::run(&mut input, &mut output, reporter, reading.skip_bad_lines, job)?)
         }
         None => {
-            let mut bytes = input.read_bytes()?;
+            let mut bytes = input.read_all()?;
             if let Some(log) = reading.and_then(|reading| agent_log(&bytes, &input.name, reading)) {
                 let (request, faults) = log.live_request().map_err(Failure::input)?;
                 reporter.report(format_args!("taking the live branch of a log of {}", log.agent()));
                 warnings(&faults).iter().for_each(|warning| reporter.warn(warning));
                 bytes = request.into();
             }
-            let outcome = text(bytes)
-                .and_then(|text| job(&text))
-                .map_err(|failure| failure.at(&input.name))?;
+            let outcome = job(&bytes).map_err(|failure: Failure| failure.at(&input.name))?;
             outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
             output.write(&outcome.data)?;
             outcome.report
         }
     };
+    input.reader.warning().into_iter().for_each(|warning| reporter.warn(warning));
     output.finish()?;
     report.into_iter().for_each(|report| reporter.report(report));
     Ok(())

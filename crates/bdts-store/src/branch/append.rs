@@ -55,8 +55,8 @@ impl Batch {
 
 impl Branch {
     /// Appends anything that serialises to one message, and returns its index.
-    pub fn push(&self, message: &(impl Serialize + ?Sized)) -> Result<usize> {
-        Ok(self.append(&Batch::new([message])?)?.start)
+    pub fn append(&self, message: &(impl Serialize + ?Sized)) -> Result<usize> {
+        Ok(self.extend(&Batch::new([message])?)?.start)
     }
 
     /// Appends all of a batch or none of it, and returns the indices. They are on disk by then.
@@ -65,7 +65,7 @@ impl Branch {
     ///
     /// [`Error::Chat`] if one isn't a message of this branch's format. After
     /// [`Error::CommitUnknown`], append it again with the same [`key`](Batch::key).
-    pub fn append(&self, batch: &Batch) -> Result<Range<usize>> {
+    pub fn extend(&self, batch: &Batch) -> Result<Range<usize>> {
         let key = batch.key.as_deref().map(|key| check_name(key).map(|()| (key, batch.digest())));
         let key = key.transpose()?;
         let start = self.change(|db, row| {

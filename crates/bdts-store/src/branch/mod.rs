@@ -31,6 +31,15 @@ pub struct Branch {
     name: String,
 }
 
+/// Of one opened store. A trace that is deleted and made again has other branches.
+impl PartialEq for Branch {
+    fn eq(&self, other: &Self) -> bool {
+        std::sync::Arc::ptr_eq(&self.store.pool, &other.store.pool) && self.id == other.id
+    }
+}
+
+impl Eq for Branch {}
+
 impl Branch {
     pub(crate) fn new(store: &Store, trace: &str, row: &BranchRow) -> Self {
         Self { store: store.clone(), id: row.id, trace: trace.into(), name: row.name.clone() }

@@ -1,6 +1,7 @@
 //! Gives a branch's messages back: a page at a time, or all as one request.
 
 use std::io::Write;
+use std::ops::Range;
 
 use bdts_history::{Cursor, CursorError};
 
@@ -20,6 +21,15 @@ pub struct Page {
 }
 
 impl Branch {
+    /// The JSON of those messages of `run` that the branch has, as they were appended.
+    pub fn messages(&self, run: Range<usize>) -> Result<Vec<String>> {
+        self.store.pool.read(|db| {
+            let (row, lineage) = self.row_and_lineage(db)?;
+            let end = run.end.min(row.len());
+            lineage.read(db, run.start.min(end)..end)
+        })
+    }
+
     /// Up to `size` messages from `cursor` on, or from the start.
     ///
     /// # Errors

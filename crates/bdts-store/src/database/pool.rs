@@ -77,6 +77,11 @@ impl Pool {
         transaction.commit().map(|()| result)
     }
 
+    pub(crate) fn close_idle(&self) {
+        let idle = std::mem::take(&mut *self.idle());
+        drop(idle);
+    }
+
     fn idle(&self) -> MutexGuard<'_, Vec<Owned>> {
         self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }

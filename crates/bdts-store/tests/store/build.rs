@@ -39,7 +39,7 @@ pub(crate) fn head() -> Request<'static> {
 }
 
 pub(crate) fn append(branch: &Branch, messages: impl IntoIterator<Item = Value>) {
-    branch.append(&Batch::new(messages).unwrap()).unwrap();
+    branch.extend(&Batch::new(messages).unwrap()).unwrap();
 }
 
 pub(crate) fn say(text: impl ToString) -> Value {

@@ -45,7 +45,7 @@ fn writer() {
     let [name, count, location] = order.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!() };
     let branch = Store::open(location).unwrap().open_or_create("t", &head()).unwrap();
     for number in 0..count.parse().unwrap() {
-        branch.append(&batch(name, number)).unwrap();
+        branch.extend(&batch(name, number)).unwrap();
         println!("\nacknowledged {number}");
     }
 }
@@ -101,11 +101,11 @@ fn eight_writers_and_a_reader_share_a_trace(place: &Place) {
 #[cfg_attr(not(unix), expect(dead_code))]
 pub(crate) fn outlive(branch: &Branch, mend: impl FnOnce(bdts_store::Error)) {
     let keyed = |number: usize| batch("w", number).key(number.to_string());
-    let (failed, error) = (0..).find_map(|n| Some((n, branch.append(&keyed(n)).err()?))).unwrap();
+    let (failed, error) = (0..).find_map(|n| Some((n, branch.extend(&keyed(n)).err()?))).unwrap();
     mend(error);
     assert!(failed > 0 && branch.head().unwrap() / BATCH >= failed);
     (failed..failed + 2)
-        .for_each(|n| assert_eq!(branch.append(&keyed(n)).unwrap().start, n * BATCH));
+        .for_each(|n| assert_eq!(branch.extend(&keyed(n)).unwrap().start, n * BATCH));
     assert!(batches(&all(branch)).iter().map(|it| it.1).eq(0..failed + 2));
 }
 

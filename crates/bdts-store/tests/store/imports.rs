@@ -62,7 +62,7 @@ fn what_was_built_on_a_log_is_never_replaced(place: &Place) {
     let main = store.live("t").unwrap();
     let fork = main.fork("mine", 3).unwrap();
     assert!(matches!(tell(&store, Some(b"12"), "abx"), Err(Error::Diverged { .. })));
-    main.push(&say("m")).unwrap();
+    main.append(&say("m")).unwrap();
     assert!(matches!(tell(&store, Some(b"12"), "abcd"), Err(Error::Diverged { .. })));
     tell(&store, Some(b"1"), "abc").unwrap();
     assert_eq!([main, fork].map(|it| texts(&it).concat()), ["abcm", "abc"]);

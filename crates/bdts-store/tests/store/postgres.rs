@@ -31,7 +31,7 @@ fn a_restart_loses_nothing_acknowledged() {
     // Between two calls, it goes unnoticed.
     server.crash().unwrap();
     server.run(&[]).unwrap();
-    assert!(branch.push(&say("later")).unwrap() > 30);
+    assert!(branch.append(&say("later")).unwrap() > 30);
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn it_works_inside_the_caller_s_runtime() {
     // More calls than a task may make before its runtime has it give way.
     let last = runtime().block_on(async {
         let branch = place.with([]);
-        (0..200).map(|n| branch.push(&say(n)).unwrap()).last()
+        (0..200).map(|n| branch.append(&say(n)).unwrap()).last()
     });
     assert_eq!(last, Some(199));
 }

@@ -101,7 +101,7 @@ fn a_deferred_index_catches_up(place: &Place) {
     let main = store.create("t", &head()).unwrap();
     append(&main, (0..2500).map(|n| say(format!("n{}", n % 1200))));
     let fork = main.fork("fork", 2450).unwrap();
-    place.open().branch("t", "fork").unwrap().push(&say("n7")).unwrap();
+    place.open().branch("t", "fork").unwrap().append(&say("n7")).unwrap();
     let hits = fork.search("n7", 9).unwrap();
     assert_eq!(hits.iter().map(|it| it.index()).collect::<Vec<_>>(), [2450, 2407, 1207, 7]);
 }

@@ -26,7 +26,7 @@ on_both!(
 fn messages_keep_their_bytes(place: &Place) {
     let odd =
         [r#"{ "z": 1.50, "role":"user", "content": "\u0000 \ud83d é"}"#, r#"{"role":"user"}"#];
-    assert_eq!(place.with([]).append(&Batch::from_json(odd)).unwrap(), 0..2);
+    assert_eq!(place.with([]).extend(&Batch::from_json(odd)).unwrap(), 0..2);
     let mut request = Vec::new();
     place.open().live("t").unwrap().export(&mut request).unwrap();
     let expected =
@@ -37,20 +37,20 @@ fn messages_keep_their_bytes(place: &Place) {
 fn a_batch_with_a_bad_message_adds_nothing(place: &Place) {
     let branch = place.with([say("first")]);
     let batch = Batch::new((0..1500).map(say).chain([json!({"role": "user", "tool_calls": 7})]));
-    let error = branch.append(&batch.unwrap().key("k")).unwrap_err().to_string();
+    let error = branch.extend(&batch.unwrap().key("k")).unwrap_err().to_string();
     assert!(error.contains("[1501].tool_calls"), "{error}");
     assert_eq!((texts(&branch), branch.search("12", 9).unwrap()), (vec!["first".into()], vec![]));
-    assert_eq!(branch.append(&Batch::new([say("next")]).unwrap().key("k")).unwrap(), 1..2);
+    assert_eq!(branch.extend(&Batch::new([say("next")]).unwrap().key("k")).unwrap(), 1..2);
 }
 
 fn a_key_makes_a_retry_harmless(place: &Place) {
     let (branch, batch) = (place.with([]), Batch::new(["a", "b"].map(say)).unwrap());
     let batch = batch.key("turn 1").expect_head(0);
-    assert_eq!(branch.append(&batch).unwrap(), 0..2);
-    branch.push(&say("c")).unwrap();
+    assert_eq!(branch.extend(&batch).unwrap(), 0..2);
+    branch.append(&say("c")).unwrap();
     branch.close().unwrap();
-    assert_eq!(place.open().live("t").unwrap().append(&batch).unwrap(), 0..2);
-    let other = branch.append(&Batch::new([say("d")]).unwrap().key("turn 1"));
+    assert_eq!(place.open().live("t").unwrap().extend(&batch).unwrap(), 0..2);
+    let other = branch.extend(&Batch::new([say("d")]).unwrap().key("turn 1"));
     assert!(matches!(other, Err(Error::KeyReused { .. })));
     assert_eq!(texts(&branch), ["a", "b", "c"]);
 }
@@ -58,7 +58,7 @@ fn a_key_makes_a_retry_harmless(place: &Place) {
 fn an_expected_head_turns_a_race_into_a_conflict(place: &Place) {
     let branch = &place.with([say("start")]);
     let results: Vec<_> = std::thread::scope(|scope| {
-        let race = |n| scope.spawn(move || branch.append(&Batch::new([say(n)])?.expect_head(1)));
+        let race = |n| scope.spawn(move || branch.extend(&Batch::new([say(n)])?.expect_head(1)));
         (0..6).map(race).collect::<Vec<_>>().into_iter().map(|it| it.join().unwrap()).collect()
     });
     let lost =
@@ -77,7 +77,7 @@ fn branches_follow_a_model(place: &Place) {
             branches.push(fork);
         } else {
             model.push(format!("w{} {step}", step % 3));
-            assert_eq!(branch.push(&say(model.last().unwrap())).unwrap(), model.len() - 1);
+            assert_eq!(branch.append(&say(model.last().unwrap())).unwrap(), model.len() - 1);
         }
     }
     for (branch, model) in &branches {
@@ -91,12 +91,12 @@ fn branches_follow_a_model(place: &Place) {
 fn a_closed_branch_can_be_forked_and_reopened(place: &Place) {
     let main = place.with(["a", "b"].map(say));
     main.close().unwrap();
-    assert!(matches!(main.push(&say("c")), Err(Error::Closed { .. })));
-    assert_eq!(main.fork("retry", 1).unwrap().push(&say("c")).unwrap(), 1);
+    assert!(matches!(main.append(&say("c")), Err(Error::Closed { .. })));
+    assert_eq!(main.fork("retry", 1).unwrap().append(&say("c")).unwrap(), 1);
     assert!(matches!(main.fork("retry", 0), Err(Error::BranchExists { .. })));
     assert!(matches!(main.fork("far", 3), Err(Error::NoSuchMessage { .. })));
     main.reopen().unwrap();
-    assert_eq!(main.push(&say("c")).unwrap(), 2);
+    assert_eq!(main.append(&say("c")).unwrap(), 2);
 }
 
 fn the_tree_has_forks_and_sub_agents(place: &Place) {
@@ -125,7 +125,7 @@ fn cursors_survive_a_restart_and_fit_one_branch(place: &Place) {
     let token = branch.page(None, 3).unwrap().next().unwrap().to_string();
     let last = place.open().live("t").unwrap().page(Some(token.parse().unwrap()), 3).unwrap();
     assert_eq!((last.start(), last.messages().len(), last.next()), (3, 2, None));
-    branch.push(&say("late")).unwrap();
+    branch.append(&say("late")).unwrap();
     assert!(branch.page(Some(last.end()), 9).unwrap().messages().eq([say("late").to_string()]));
     let foreign = branch.fork("fork", 6).unwrap().page(Some(last.end()), 1);
     assert!(matches!(foreign, Err(Error::Cursor(_))));
@@ -134,14 +134,14 @@ fn cursors_survive_a_restart_and_fit_one_branch(place: &Place) {
 fn a_deleted_trace_is_gone_and_others_stay(place: &Place) {
     let (old, store) = (place.with([say("secret")]), place.open());
     let other = store.create("u", &head()).unwrap();
-    other.push(&say("secret")).unwrap();
+    other.append(&say("secret")).unwrap();
     assert!(matches!(store.create("t", &head()), Err(Error::TraceExists { .. })));
     store.delete("t").unwrap();
     assert!(matches!(store.delete("t"), Err(Error::NoSuchTrace { .. })));
     assert!(store.traces().unwrap().iter().map(|it| it.name()).eq(["u"]));
 
     let new = store.open_or_create("t", &head()).unwrap();
-    assert!(matches!(old.push(&say("late")), Err(Error::NoSuchTrace { .. })));
+    assert!(matches!(old.append(&say("late")), Err(Error::NoSuchTrace { .. })));
     assert_eq!([new, other].map(|it| it.search("secret", 9).unwrap().len()), [0, 1]);
 }
 

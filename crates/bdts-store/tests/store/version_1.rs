@@ -30,12 +30,12 @@ fn is_whole(store: &Store) {
     let hit = &main.search("SÜß 49", 1).unwrap()[0];
     assert_eq!(main.recall(hit.reference(), 6, &Bytes).unwrap().text().len(), 6);
     let retry = Batch::from_json([r#"{"role":"user","content":"Thanks."}"#]).key("last");
-    assert_eq!(main.append(&retry).unwrap(), 60..61);
+    assert_eq!(main.extend(&retry).unwrap(), 60..61);
 
     let viewer = main.viewer(Compactor::new(500), ApproxTokens);
     let Plan::Ready(view) = viewer.plan().unwrap() else { panic!("the summary is lost") };
     assert!(view.summary().unwrap().contains("All are well.") && view.fates()[7] == Fate::Kept);
-    assert_eq!(main.push(&say("More.")).unwrap(), 61);
+    assert_eq!(main.append(&say("More.")).unwrap(), 61);
 }
 
 #[test]

@@ -4,12 +4,14 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use bdts_budget::{CostError, CostFn};
+use bdts_chat::internal::diagnose;
 use bdts_history::{BudgetedHistory, Replacement};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Deserializer, Value};
 
-use super::{DocumentError, Shape};
+use super::{DocumentError, MOST_ENTRIES, Shape};
 
 #[derive(Debug)]
 pub(super) struct Items<'t> {
@@ -41,13 +43,23 @@ struct Fields<'t> {
 impl<'t> Items<'t> {
     pub(super) fn parse(json: &'t str) -> Result<Self, DocumentError> {
         let is_list = json.trim_start().starts_with('[');
-        let values: Result<Vec<&RawValue>, _> = if is_list {
-            serde_json::from_str(json)
+        let broken = |error| DocumentError::Json(diagnose(json, &error));
+        // These take no memory, so that the limit is checked before any is spent.
+        let count = if is_list {
+            serde_json::from_str::<Vec<IgnoredAny>>(json).map_err(broken)?.len()
         } else {
-            Deserializer::from_str(json).into_iter().collect()
+            0
         };
-        let mut entries = Vec::new();
-        for (index, value) in values.map_err(DocumentError::Json)?.into_iter().enumerate() {
+        let values: Result<Vec<&RawValue>, _> = match is_list {
+            true if count > MOST_ENTRIES => return Err(DocumentError::TooManyEntries),
+            true => serde_json::from_str(json),
+            false => Deserializer::from_str(json).into_iter().take(MOST_ENTRIES + 1).collect(),
+        };
+        let (values, mut entries) = (values.map_err(broken)?, Vec::new());
+        if values.len() > MOST_ENTRIES {
+            return Err(DocumentError::TooManyEntries);
+        }
+        for (index, value) in values.into_iter().enumerate() {
             let fault = || DocumentError::Item {
                 index,
                 line: 1 + json[..span(json, value).start].matches('\n').count(),
@@ -111,13 +123,13 @@ impl Shape for Items<'_> {
         Ok(Some(sum))
     }
 
-    fn read(&self) -> (Option<&str>, BudgetedHistory) {
+    fn read(&self) -> Result<(Option<&str>, BudgetedHistory), DocumentError> {
         let history = self
             .entries
             .iter()
             .map(|entry| (entry.id.unwrap_or_default(), &*entry.payload))
             .collect();
-        (self.summary.as_ref().map(|summary| &*summary.payload), history)
+        Ok((self.summary.as_ref().map(|summary| &*summary.payload), history))
     }
 
     fn write(&self, view: &Replacement) -> String {

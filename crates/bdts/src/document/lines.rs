@@ -3,7 +3,7 @@
 use bdts_budget::{CostError, CostFn};
 use bdts_history::{BudgetedHistory, Replacement};
 
-use super::{Shape, read_summary};
+use super::{DocumentError, MOST_ENTRIES, Shape, read_summary};
 
 #[derive(Debug)]
 pub(super) struct Lines<'t>(pub(super) &'t str);
@@ -22,10 +22,13 @@ impl Shape for Lines<'_> {
     }
 
     /// A carriage return stays in its line, so line ends come out as they went in.
-    fn read(&self) -> (Option<&str>, BudgetedHistory) {
+    fn read(&self) -> Result<(Option<&str>, BudgetedHistory), DocumentError> {
+        if self.0.split_terminator('\n').nth(MOST_ENTRIES).is_some() {
+            return Err(DocumentError::TooManyEntries);
+        }
         let mut lines = self.0.split_terminator('\n').peekable();
         let summary = lines.next_if(|line| read_summary(line, self.noun()).is_some());
-        (summary, (1..).zip(lines).collect())
+        Ok((summary, (1..).zip(lines).collect()))
     }
 
     fn write(&self, view: &Replacement) -> String {

@@ -19,6 +19,8 @@ mod lines;
 use bdts_budget::{BudgetPolicy, CostError, CostFn};
 use bdts_history::{BudgetedHistory, Compaction, HistoryError, Replacement};
 
+const MOST_ENTRIES: usize = 10_000_000;
+
 /// A log, or a list of the paper's `{id, payload}` items.
 #[derive(Debug)]
 pub struct Document<'t> {
@@ -37,7 +39,7 @@ trait Shape: std::fmt::Debug {
     fn cost_within(&self, cost: &dyn CostFn, limit: usize) -> Result<Option<usize>, CostError>;
 
     /// The summary of an earlier compaction, and the entries after it.
-    fn read(&self) -> (Option<&str>, BudgetedHistory);
+    fn read(&self) -> Result<(Option<&str>, BudgetedHistory), DocumentError>;
 
     fn write(&self, view: &Replacement) -> String;
 }
@@ -47,8 +49,11 @@ trait Shape: std::fmt::Debug {
 #[non_exhaustive]
 pub enum DocumentError {
     /// The text is not a list of trace items.
-    #[error("invalid trace: {0}")]
-    Json(serde_json::Error),
+    #[error(transparent)]
+    Json(bdts_chat::Error),
+    /// It has more than ten million lines or items.
+    #[error("this is over the limit of {MOST_ENTRIES} lines or items: split it, or take its tail")]
+    TooManyEntries,
     /// An item lacks its id or payload.
     #[error(
         "item {index} (line {line}): expected an object with a whole number \"id\" and a string \"payload\""
@@ -140,7 +145,7 @@ impl<'t> Document<'t> {
         }
         let (overhead, noun, end) =
             (cost.sequence_overhead(), self.shape.noun(), self.shape.terminator());
-        let (earlier, history) = self.shape.read();
+        let (earlier, history) = self.shape.read()?;
         let (before, earlier_notes) =
             earlier.map_or((0, ""), |text| read_summary(text, noun).unwrap_or((0, text)));
         let headline = move |count: usize| match before.saturating_add(count) {

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use bdts_chat::{Format, Request};
-use bdts_logs::{Agent, Event, Log, Warning};
+use bdts_logs::{Agent, Event, Log};
 use bdts_store::{Import, Imported, Origin, Store};
 
 /// An import failed, and the store is as it was.
@@ -45,13 +45,14 @@ pub struct ImportReport {
     agent: Option<Agent>,
     format: Format,
     added: Imported,
-    warnings: Vec<Warning>,
+    warnings: Vec<String>,
 }
 
 /// Makes the trace `name` hold what the file at `path` does, in one transaction and bounded memory.
 ///
-/// The file is a request or a list of messages in any [`Format`], or the log of an [`Agent`], whose
-/// sub-agents' files come with it. If it has been imported before, only what is new is added.
+/// The file is a request or messages in any [`Format`], as a list or one to a line, or the log of an
+/// [`Agent`], whose sub-agents' files come with it.
+/// If it has been imported before, only what is new is added.
 pub fn import(
     store: &Store,
     name: &str,
@@ -62,19 +63,20 @@ pub fn import(
     let import = store.import(name)?;
     let done = match &log {
         Some(log) => from_log(import, log),
-        None => request::import(import, path).map(|added| (added, Vec::new())),
+        None => request::import(import, path),
     };
     let (added, warnings) = done.map_err(|error| match error {
-        ImportError::Store(bdts_store::Error::Chat(cause)) => {
+        ImportError::Store(bdts_store::Error::Chat(cause)) if log.is_some() => {
             ImportError::Content { path: path.into(), cause }
         }
+        ImportError::Store(bdts_store::Error::Chat(cause)) => request::diagnosed(path, cause),
         other => other,
     })?;
     let format = store.live(name)?.request()?.format();
     Ok(ImportReport { agent: log.map(|log| log.agent()), format, added, warnings })
 }
 
-fn from_log(mut import: Import, log: &Log<'_>) -> Result<(Imported, Vec<Warning>), ImportError> {
+fn from_log(mut import: Import, log: &Log<'_>) -> Result<(Imported, Vec<String>), ImportError> {
     for file in log.files() {
         if file.is_attachment() {
             let mut content = Vec::new();
@@ -87,7 +89,10 @@ fn from_log(mut import: Import, log: &Log<'_>) -> Result<(Imported, Vec<Warning>
     }
     let outline = log.read(|event| Ok::<_, ImportError>(take(&mut import, event)?))?;
     outline.branches().try_for_each(|(branch, state)| import.state(branch.name(), state))?;
-    Ok((import.finish(outline.live().name())?, outline.warnings().into()))
+    Ok((
+        import.finish(outline.live().name())?,
+        outline.warnings().iter().map(ToString::to_string).collect(),
+    ))
 }
 
 fn take(import: &mut Import, event: Event<'_>) -> Result<(), bdts_store::Error> {
@@ -125,8 +130,8 @@ impl ImportReport {
         &self.added
     }
 
-    /// The faults of the log.
-    pub fn warnings(&self) -> &[Warning] {
+    /// The faults of the file, for people.
+    pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
 }

@@ -3,14 +3,16 @@
 //! Its other fields may follow the messages, and the store needs them first. So the file is read three
 //! times: for its keys, for those fields, and for the messages.
 
+use std::cell::Cell;
 use std::fmt;
 use std::fs::File;
-use std::io::BufReader;
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use bdts_chat::Request;
+use bdts_chat::internal::Repairs;
+use bdts_input::{Input, MOST_LINE_BYTES, utf8};
 use bdts_store::{Import, Imported, Origin};
-use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::Deserializer;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
@@ -21,45 +23,122 @@ use super::ImportError;
 const BRANCH: &str = "main";
 const LIST_KEYS: [&str; 2] = ["messages", "input"];
 
-pub(super) fn import(mut import: Import, path: &Path) -> Result<Imported, ImportError> {
-    let keys = walk(path, Pass::Keys)?;
-    let list = LIST_KEYS
-        .into_iter()
-        .find(|key| keys.iter().flatten().any(|it| it == key))
-        .unwrap_or_default();
-    let head = walk(path, Pass::Fields(list))?
-        .map_or_else(|| "[]".into(), |it| format!("{{{}}}", it.join(",")));
-    import.branch(BRANCH, Origin::Root, &Request::parse(head).map_err(bdts_store::Error::Chat)?)?;
+pub(super) fn import(
+    mut import: Import,
+    path: &Path,
+) -> Result<(Imported, Vec<String>), ImportError> {
+    let (room, mut repairs) = (Cell::new(0), Repairs::default());
+    let mut renew = |_: &str| room.replace(MOST_LINE_BYTES) > 0;
+    let keys = walk(path, &room, false, Pass::Keys(&mut renew))?.0.unwrap_or_default();
+    let list =
+        LIST_KEYS.into_iter().find(|key| keys.iter().any(|it| it == key)).unwrap_or_default();
+    let is_lines = is_message(&keys);
+    let fields =
+        if is_lines { None } else { walk(path, &Cell::new(0), true, Pass::Fields(list))?.0 };
+    let head = fields.map_or_else(|| "[]".into(), |it| format!("{{{}}}", it.join(",")));
+    let head = Request::parse(repairs.mend(&head)).map_err(bdts_store::Error::Chat)?;
+    import.branch(BRANCH, Origin::Root, &head)?;
 
     let mut failure = None;
-    let mut take =
-        |json: &str| import.message(BRANCH, json).map_err(|error| failure = Some(error)).is_ok();
-    let walked = walk(path, Pass::Messages(list, &mut take));
-    failure.map_or(walked, |error| Err(error.into()))?;
-    Ok(import.finish(BRANCH)?)
+    let mut take = |json: &str| {
+        renew(json)
+            && import
+                .message(BRANCH, &repairs.mend(json))
+                .map_err(|error| failure = Some(error))
+                .is_ok()
+    };
+    let pass = if is_lines { Pass::Lines(&mut take) } else { Pass::Messages(list, &mut take) };
+    let walked = walk(path, &room, false, pass);
+    let (_, fault) = failure.map_or(walked, |error| Err(error.into()))?;
+    let warnings = repairs.warnings().map(|it| it.to_string()).chain(fault).collect();
+    Ok((import.finish(BRANCH)?, warnings))
+}
+
+/// A reader of the whole text can say more of a fault, and where it lies. `cause` is for if that can't be had.
+pub(super) fn diagnosed(path: &Path, cause: bdts_chat::Error) -> ImportError {
+    let whole = || {
+        let mut bytes = Vec::new();
+        let read = open(path).ok()?.take(MOST_LINE_BYTES as u64).read_to_end(&mut bytes);
+        (read.ok()? < MOST_LINE_BYTES).then_some(bytes)
+    };
+    let Some(bytes) = whole() else { return ImportError::Content { path: path.into(), cause } };
+    let text = match utf8(&bytes) {
+        Ok(text) => text,
+        Err(cause) => return ImportError::Io { path: path.into(), cause: cause.into() },
+    };
+    let keys = walk(path, &Cell::new(0), true, Pass::Keys(&mut |_| true));
+    let read = match keys.is_ok_and(|it| is_message(&it.0.unwrap_or_default())) {
+        true => Request::parse_lines(text, None),
+        false => Request::parse(text),
+    };
+    ImportError::Content { path: path.into(), cause: read.err().unwrap_or(cause) }
+}
+
+fn is_message(keys: &[String]) -> bool {
+    keys.iter().any(|key| key == "role") && !keys.iter().any(|key| LIST_KEYS.contains(&&**key))
 }
 
 /// Says whether to go on.
 type Take<'t> = &'t mut dyn FnMut(&str) -> bool;
 
-/// Each names the key of the list.
 enum Pass<'p> {
-    Keys,
+    Keys(Take<'p>),
+    /// These two name the key of the list.
     Fields(&'p str),
     Messages(&'p str, Take<'p>),
+    Lines(Take<'p>),
 }
 
-/// The keys or fields that `pass` is after. `None` for a bare list.
-fn walk(path: &Path, pass: Pass<'_>) -> Result<Option<Vec<String>>, ImportError> {
-    let file = File::open(path).map_err(|cause| ImportError::Io { path: path.into(), cause })?;
-    let decoded = DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(file);
-    let mut json =
-        serde_json::Deserializer::from_reader(BufReader::with_capacity(1 << 16, decoded));
-    let found = json.deserialize_any(pass).and_then(|found| json.end().map(|()| found));
-    found.map_err(|error| ImportError::Content {
-        path: path.into(),
-        cause: bdts_chat::Error::Json(error),
-    })
+fn open(path: &Path) -> io::Result<Input<'static>> {
+    Ok(Input::new(File::open(path)?)?)
+}
+
+/// The keys or fields that `pass` is after, or `None` for a bare list, and any fault of the encoding.
+/// Unless it `is_checked` already, reading stops where `room` runs out.
+fn walk(
+    path: &Path,
+    room: &Cell<usize>,
+    is_checked: bool,
+    pass: Pass<'_>,
+) -> Result<(Option<Vec<String>>, Option<String>), ImportError> {
+    let failed = |cause| ImportError::Io { path: path.into(), cause };
+    let mut input = open(path).map_err(failed)?;
+    room.set(if is_checked { usize::MAX } else { MOST_LINE_BYTES });
+    let mut json = serde_json::Deserializer::from_reader(BufReader::new(Bounded(&mut input, room)));
+    let found = match pass {
+        Pass::Lines(take) => {
+            let mut messages = Messages(take);
+            json.into_iter::<Box<RawValue>>()
+                .try_for_each(|it| messages.take(it?.get()))
+                .map(|()| None)
+        }
+        pass => json.deserialize_any(pass).and_then(|found| match &found {
+            Some(keys) if is_message(keys) => Ok(found),
+            _ => json.end().map(|()| found),
+        }),
+    };
+    match found {
+        Ok(found) => Ok((found, input.warning().map(|it| it.to_string()))),
+        Err(error) if error.is_io() => Err(failed(error.into())),
+        Err(error) => Err(bdts_store::Error::Chat(bdts_chat::Error::Json(error)).into()),
+    }
+}
+
+/// Keeps one endless message from filling the memory.
+struct Bounded<'b>(&'b mut Input<'static>, &'b Cell<usize>);
+
+impl Read for Bounded<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        let over = || {
+            io::Error::other(format!(
+                "a message is over the limit of {} MiB",
+                MOST_LINE_BYTES >> 20
+            ))
+        };
+        self.1.set(self.1.get().checked_sub(count).filter(|&left| left > 0).ok_or_else(over)?);
+        Ok(count)
+    }
 }
 
 impl<'de> Visitor<'de> for Pass<'_> {
@@ -71,7 +150,9 @@ impl<'de> Visitor<'de> for Pass<'_> {
 
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
         match self {
-            Self::Messages(_, take) => Messages(take).visit_seq(list).map(|()| None),
+            Self::Keys(take) | Self::Messages(_, take) => {
+                Messages(take).visit_seq(list).map(|()| None)
+            }
             _ => IgnoredAny.visit_seq(list).map(|_| None),
         }
     }
@@ -80,10 +161,13 @@ impl<'de> Visitor<'de> for Pass<'_> {
         let mut found = Vec::new();
         while let Some(key) = fields.next_key::<String>()? {
             match &mut self {
-                Self::Keys if LIST_KEYS.contains(&&*key) && found.contains(&key) => {
+                Self::Keys(_) if LIST_KEYS.contains(&&*key) && found.contains(&key) => {
                     return Err(de::Error::custom(format_args!("{key:?} is there twice")));
                 }
-                Self::Keys => found.push(fields.next_value::<IgnoredAny>().map(|_| key)?),
+                Self::Keys(take) if LIST_KEYS.contains(&&*key) => {
+                    found.push(fields.next_value_seed(Messages(&mut **take)).map(|()| key)?);
+                }
+                Self::Keys(_) => found.push(fields.next_value::<IgnoredAny>().map(|_| key)?),
                 Self::Fields(list) if key == *list => {
                     found.push(
                         fields
@@ -99,7 +183,7 @@ impl<'de> Visitor<'de> for Pass<'_> {
                 Self::Messages(list, take) if key == *list => {
                     fields.next_value_seed(Messages(&mut **take))?
                 }
-                Self::Messages(..) => drop(fields.next_value::<IgnoredAny>()?),
+                Self::Messages(..) | Self::Lines(_) => drop(fields.next_value::<IgnoredAny>()?),
             }
         }
         Ok(Some(found))

@@ -2,16 +2,16 @@
 
 use std::path::Path;
 
-use bdts::chat::Explanation;
 use maud::{DOCTYPE, PreEscaped, html};
 
+use super::Explaining;
 use super::{chart, sender};
-use crate::fitting::Fitted;
 use crate::report::inert;
 
 const STYLE: &str = include_str!("page.css");
 
-pub(super) fn page(fitted: &Fitted<'_>, told: &Explanation, file: Option<&Path>) -> String {
+pub(super) fn page(shown: &Explaining<'_>, file: Option<&Path>) -> String {
+    let told = &shown.told;
     let name = file.filter(|path| *path != "-").and_then(Path::file_name);
     let title =
         format!("The view of {}", name.map_or("a conversation".into(), |it| it.to_string_lossy()));
@@ -27,11 +27,11 @@ pub(super) fn page(fitted: &Fitted<'_>, told: &Explanation, file: Option<&Path>)
             }
             body {
                 h1 { (title) }
-                p { (fitted.report()) }
+                p { (shown.report()) }
                 h2 { "Where the tokens went" }
                 (chart::by_message(told))
                 (chart::by_category(told))
-                @if let Some(summary) = fitted.view.summary() {
+                @if let Some(summary) = shown.view.summary() {
                     h2 { "The summary, at " (told.summary_tokens()) " tokens" }
                     pre { (inert(summary)) }
                 }

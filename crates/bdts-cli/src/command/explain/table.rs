@@ -1,15 +1,16 @@
 //! The explanation for a terminal.
 
-use bdts::chat::{Explained, Explanation};
+use bdts::chat::Explained;
 
+use super::Explaining;
 use super::{sender, spending};
-use crate::fitting::Fitted;
 use crate::report::inert;
 
 /// What the figures leave of 100 columns.
 const TEXT_CHARS: usize = 62;
 
-pub(super) fn table(fitted: &Fitted<'_>, told: &Explanation) -> String {
+pub(super) fn table(shown: &Explaining<'_>) -> String {
+    let told = &shown.told;
     let row = |(index, it): (usize, &Explained)| {
         let (tokens, in_view, fate) = (it.tokens(), it.tokens_in_view(), it.fate());
         let text = format!("{}: {}", sender(it), it.excerpt()).replace('\n', " ");
@@ -25,11 +26,11 @@ pub(super) fn table(fitted: &Fitted<'_>, told: &Explanation) -> String {
     lines.push(format!("\n{:>6} {:>8} {:>8}  spent on", "", "tokens", "in view"));
     lines.extend(spending(told).into_iter().map(|(name, before, after)| sum(&name, before, after)));
     lines.push(sum("in all", told.history().tokens(), told.view().tokens()));
-    if let Some(summary) = fitted.view.summary() {
+    if let Some(summary) = shown.view.summary() {
         lines.push(format!("\nThe view has this summary, at {} tokens:\n", told.summary_tokens()));
         lines.extend(summary.lines().map(|line| format!("    {line}")));
     }
-    lines.push(format!("\n{}\n", fitted.report()));
+    lines.push(format!("\n{}\n", shown.report()));
     inert(&lines.join("\n"))
 }
 

@@ -23,8 +23,8 @@ pub(super) fn export(args: &Export, reporter: &Reporter) -> Result<(), Failure> 
     }
     let (files, is_chosen) = (store.files(trace)?, args.request || args.branch.branch.is_some());
     match files.first().filter(|_| !is_chosen) {
-        Some(log) => write(args.output.as_deref(), |out| store.export(log, out))?,
-        None => request(args.output.as_deref(), &branch_in(&store, &args.branch)?)?,
+        Some(log) => write(Output::open(args.output.as_deref())?, |out| store.export(log, out))?,
+        None => request(Output::open(args.output.as_deref())?, &branch_in(&store, &args.branch)?)?,
     }
     let parts = files.len() + store.tree(trace)?.branches().filter(|it| !it.is_from_log()).count();
     if !is_chosen && parts > 1 {
@@ -46,35 +46,34 @@ fn everything(store: &Store, trace: &str, folder: &Path) -> Result<usize, Failur
         let parent = place.parent().unwrap_or(folder);
         std::fs::create_dir_all(parent)
             .map_err(|error| Failure::input(error).at(parent.display()))?;
-        Ok(place)
+        Output::verbatim(&place)
     };
     let (files, tree) = (store.files(trace)?, store.tree(trace)?);
     for file in &files {
-        write(Some(&place(file.path())?), |out| store.export(file, out))?;
+        write(place(file.path())?, |out| store.export(file, out))?;
     }
     let others: Vec<_> =
         tree.branches().filter(|it| !it.is_from_log()).map(|it| it.branch()).collect();
     for (number, branch) in (1..).zip(&others) {
         let plain = |it: char| if it.is_alphanumeric() || it == '-' { it } else { '_' };
         let name: String = branch.name().chars().take(50).map(plain).collect();
-        request(Some(&place(&format!("branches/{number}-{name}.json"))?), branch)?;
+        request(place(&format!("branches/{number}-{name}.json"))?, branch)?;
     }
     Ok(files.len() + others.len())
 }
 
-fn request(path: Option<&Path>, branch: &Branch) -> Result<(), Failure> {
+fn request(output: Output, branch: &Branch) -> Result<(), Failure> {
     let ends_line = branch.request()?.envelope().1.ends_with('\n');
-    write(path, |out| {
+    write(output, |out| {
         branch.export(&mut *out)?;
         Ok(out.write_all(if ends_line { b"" } else { b"\n" })?)
     })
 }
 
 fn write(
-    path: Option<&Path>,
+    mut output: Output,
     job: impl FnOnce(&mut dyn std::io::Write) -> Result<(), store::Error>,
 ) -> Result<(), Failure> {
-    let mut output = Output::open(path)?;
     job(output.writer()).map_err(|error| match error {
         store::Error::Io(error) => output.failure(&error),
         other => other.into(),

@@ -9,13 +9,13 @@ use bdts::store::{Branch, Store};
 
 use crate::args::store::{self as args, StoreCommand};
 use crate::failure::Failure;
-use crate::output::Output;
+use crate::output::print;
 use crate::report::Reporter;
 
 pub(crate) fn store(command: &StoreCommand, reporter: &Reporter) -> Result<(), Failure> {
     match command {
         StoreCommand::Import(args) => write::import(args, reporter),
-        StoreCommand::Append(args) => write::append(args),
+        StoreCommand::Append(args) => write::append(args, reporter),
         StoreCommand::Branch(change) => write::change(change),
         StoreCommand::Delete(trace) => Ok(open(&trace.location)?.delete(&trace.name)?),
         StoreCommand::View(args) => read::view(args, reporter),
@@ -39,10 +39,4 @@ fn branch(args: &args::Branch) -> Result<Branch, Failure> {
 fn branch_in(store: &Store, args: &args::Branch) -> Result<Branch, Failure> {
     let trace = &args.trace.name;
     Ok(args.branch.as_ref().map_or_else(|| store.live(trace), |name| store.branch(trace, name))?)
-}
-
-fn print(text: &str) -> Result<(), Failure> {
-    let mut output = Output::open(None)?;
-    output.write(text)?;
-    output.finish()
 }

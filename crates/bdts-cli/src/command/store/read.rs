@@ -8,28 +8,28 @@ use serde_json::json;
 
 use super::{branch, print};
 use crate::args::store::{Recall, Search, View};
+use crate::choice::Choice;
 use crate::command::compact::outcome;
 use crate::failure::Failure;
 use crate::fitting::{compactor, report};
 use crate::output::Output;
 use crate::report::{Reporter, counted, inert, inert_json};
-use crate::setup::Setup;
 
 /// How much of an original is held at once when all of it is wanted.
 const PAGE_BYTES: usize = 8 << 20;
 
 pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
-    let setup = Setup::named(args.counting.tokenizer.as_deref(), args.model.as_deref())?;
+    let choice = Choice::named(args.counting.tokenizer.as_deref(), args.model.as_deref())?;
     let (branch, mut output) = (branch(&args.branch)?, Output::open(args.output.as_deref())?);
-    let (request, tokenizer) = setup.priced(branch.request()?)?;
+    let (request, tokenizer) = choice.for_request(branch.request()?)?;
     let viewer = branch.viewer(compactor(&args.fit), tokenizer.clone());
     let viewer = request.model().into_iter().fold(viewer, |viewer, model| viewer.with_model(model));
     args.usage.map(|tokens| viewer.report_usage(tokens)).transpose()?;
 
     let view = viewer.view()?;
-    let precision = setup.precision(&request, view.precision());
+    let precision = choice.precision(&request, view.precision());
     let line = report(&view, args.fit.budget, &tokenizer, precision);
-    let outcome = outcome(view, precision, line);
+    let outcome = outcome(view, line);
     outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
     output.write(&outcome.data)?;
     output.finish()?;
@@ -38,7 +38,7 @@ pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
 }
 
 pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> {
-    let setup = Setup::named(args.counting.tokenizer.as_deref(), None)?;
+    let choice = Choice::named(args.counting.tokenizer.as_deref(), None)?;
     let (branch, mut output) = (branch(&args.branch)?, Output::open(None)?);
     // A file or a pipe gets the exact original.
     let is_shown = io::stdout().is_terminal();
@@ -51,7 +51,8 @@ pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> 
     };
     let mut next = Some(args.reference.clone());
     if let Some(budget) = args.budget {
-        let page = branch.recall(&args.reference, budget, &setup.priced(branch.request()?)?.1)?;
+        let page =
+            branch.recall(&args.reference, budget, &choice.for_request(branch.request()?)?.1)?;
         write(page.text())?;
         next = page.next().cloned();
     } else {

@@ -5,9 +5,9 @@ use serde_json::json;
 
 use super::{open, print};
 use crate::args::store as args;
+use crate::choice::Choice;
 use crate::failure::Failure;
 use crate::report::{inert, inert_json};
-use crate::setup::Setup;
 
 /// A deeper branch is drawn at this depth, and its last column still names its parent.
 const DEEPEST: usize = 12;
@@ -25,10 +25,10 @@ pub(super) fn list(args: &args::List) -> Result<(), Failure> {
 }
 
 pub(super) fn tree(args: &args::Tree) -> Result<(), Failure> {
-    let setup = Setup::named(args.counting.tokenizer.as_deref(), None)?;
+    let choice = Choice::named(args.counting.tokenizer.as_deref(), None)?;
     let tree = open(&args.trace.location)?.tree(&args.trace.name)?;
     let tokens =
-        |it: &BranchInfo| Ok(it.branch().tokens(&setup.priced(it.branch().request()?)?.1)?);
+        |it: &BranchInfo| Ok(it.branch().tokens(&choice.for_request(it.branch().request()?)?.1)?);
     let tokens = tree.branches().map(tokens).collect::<Result<Vec<_>, Failure>>()?;
     let state = |it: &BranchInfo| if it.state().is_active() { "active" } else { "closed" };
     if args.json {

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use bdts::chat::internal::{Repairs, diagnose};
+use bdts::input::utf8;
 use bdts::store::{Batch, Store};
 use serde_json::value::RawValue;
 
@@ -13,11 +15,13 @@ use crate::input::Input;
 use crate::report::{Reporter, counted};
 
 pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> {
+    let is_packed = args.file.extension().is_some_and(|it| it == "gz");
+    let unpacked = if is_packed { args.file.with_extension("") } else { args.file.clone() };
     let stem =
-        args.file.file_stem().filter(|_| args.file != Path::new("-")).and_then(|it| it.to_str());
+        unpacked.file_stem().filter(|_| args.file != Path::new("-")).and_then(|it| it.to_str());
     let unnamed = || Failure::new(Kind::Usage, "name the trace with --name");
     let name = args.name.as_deref().or(stem).ok_or_else(unnamed)?;
-    let file = Input::rereadable(&args.file)?;
+    let file = Input::rereadable(&args.file, args.decoding.encoding)?;
     let store = Store::options().index_on_append(!args.defer_index).open(&args.location.store)?;
     let done = bdts::import(&store, name, file.path()).map_err(|error| file.blame(error.into()))?;
 
@@ -35,22 +39,25 @@ pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> 
     Ok(())
 }
 
-pub(super) fn append(args: &Append) -> Result<(), Failure> {
-    let mut input = Input::open(args.file.as_deref())?;
-    let text = input.read_all()?;
+pub(super) fn append(args: &Append, reporter: &Reporter) -> Result<(), Failure> {
+    let mut input = Input::open(args.file.as_deref(), args.decoding.encoding)?;
+    let (bytes, mut repairs) = (input.read_all()?, Repairs::default());
+    let text = utf8(&bytes).map_err(|error| Failure::from(error).at(&input.name))?;
     let messages = match text.trim_start().starts_with('[') {
-        true => serde_json::from_str::<Vec<&RawValue>>(&text),
-        false => serde_json::Deserializer::from_str(&text).into_iter().collect(),
+        true => serde_json::from_str::<Vec<&RawValue>>(text),
+        false => serde_json::Deserializer::from_str(text).into_iter().collect(),
     };
     let messages =
-        messages.map_err(|error| Failure::from(bdts::chat::Error::Json(error)).at(&input.name))?;
+        messages.map_err(|error| Failure::from(diagnose(text, &error)).at(&input.name))?;
     if text.trim().is_empty() {
         return Err(Failure::input("there is no message in it").at(&input.name));
     }
-    let batch = Batch::from_json(messages.iter().map(|message| message.get()));
+    let batch = Batch::from_json(messages.iter().map(|message| repairs.mend(message.get())));
+    repairs.warnings().for_each(|warning| reporter.warn(warning));
+    input.reader.warning().into_iter().for_each(|warning| reporter.warn(warning));
     let batch = args.key.iter().fold(batch, Batch::key);
     let batch = args.expect_head.into_iter().fold(batch, Batch::expect_head);
-    print(&format!("{}\n", branch(&args.branch)?.append(&batch)?.end))
+    print(&format!("{}\n", branch(&args.branch)?.extend(&batch)?.end))
 }
 
 pub(super) fn change(change: &Change) -> Result<(), Failure> {

@@ -1,0 +1,46 @@
+//! One input's text, in the shape that it turns out to have.
+
+use std::borrow::Cow;
+
+use bdts::chat::internal::Repairs;
+use bdts::input::{self, repaired, utf8, without_colours};
+
+use crate::args::{Reading, Source};
+use crate::detect::{Shape, shape};
+use crate::failure::Failure;
+
+pub(crate) struct Content<'t> {
+    pub(crate) text: Cow<'t, str>,
+    pub(crate) shape: Shape,
+}
+
+impl<'t> Content<'t> {
+    /// With what had to be repaired. Without `reading`, the input is one text.
+    pub(crate) fn read(
+        bytes: &'t [u8],
+        source: &Source,
+        reading: Option<&Reading>,
+    ) -> Result<(Self, Vec<String>), Failure> {
+        let (mut text, fault) = repaired(bytes);
+        let shape = reading.map_or(Shape::Text, |reading| shape(&text, source, reading));
+        // A wrong guess would put wrong text into a conversation for good.
+        if fault.is_some() && !matches!(shape, Shape::Lines | Shape::Text) {
+            utf8(bytes)?;
+        }
+        let mut repairs = Repairs::default();
+        let mended = match shape {
+            Shape::Lines => without_colours(&text),
+            Shape::Trace => repairs.mend(&text),
+            _ => Cow::Borrowed(""),
+        };
+        if let Cow::Owned(mended) = mended {
+            text = mended.into();
+        }
+        let fault = fault.map(|it| match it {
+            input::Warning::Guessed { .. } => format!("{it}: --encoding names another"),
+            _ => it.to_string(),
+        });
+        let warnings = fault.into_iter().chain(repairs.warnings().map(|it| it.to_string()));
+        Ok((Self { text, shape }, warnings.collect()))
+    }
+}

@@ -1,0 +1,134 @@
+//! A file's bytes, unpacked and in UTF-8 as far as the file says what it is.
+
+use std::fmt;
+use std::io::{self, BufRead, Read};
+use std::str::FromStr;
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::transcode::Transcoder;
+use crate::unpack::{peek, unpacked};
+use crate::{Error, Warning};
+
+/// The most that [`Input::read_all`] gives: 1 GiB.
+pub const MOST_BYTES: usize = 1 << 30;
+/// The most that [`Input::line`] gives: 256 MiB.
+pub const MOST_LINE_BYTES: usize = 256 << 20;
+
+const MARK: &[u8] = "\u{feff}".as_bytes();
+
+/// A text encoding, parsed from any of its labels in the WHATWG Encoding Standard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(&'static encoding_rs::Encoding);
+
+impl FromStr for Encoding {
+    type Err = Error;
+
+    fn from_str(label: &str) -> Result<Self, Error> {
+        let known = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
+        known.map(Self).ok_or_else(|| Error::UnknownEncoding { label: label.into() })
+    }
+}
+
+/// A reader that takes off gzip and a byte order mark, and turns UTF-16 into UTF-8. It leaves any other
+/// bytes as they are.
+pub struct Input<'r> {
+    source: Box<dyn BufRead + Send + 'r>,
+    transcoder: Option<Transcoder>,
+    lines: usize,
+}
+
+impl<'r> Input<'r> {
+    /// Reads just enough to tell what `source` is.
+    pub fn new(source: impl Read + Send + 'r) -> Result<Self, Error> {
+        Self::with_encoding(source, None)
+    }
+
+    /// As [`new`](Self::new), with the encoding of a file that has no byte order mark.
+    pub fn with_encoding(
+        source: impl Read + Send + 'r,
+        encoding: Option<Encoding>,
+    ) -> Result<Self, Error> {
+        let (start, mut source) = peek(unpacked(source)?)?;
+        let marked = encoding_rs::Encoding::for_bom(&start);
+        source.consume(marked.map_or(0, |(_, bytes)| bytes));
+        // ASCII in UTF-16 is valid UTF-8, with a NUL beside each letter.
+        let unmarked = match start[..] {
+            [0, 1..=127, 0, 1..=127, ..] => Some(UTF_16BE),
+            [1..=127, 0, 1..=127, 0, ..] => Some(UTF_16LE),
+            _ => None,
+        };
+        let encoding = encoding.map(|it| it.0);
+        let marked = marked.map(|it| it.0).filter(|&it| it != UTF_8 || encoding.is_some());
+        let decoder =
+            marked.or(encoding).or(unmarked).map(|it| it.new_decoder_without_bom_handling());
+        Ok(Self { source: Box::new(source), transcoder: decoder.map(Transcoder::new), lines: 0 })
+    }
+
+    /// All that is left.
+    pub fn read_all(&mut self) -> Result<Vec<u8>, Error> {
+        let mut bytes = Vec::new();
+        loop {
+            let more = self.fill_buf()?;
+            if more.is_empty() {
+                return Ok(bytes);
+            } else if bytes.len() + more.len() > MOST_BYTES {
+                return Err(Error::TooLarge);
+            }
+            let (count, needed) = (more.len(), bytes.len() + more.len());
+            let room = needed.next_power_of_two() - bytes.len();
+            bytes.try_reserve_exact(room).map_err(io::Error::from)?;
+            bytes.extend_from_slice(more);
+            self.consume(count);
+        }
+    }
+
+    /// The next line, with its line end. After [`Error::LineTooLong`], `skip_until` finds the next.
+    pub fn line(&mut self) -> Result<Option<Vec<u8>>, Error> {
+        let mut line = Vec::new();
+        self.lines += 1;
+        self.by_ref().take(MOST_LINE_BYTES as u64).read_until(b'\n', &mut line)?;
+        if line.len() == MOST_LINE_BYTES && !line.ends_with(b"\n") {
+            return Err(Error::LineTooLong { line: self.lines });
+        }
+        let is_end = line.is_empty();
+        // Files that were joined have one where each began.
+        line.drain(..if line.starts_with(MARK) { MARK.len() } else { 0 });
+        Ok((!is_end).then_some(line))
+    }
+
+    /// What had to be replaced so far.
+    pub fn warning(&self) -> Option<Warning> {
+        self.transcoder.as_ref()?.warning()
+    }
+}
+
+impl Read for Input<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+impl BufRead for Input<'_> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        match &mut self.transcoder {
+            Some(transcoder) => transcoder.fill(&mut self.source),
+            None => self.source.fill_buf(),
+        }
+    }
+
+    fn consume(&mut self, bytes: usize) {
+        match &mut self.transcoder {
+            Some(transcoder) => transcoder.consume(bytes),
+            None => self.source.consume(bytes),
+        }
+    }
+}
+
+impl fmt::Debug for Input<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Input").field("lines", &self.lines).finish_non_exhaustive()
+    }
+}

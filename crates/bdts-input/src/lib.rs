@@ -1,0 +1,12 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod input;
+mod text;
+mod transcode;
+mod unpack;
+
+pub use error::{Error, Warning};
+pub use input::{Encoding, Input, MOST_BYTES, MOST_LINE_BYTES};
+pub use text::{repaired, utf8, without_colours};
+pub use unpack::unpacked;

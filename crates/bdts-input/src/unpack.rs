@@ -1,0 +1,58 @@
+//! Takes off gzip, and tells a file's kind by its first bytes.
+
+use std::io::{self, BufRead, BufReader, Chain, Cursor, Read};
+
+use flate2::read::MultiGzDecoder;
+
+use crate::Error;
+
+pub(crate) const BUFFER: usize = 1 << 16;
+
+const UNPACK: &str = "unpack it first, or use gzip";
+const REFUSED: [(&[u8], &str, &str); 9] = [
+    (b"PK\x03\x04", "a zip archive", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "Zstandard data", UNPACK),
+    (b"\xfd7zXZ\0", "xz data", UNPACK),
+    (b"BZh91AY&SY", "bzip2 data", UNPACK),
+    (b"\x1f\x8b\x08", "gzip inside gzip", UNPACK),
+    (b"PAR1\x15", "a Parquet file", "save it as JSONL, or use the Python package's bdts.ray"),
+    (b"SQLite format 3\0", "a SQLite database", "give a store with --store"),
+    (b"\xff\xfe\0\0", "UTF-32", "save it as UTF-8"),
+    (b"\0\0\xfe\xff", "UTF-32", "save it as UTF-8"),
+];
+
+/// The bytes of `source`, out of their gzip if they are in it, and otherwise as they are.
+pub fn unpacked<'r>(source: impl Read + Send + 'r) -> Result<impl BufRead + Send + 'r, Error> {
+    let (start, source) = peek(source)?;
+    let inner: Box<dyn Read + Send + 'r> = match start[..] {
+        [0x1f, 0x8b, ..] => Box::new(Gzip(MultiGzDecoder::new(source))),
+        _ => Box::new(source),
+    };
+    let (start, inner) = peek(inner)?;
+    match REFUSED.into_iter().find(|it| start.starts_with(it.0)) {
+        Some((_, kind, advice)) => Err(Error::Unsupported { kind, advice }),
+        None => Ok(BufReader::with_capacity(BUFFER, inner)),
+    }
+}
+
+type Whole<R> = Chain<Cursor<Vec<u8>>, R>;
+
+/// The first bytes, and a reader that still has them.
+pub(crate) fn peek<R: Read>(mut source: R) -> io::Result<(Vec<u8>, Whole<R>)> {
+    let mut start = Vec::new();
+    source.by_ref().take(16).read_to_end(&mut start)?;
+    Ok((start.clone(), Cursor::new(start).chain(source)))
+}
+
+struct Gzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| match error.raw_os_error() {
+            Some(_) => error,
+            None => io::Error::other(format!(
+                "its gzip data is cut short or damaged ({error}): get a whole copy"
+            )),
+        })
+    }
+}

@@ -1,0 +1,64 @@
+"""Fits an agent's history into an exact token budget, and keeps it valid for the provider.
+
+`compact` is the one call that most agents need. `bdts.langchain`, `bdts.openai_agents` and
+`bdts.ray` are imported by name, and each needs the extra of that name.
+"""
+
+from . import _native
+from ._branch import Branch, Hit, Recalled
+from ._compactor import Compactor
+from ._conversation import Conversation
+from ._errors import (
+    BudgetTooSmallError,
+    CommitUnknownError,
+    ConflictError,
+    Error,
+    InputError,
+    NotFoundError,
+    StoreError,
+    TokenizerError,
+    UnavailableError,
+    ViewWarning,
+)
+from ._explanation import Explained, Explanation
+from ._functions import acompact, compact, count, explain, truncate
+from ._native import Checkpoint, Omitted
+from ._options import Options
+from ._store import BranchInfo, Store, TraceInfo
+from ._view import View
+from ._viewer import Viewer, tool_definitions
+
+__version__: str = _native.VERSION
+__all__ = [
+    "Branch",
+    "BranchInfo",
+    "BudgetTooSmallError",
+    "Checkpoint",
+    "CommitUnknownError",
+    "Compactor",
+    "ConflictError",
+    "Conversation",
+    "Error",
+    "Explained",
+    "Explanation",
+    "Hit",
+    "InputError",
+    "NotFoundError",
+    "Omitted",
+    "Options",
+    "Recalled",
+    "Store",
+    "StoreError",
+    "TokenizerError",
+    "TraceInfo",
+    "UnavailableError",
+    "View",
+    "ViewWarning",
+    "Viewer",
+    "acompact",
+    "compact",
+    "count",
+    "explain",
+    "tool_definitions",
+    "truncate",
+]

@@ -1,0 +1,83 @@
+"""A history that grows."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from . import _native, _summarize
+from ._options import Options, amount, native_options, settled
+from ._request import Messages, listed, split
+from ._view import View
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Conversation:
+    """A history that you append to, and take a view of before each request.
+
+    A view is what `compact` gives on the whole history, but each message is read once, and a
+    summariser runs only when the cut moves. Use one from one thread or task at a time.
+
+    Args:
+        budget: The most tokens that a view may cost.
+        request: The messages so far, or a request with them, its tools and its model.
+        checkpoint: That of an earlier conversation on the same messages, to go on as it would.
+        **options: See `Options`.
+    """
+
+    def __init__(
+        self,
+        budget: int,
+        request: Messages = (),
+        *,
+        checkpoint: _native.Checkpoint | None = None,
+        **options: Unpack[Options],
+    ) -> None:
+        options = settled(options)
+        self._summarizer = options.get("summarizer")
+        self._envelope, messages = split(request, options.get("format"))
+        before, after = self._envelope.before, self._envelope.after
+        self._history = _native.History(native_options(budget, options), before, messages, after)
+        self._history.set_checkpoint(checkpoint)
+
+    def append(self, message: Any) -> int:
+        """Adds a message as it is now, and returns its index. Later edits to it aren't seen."""
+        self._history.append(message)
+        return len(self) - 1
+
+    def extend(self, messages: Sequence[Any]) -> None:
+        """Appends each message, up to any that is refused."""
+        for message in listed(messages, "messages"):
+            self._history.append(message)
+
+    def pin(self, index: int) -> None:
+        """Keeps a message whole in every view, with the call or results that it belongs to."""
+        self._history.pin(amount("index", index))
+
+    def report_usage(self, input_tokens: int) -> None:
+        """Passes on what the provider reported for the last view, cached tokens included."""
+        self._history.report_usage(amount("input_tokens", input_tokens))
+
+    def view(self) -> View:
+        """The history within the budget."""
+        return self._finished(_summarize.view(self._history, self._summarizer))
+
+    async def aview(self) -> View:
+        """As `view`, off the event loop. An async summariser is awaited."""
+        return self._finished(await _summarize.aview(self._history, self._summarizer))
+
+    @property
+    def checkpoint(self) -> _native.Checkpoint | None:
+        """That of the last view, with any usage reported since."""
+        return self._history.checkpoint()
+
+    def _finished(self, view: _native.View) -> View:
+        return View(view, self._envelope, self._history.messages(view))
+
+    def __len__(self) -> int:
+        return len(self._history)
+
+    def __repr__(self) -> str:
+        return f"<bdts.Conversation of {len(self)} messages>"

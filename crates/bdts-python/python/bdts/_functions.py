@@ -1,0 +1,119 @@
+"""The calls that need no object."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
+
+from ._compactor import Compactor, shaped
+from ._errors import warn
+from ._explanation import Explanation
+from ._options import Format, Options, Tokenizer, amount, native_options, settled, tokenizers
+from ._request import Messages, split, whole
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+@overload
+def compact(
+    messages: Mapping[str, Any],
+    budget: int,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
+) -> dict[str, Any]: ...
+@overload
+def compact(
+    messages: Sequence[Any], budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+) -> list[Any]: ...
+def compact(
+    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+) -> Messages:
+    """A view of a history that fits `budget` tokens, and that the provider accepts.
+
+    Args:
+        messages: A list of messages or a whole request, whose tools and system prompt then count
+            too. Messages are dicts or the SDKs' objects. Nothing in it is changed.
+        budget: The most tokens that the request may cost.
+        pins: The indices of messages to keep whole.
+        **options: See `Options`.
+
+    Returns:
+        A new list or dict, as you gave. Messages that are kept whole are the same objects.
+
+    Raises:
+        BudgetTooSmallError: Not even the essentials fit.
+        InputError: The input is no conversation.
+    """
+    return _compactor(budget, options).compact(messages, pins=pins)
+
+
+@overload
+async def acompact(
+    messages: Mapping[str, Any],
+    budget: int,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
+) -> dict[str, Any]: ...
+@overload
+async def acompact(
+    messages: Sequence[Any], budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+) -> list[Any]: ...
+async def acompact(
+    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+) -> Messages:
+    """As `compact`, off the event loop. An async summariser is awaited."""
+    return shaped(await _compactor(budget, options).aview(messages, pins=pins), messages)
+
+
+def explain(
+    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+) -> Explanation:
+    """What `compact` does to each message, and where the tokens go."""
+    return _compactor(budget, options).explain(messages, pins=pins)
+
+
+def count(
+    messages: Messages | str,
+    *,
+    model: str | None = None,
+    tokenizer: Tokenizer | None = None,
+    format: Format | None = None,
+) -> int:
+    """The tokens of a list of messages or a request, with all framing, or of one bare text."""
+    if isinstance(messages, str):
+        return tokenizers(tokenizer, model).count(_repaired(messages))
+    envelope, listed = split(messages, format)
+    options = native_options(0, {"model": model, "tokenizer": tokenizer, "format": format})
+    tokens, faults = options.count(envelope.json(listed))
+    warn(faults)
+    return tokens
+
+
+def truncate(
+    text: str, budget: int, *, model: str | None = None, tokenizer: Tokenizer | None = None
+) -> str:
+    """`text` within `budget` tokens, with a marker in place of its middle if it had to be cut."""
+    if not isinstance(text, str):
+        raise TypeError(f"truncate takes one string, not a {type(text).__name__}: see compact")
+    return tokenizers(tokenizer, model).truncate(_repaired(text), amount("budget", budget))
+
+
+def _repaired(text: str) -> str:
+    repaired = whole(text)
+    warn(["replaced half a surrogate pair with U+FFFD"] if repaired != text else [])
+    return repaired
+
+
+def _compactor(budget: int, options: Options) -> Compactor:
+    """The same one for the same options, which lets it find the last turn's history."""
+    budget, options = amount("budget", budget), settled(options)
+    if all(isinstance(value, Hashable) for value in options.values()):
+        return _shared(budget, **options)
+    return Compactor(budget, **options)
+
+
+_shared = functools.lru_cache(maxsize=16)(Compactor)

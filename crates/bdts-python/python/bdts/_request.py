@@ -1,0 +1,63 @@
+"""A list of messages or a request, taken apart and put together again."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from . import _native
+from ._errors import InputError
+
+Messages: TypeAlias = Sequence[Any] | Mapping[str, Any]
+
+# Arguments of the SDKs' `create` that aren't part of the request.
+_TRANSPORT = ("timeout", "extra_headers", "extra_query")
+
+
+class Envelope:
+    """All of an input but its messages. `before` and `after` are the JSON around those."""
+
+    def __init__(self, fields: dict[str, Any] | None, key: str) -> None:
+        self.fields, self.key = fields, key
+        self.before, self.after = "[", "]"
+        if fields is not None:
+            sent = {k: v for k, v in fields.items() if k != key and k not in _TRANSPORT}
+            self.before, self.after = _native.dumps({**sent, key: []}, "request")[:-2], "]}"
+
+    def json(self, messages: list[Any]) -> str:
+        """The whole input."""
+        return self.before + _native.dumps(messages, self.key)[1:-1] + self.after
+
+    def request(self, messages: list[Any]) -> dict[str, Any]:
+        """The input's fields, in their order, around other messages."""
+        return {**(self.fields or {}), self.key: messages}
+
+
+def split(given: Messages, format: str | None = None) -> tuple[Envelope, list[Any]]:
+    """Copies the outer list or dict, and nothing inside."""
+    keys = ("input", "messages") if format == "openai-responses" else ("messages", "input")
+    if not isinstance(given, Mapping):
+        return Envelope(None, keys[0]), listed(given, "messages")
+    key = next((key for key in keys if key in given), None)
+    if key is None:
+        found = ", ".join(map(repr, list(given)[:8])) or "nothing"
+        raise InputError(
+            f'a request needs "messages" or "input", and this has {found}: '
+            "give a list of messages or a request, in OpenAI's or Anthropic's format"
+        )
+    messages = given[key]
+    if key == "input" and isinstance(messages, str):
+        messages = [{"role": "user", "content": messages}]
+    return Envelope(dict(given), key), listed(messages, key)
+
+
+def listed(messages: Sequence[Any], name: str) -> list[Any]:
+    """An iterator is refused, since reading it would change it."""
+    if isinstance(messages, str | bytes) or not isinstance(messages, Sequence):
+        raise InputError(f"{name}: expected a list of messages, found a {type(messages).__name__}")
+    return list(messages)
+
+
+def whole(text: str) -> str:
+    """With U+FFFD for each half of a surrogate pair, which no encoding can carry."""
+    if text.isascii():
+        return text
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")

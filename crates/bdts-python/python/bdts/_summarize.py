@@ -1,0 +1,78 @@
+"""Takes a view in the engine's two steps, with the caller's summariser between them."""
+
+from collections.abc import Awaitable
+from typing import Protocol
+
+from . import _native
+from ._errors import InputError
+from ._options import Summarizer
+from ._request import whole
+
+
+class Planner(Protocol):
+    """A history in memory or in a store."""
+
+    def plan(self, has_summarizer: bool) -> _native.View | _native.Omitted:
+        """The view, or what has to be summarised for it."""
+
+    def apply(self, omitted: _native.Omitted, text: str, has_failed: bool) -> _native.View:
+        """The view with that summary. If the summariser has failed, `text` says how."""
+
+
+def view(planner: Planner, summarizer: Summarizer | None) -> _native.View:
+    """An async summariser gets an event loop of its own."""
+    step = planner.plan(summarizer is not None)
+    if isinstance(step, _native.View):
+        return step
+    result = _call(summarizer, step)
+    if isinstance(result, Awaitable):
+        result = _wait(result)
+    return planner.apply(step, *_outcome(result))
+
+
+async def aview(planner: Planner, summarizer: Summarizer | None) -> _native.View:
+    """Only an async summariser runs on the event loop."""
+    from asyncio import to_thread
+
+    step = await to_thread(planner.plan, summarizer is not None)
+    if isinstance(step, _native.View):
+        return step
+    result = await to_thread(_call, summarizer, step)
+    if isinstance(result, Awaitable):
+        result = await _caught(result)
+    return await to_thread(planner.apply, step, *_outcome(result))
+
+
+def _call(summarizer: Summarizer | None, omitted: _native.Omitted) -> object:
+    try:
+        return None if summarizer is None else summarizer(omitted)
+    except Exception as error:
+        return error
+
+
+async def _caught(pending: Awaitable[object]) -> object:
+    try:
+        return await pending
+    except Exception as error:
+        return error
+
+
+def _wait(pending: Awaitable[object]) -> object:
+    import asyncio
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        getattr(pending, "close", lambda: None)()
+        raise InputError("inside an event loop, an async summariser needs acompact or aview")
+    return asyncio.run(_caught(pending))
+
+
+def _outcome(result: object) -> tuple[str, bool]:
+    if isinstance(result, str):
+        return whole(result), False
+    if isinstance(result, Exception):
+        return whole(f"{type(result).__name__}: {result}"), True
+    return f"it returned a {type(result).__name__}, not a string", True

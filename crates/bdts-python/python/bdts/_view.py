@@ -1,0 +1,68 @@
+"""The result of a compaction."""
+
+from typing import Any, Literal, TypeAlias
+
+from . import _native
+from ._errors import warn
+from ._request import Envelope
+
+Fate: TypeAlias = Literal["kept", "shortened", "dropped"]
+Precision: TypeAlias = Literal["exact", "estimate", "lower bound"]
+
+
+class View:
+    """Messages that fit their budget, and what was done to get there."""
+
+    __slots__ = ("_envelope", "_messages", "_native")
+
+    def __init__(self, native: _native.View, envelope: Envelope, messages: list[Any]) -> None:
+        self._native, self._envelope, self._messages = native, envelope, messages
+        warn(native.warnings())
+
+    @property
+    def messages(self) -> list[Any]:
+        """The messages to send. Shortened ones and the summary are new dicts."""
+        return self._messages
+
+    @property
+    def request(self) -> dict[str, Any]:
+        """The request's other fields with those messages: `client.create(**view.request)`."""
+        return self._envelope.request(self._messages)
+
+    @property
+    def tokens(self) -> int:
+        """What it costs, as corrected by any reported usage. Never more than the budget."""
+        return self._native.tokens()
+
+    @property
+    def precision(self) -> Precision:
+        """How far `tokens` can be trusted."""
+        return self._native.precision()
+
+    @property
+    def fates(self) -> list[Fate]:
+        """What became of each message of the history."""
+        return self._native.fates()
+
+    @property
+    def origins(self) -> list[int | None]:
+        """For each of `messages`, its index in the history. The summary has none."""
+        return self._native.origins()
+
+    @property
+    def summary(self) -> str | None:
+        """The text of the summary, if this compaction wrote one."""
+        return self._native.summary()
+
+    @property
+    def warnings(self) -> list[str]:
+        """The faults that were also issued as `ViewWarning`."""
+        return self._native.warnings()
+
+    @property
+    def checkpoint(self) -> _native.Checkpoint:
+        """What to hand to the next call, if you have a summariser or the provider's usage."""
+        return self._native.checkpoint()
+
+    def __repr__(self) -> str:
+        return f"<bdts.View of {len(self._messages)} messages and {self.tokens} tokens>"

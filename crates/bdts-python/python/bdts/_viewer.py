@@ -1,0 +1,61 @@
+"""Views of a stored branch, and the tools that fetch what they leave out."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from . import _native, _summarize
+from ._options import Format, Summarizer, amount
+from ._request import split, whole
+from ._view import View
+
+if TYPE_CHECKING:
+    from ._branch import Branch
+
+
+def tool_definitions(format: Format = "openai-chat") -> list[dict[str, Any]]:
+    """The tools `recall_history` and `search_history`, which `Viewer.call_tool` answers."""
+    return list(json.loads(_native.tool_definitions(format)))
+
+
+class Viewer:
+    """Gives the views of one branch at one budget. Get one from `Branch.viewer`.
+
+    What a view hands to the next is in the store, so another process gets the same view.
+    """
+
+    def __init__(
+        self, branch: Branch, native: _native.Viewer, summarizer: Summarizer | None
+    ) -> None:
+        self._branch, self._native, self._summarizer = branch, native, summarizer
+
+    @property
+    def branch(self) -> Branch:
+        """The branch that it views."""
+        return self._branch
+
+    def view(self) -> View:
+        """The branch within the budget, with a reference in the summary and in each marker."""
+        return _finished(_summarize.view(self._native, self._summarizer))
+
+    async def aview(self) -> View:
+        """As `view`, off the event loop. An async summariser is awaited."""
+        return _finished(await _summarize.aview(self._native, self._summarizer))
+
+    def report_usage(self, input_tokens: int) -> None:
+        """Passes on what the provider reported for the last view, cached tokens included."""
+        self._native.report_usage(amount("input_tokens", input_tokens))
+
+    def call_tool(self, name: str, arguments: str | Mapping[str, Any]) -> str | None:
+        """The result of a call to one of the `tool_definitions`, or None for another tool.
+
+        A mistake in the call is no error: the result then tells the model what to do.
+        """
+        text = arguments if isinstance(arguments, str) else _native.dumps(arguments, "arguments")
+        return self._native.call_tool(name, whole(text))
+
+
+def _finished(view: _native.View) -> View:
+    return View(view, *split(json.loads(view.json())))

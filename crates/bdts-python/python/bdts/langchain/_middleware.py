@@ -1,0 +1,110 @@
+"""Fits each model call of an agent into a budget."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Any
+
+from langchain.agents.middleware import AgentMiddleware, ModelRequest, ModelResponse
+from langchain.tools import ToolRuntime
+from langchain_core.tools import BaseTool, StructuredTool
+from langgraph.config import get_config
+
+from .._latest import Latest
+from .._options import Options, settled
+from .._recording import Recording
+from .._stateless import Runs
+from .._store import Store
+from .._viewer import Viewer, tool_definitions
+from ._wire import from_view, to_request
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
+    """Sends the model a view of the agent's messages. The agent's own state keeps them all.
+
+    Put it last in `middleware`, so that it counts what the others add.
+
+    Args:
+        budget: The most tokens for one request, with its system prompt and tools.
+        store: Records each thread as a trace, and gives the agent the tools that recall and
+            search what its view omits.
+        **options: See `bdts.Options`. The model is the request's, unless you name one.
+    """
+
+    def __init__(
+        self, budget: int, *, store: Store | None = None, **options: Unpack[Options]
+    ) -> None:
+        super().__init__()
+        self._budget, self._store, self._options = budget, store, settled(options)
+        self._runs = Runs(budget, self._options)
+        self._recordings: Latest[Recording] = Latest(64)
+        self.tools = (
+            [self._tool(store, it["function"]) for it in tool_definitions()] if store else []
+        )
+
+    def wrap_model_call(
+        self, request: ModelRequest[Any], handler: Callable[[ModelRequest[Any]], ModelResponse[Any]]
+    ) -> ModelResponse[Any]:
+        """Calls the model on the view."""
+        trace, wire = self._read(request)
+        if self._store is None:
+            view = self._runs.view(trace, wire)
+        else:
+            view = self._record(self._store, trace, wire).view()
+        return handler(request.override(messages=from_view(view, request)))
+
+    async def awrap_model_call(
+        self,
+        request: ModelRequest[Any],
+        handler: Callable[[ModelRequest[Any]], Awaitable[ModelResponse[Any]]],
+    ) -> ModelResponse[Any]:
+        """Calls the model on the view."""
+        trace, wire = self._read(request)
+        if self._store is None:
+            view = await self._runs.aview(trace, wire)
+        else:
+            view = await (await asyncio.to_thread(self._record, self._store, trace, wire)).aview()
+        return await handler(request.override(messages=from_view(view, request)))
+
+    def _read(self, request: ModelRequest[Any]) -> tuple[str, dict[str, Any]]:
+        names = (getattr(request.model, key, None) for key in ("model_name", "model", "model_id"))
+        model = self._options.get("model") or next(
+            (it for it in names if isinstance(it, str)), None
+        )
+        return _trace(request.state), to_request(request, model)
+
+    def _record(self, store: Store, trace: str, wire: dict[str, Any]) -> Viewer:
+        live = store.open_or_create(trace, {**wire, "messages": []})
+        known = self._recordings.take(trace)
+        before = known if known and known.branch == live else Recording(live)
+        after = before.follow(wire, "edit")
+        if after is not before:
+            after.branch.make_live()
+        self._recordings.put(trace, after)
+        return after.branch.viewer(self._budget, **self._options)
+
+    def _tool(self, store: Store, definition: dict[str, Any]) -> BaseTool:
+        def call(runtime: ToolRuntime[Any, Any], **arguments: Any) -> str | None:
+            viewer = store.live(_trace(runtime.state)).viewer(self._budget, **self._options)
+            return viewer.call_tool(definition["name"], arguments)
+
+        return StructuredTool(
+            name=definition["name"],
+            description=definition["description"],
+            args_schema=definition["parameters"],
+            func=call,
+        )
+
+
+def _trace(state: Any) -> str:
+    """The thread's id. A sub-agent, which shares that, is told apart by its first message."""
+    configurable = get_config().get("configurable", {})
+    thread, is_nested = configurable.get("thread_id"), "|" in configurable.get("checkpoint_ns", "")
+    if thread is not None and not is_nested:
+        return str(thread)
+    first = state["messages"][0].id if state["messages"] else "empty"
+    return str(first) if thread is None else f"{thread}/{first}"

@@ -1,0 +1,138 @@
+"""Fits each model call of a run into a budget."""
+
+from __future__ import annotations
+
+import asyncio
+import hashlib
+from typing import TYPE_CHECKING, Any
+
+from agents import (
+    Agent,
+    AgentOutputSchema,
+    AgentOutputSchemaBase,
+    FunctionTool,
+    Handoff,
+    RunContextWrapper,
+    Tool,
+    handoff,
+)
+from agents.models import get_default_model
+from agents.models.openai_responses import Converter
+from agents.run import CallModelData, ModelInputData
+from agents.tool_context import ToolContext
+
+from .. import _native
+from .._errors import InputError
+from .._latest import Latest
+from .._options import Options, settled
+from .._recording import Recording
+from .._stateless import Runs
+from .._viewer import Viewer, tool_definitions
+from ._session import Session
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class InputFilter:
+    """A `call_model_input_filter` that sends the model a view. The run keeps all its items.
+
+    Args:
+        budget: The most tokens for one request, with the agent's instructions and tools.
+        session: The run's session. With it, `tools` recall and search what the view omits.
+        **options: See `bdts.Options`. The model is the agent's: name it here if `RunConfig` does.
+    """
+
+    def __init__(
+        self, budget: int, *, session: Session | None = None, **options: Unpack[Options]
+    ) -> None:
+        self._budget, self._session, self._options = budget, session, settled(options)
+        self._runs = Runs(budget, self._options)
+        self._recordings: Latest[Recording] = Latest(64)
+        self._viewers: dict[str, Viewer] = {}
+
+    @property
+    def tools(self) -> list[Tool]:
+        """`recall_history` and `search_history`, to add to the agent's tools."""
+        if self._session is None:
+            raise InputError("the recall tools need a store: give the filter a session")
+        return [
+            self._tool(self._session, definition)
+            for definition in tool_definitions("openai-responses")
+        ]
+
+    async def __call__(self, data: CallModelData[Any]) -> ModelInputData:
+        """The view of one call's input."""
+        items, request = data.model_data.input, await _request(data)
+        if self._session is None:
+            opening = _native.dumps([data.agent.name, items[:1]], "input").encode()
+            view = await self._runs.aview(hashlib.sha256(opening).hexdigest(), request)
+        else:
+            viewer = await asyncio.to_thread(self._record, self._session, data.agent.name, request)
+            self._viewers[data.agent.name] = viewer
+            view = await viewer.aview()
+        fates = view.fates
+        sent = [
+            items[origin] if origin is not None and fates[origin] == "kept" else message
+            for origin, message in zip(view.origins, view.messages, strict=True)
+        ]
+        return ModelInputData(input=sent, instructions=data.model_data.instructions)
+
+    def _record(self, session: Session, agent: str, request: dict[str, Any]) -> Viewer:
+        """The session's branch is the SDK's to write. An input that differs gets one beside it."""
+        branch, items = session.branch(), request["input"]
+        known = self._recordings.take("")
+        is_same_trace = known is not None and known.branch == branch
+        live = known if known and is_same_trace else Recording(branch)
+        shared, stored = live.shared(items)
+        self._recordings.put("", live)
+
+        side = self._recordings.take(f"side of {agent}")
+        if shared == stored == len(items):
+            recording = live.follow(request, "input")
+        else:
+            side = side if side and is_same_trace else live.fork("input", shared)
+            recording = side.follow(request, "input")
+            self._recordings.put(f"side of {agent}", recording)
+        return recording.branch.viewer(self._budget, **self._options)
+
+    def _tool(self, session: Session, definition: dict[str, Any]) -> FunctionTool:
+        def answer(agent: str, arguments: str) -> str | None:
+            # A run that is resumed at a tool call has taken no view yet.
+            viewer = self._viewers.get(agent) or session.branch().viewer(
+                self._budget, **self._options
+            )
+            return viewer.call_tool(definition["name"], arguments)
+
+        async def call(context: ToolContext[Any], arguments: str) -> str | None:
+            return await asyncio.to_thread(
+                answer, context.agent.name if context.agent else "", arguments
+            )
+
+        return FunctionTool(
+            definition["name"], definition["description"], definition["parameters"], call
+        )
+
+
+async def _request(data: CallModelData[Any]) -> dict[str, Any]:
+    """What the SDK sends to the Responses API, as far as it costs tokens."""
+    agent = data.agent
+    tools = await agent.get_all_tools(RunContextWrapper(data.context))
+    handoffs = [it if isinstance(it, Handoff) else handoff(it) for it in agent.handoffs]
+    model = getattr(agent.model, "model", agent.model) or get_default_model()
+    fields = {
+        "model": model if isinstance(model, str) else None,
+        "instructions": data.model_data.instructions,
+        "tools": Converter.convert_tools(tools, handoffs).tools,
+        "text": Converter.get_response_format(_output_schema(agent)),
+    }
+    return {
+        **{key: value for key, value in fields.items() if value},
+        "input": data.model_data.input,
+    }
+
+
+def _output_schema(agent: Agent[Any]) -> AgentOutputSchemaBase | None:
+    if agent.output_type is None or isinstance(agent.output_type, AgentOutputSchemaBase):
+        return agent.output_type
+    return AgentOutputSchema(agent.output_type)

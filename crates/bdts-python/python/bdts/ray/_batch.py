@@ -1,0 +1,107 @@
+"""Compacts each row of an Arrow table."""
+
+import json
+import warnings
+from typing import Any
+
+import pyarrow as pa
+
+from .. import _native
+from .._compactor import Compactor
+from .._errors import BudgetTooSmallError, InputError, ViewWarning
+
+_COLUMNS = ("messages", "input", "text")
+# Columns that are part of the request, where the messages have one to themselves.
+_FIELDS = ("model", "system", "instructions", "tools")
+
+
+def compact_batch(
+    batch: pa.Table, compactor: Compactor, column: str | None = None, error_column: str = "error"
+) -> pa.Table:
+    """For `Dataset.map_batches`, with `batch_format="pyarrow"`.
+
+    Args:
+        batch: Rows of one conversation each.
+        compactor: Its tokenizer is loaded once in each worker.
+        column: The one to replace with its view: by default "messages", "input" or "text". It holds
+            JSON as a string, or nested lists and structs. Beside a list of messages, the columns
+            "model", "system", "instructions" and "tools" count as part of the request.
+        error_column: Null for a good row. A bad one gets the cause here, and is otherwise left as
+            it was. So is a row that already has an error.
+    """
+    column = column or next((it for it in _COLUMNS if it in batch.column_names), _COLUMNS[0])
+    if column not in batch.column_names:
+        raise InputError(f"there is no column {column!r} among {batch.column_names}: name one")
+    if error_column not in batch.column_names:
+        batch = batch.append_column(error_column, pa.nulls(len(batch), pa.string()))
+    kind = batch.schema.field(column).type
+    names = [it for it in batch.column_names if it in (*_FIELDS, column, error_column)]
+
+    values, errors = [], []
+    for row in batch.select(names).to_pylist():
+        value, error = row.pop(column), row.pop(error_column)
+        if error is None:
+            try:
+                value = _fitted(compactor, value, row, kind)
+            except (InputError, BudgetTooSmallError) as failure:
+                error = str(failure)
+        values.append(value)
+        errors.append(None if error is None else str(error))
+    for name, array in (
+        (column, pa.array(values, kind)),
+        (error_column, pa.array(errors, pa.string())),
+    ):
+        batch = batch.set_column(batch.column_names.index(name), name, array)
+    return batch
+
+
+def _fitted(compactor: Compactor, value: Any, fields: dict[str, Any], kind: pa.DataType) -> Any:
+    if not isinstance(value, str):
+        return _typed(_objects(compactor, value, fields), kind)
+    has_fields = value.lstrip().startswith("[") and any(fields.values())
+    if not has_fields and compactor._summarizer is None:
+        return compactor._native.compact(value)
+    view = _objects(compactor, _loads(value, "the row"), fields)
+    return _native.dumps(view, "the view")
+
+
+def _objects(compactor: Compactor, value: Any, fields: dict[str, Any]) -> Any:
+    if isinstance(tools := fields.get("tools"), str):
+        fields = {**fields, "tools": _loads(tools, "tools") if tools else None}
+    head = {key: field for key, field in fields.items() if field}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ViewWarning)
+        if not isinstance(value, list) or not head:
+            return compactor.compact(value)
+        is_responses = "instructions" in head or any(
+            isinstance(it, dict) and it.get("type") for it in value
+        )
+        return compactor.view({**head, "input" if is_responses else "messages": value}).messages
+
+
+def _loads(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not JSON: {error}") from None
+
+
+def _typed(view: Any, kind: pa.DataType) -> Any:
+    """The view as the column can hold it. The summary's content is a string, and may not be."""
+    item = getattr(kind, "value_type", None)
+    if item and pa.types.is_struct(item) and "content" in item.names:
+        blocks = getattr(item.field("content").type, "value_type", None)
+        if blocks and pa.types.is_struct(blocks) and {"type", "text"} <= set(blocks.names):
+            view = [_in_blocks(message) for message in view]
+    try:
+        pa.array([view], kind)
+    except pa.ArrowException as error:
+        advice = "keep the conversation as JSON in a string column"
+        raise InputError(f"the column's type can't hold the view ({error}): {advice}") from None
+    return view
+
+
+def _in_blocks(message: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(message.get("content"), str):
+        return message
+    return {**message, "content": [{"type": "text", "text": message["content"]}]}

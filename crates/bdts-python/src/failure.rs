@@ -1,0 +1,108 @@
+//! The engine's errors as the package's exceptions.
+
+use bdts::budget::CostError;
+use bdts::tokenize::LoadError;
+use bdts::{ImportError, chat, store};
+use pyo3::prelude::*;
+
+pub(crate) mod raised {
+    use pyo3::import_exception;
+
+    import_exception!(bdts._errors, Error);
+    import_exception!(bdts._errors, InputError);
+    import_exception!(bdts._errors, BudgetTooSmallError);
+    import_exception!(bdts._errors, TokenizerError);
+    import_exception!(bdts._errors, StoreError);
+    import_exception!(bdts._errors, NotFoundError);
+    import_exception!(bdts._errors, ConflictError);
+    import_exception!(bdts._errors, UnavailableError);
+    import_exception!(bdts._errors, CommitUnknownError);
+}
+
+/// It can be made without the GIL.
+pub(crate) struct Failure(PyErr);
+
+pub(crate) type Outcome<T> = Result<T, Failure>;
+
+pub(crate) fn bad_input(message: impl ToString) -> PyErr {
+    raised::InputError::new_err(message.to_string())
+}
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        failure.0
+    }
+}
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self(error)
+    }
+}
+
+impl From<chat::Error> for Failure {
+    fn from(error: chat::Error) -> Self {
+        Self(match error {
+            chat::Error::BudgetTooSmall { budget, needed, .. } => {
+                raised::BudgetTooSmallError::new_err((error.to_string(), budget, needed))
+            }
+            // The line is one of JSON that the caller never saw.
+            chat::Error::Shape { place, expected, found, advice, .. } => {
+                bad_input(format_args!("{place}: expected {expected}, found {found}; {advice}"))
+            }
+            chat::Error::OverLimit { what, limit, .. } => {
+                bad_input(format_args!("the input is over the limit of {limit} {what}"))
+            }
+            chat::Error::Cost(error) => return error.into(),
+            _ => bad_input(error),
+        })
+    }
+}
+
+impl From<CostError> for Failure {
+    fn from(error: CostError) -> Self {
+        let message = error.to_string();
+        let of_callable = error.into_inner().downcast::<PyErr>();
+        Self(of_callable.map_or_else(|_| raised::TokenizerError::new_err(message), |it| *it))
+    }
+}
+
+impl From<LoadError> for Failure {
+    fn from(error: LoadError) -> Self {
+        Self(raised::TokenizerError::new_err(error.to_string()))
+    }
+}
+
+impl From<store::Error> for Failure {
+    fn from(error: store::Error) -> Self {
+        use store::Error as E;
+        let raise = match error {
+            E::Chat(error) => return error.into(),
+            E::Location { .. } | E::BadName { .. } | E::PageTooSmall { .. } => bad_input,
+            E::NoSuchStore { .. }
+            | E::NoSuchTrace { .. }
+            | E::NoSuchBranch { .. }
+            | E::NoSuchMessage { .. }
+            | E::NoSuchText { .. } => raised::NotFoundError::new_err,
+            E::TraceExists { .. }
+            | E::BranchExists { .. }
+            | E::Closed { .. }
+            | E::Conflict { .. }
+            | E::KeyReused { .. }
+            | E::Diverged { .. } => raised::ConflictError::new_err,
+            E::Unavailable { .. } => raised::UnavailableError::new_err,
+            E::CommitUnknown { .. } => raised::CommitUnknownError::new_err,
+            _ => raised::StoreError::new_err,
+        };
+        Self(raise(error.to_string()))
+    }
+}
+
+impl From<ImportError> for Failure {
+    fn from(error: ImportError) -> Self {
+        match error {
+            ImportError::Store(error) => error.into(),
+            _ => Self(bad_input(error)),
+        }
+    }
+}

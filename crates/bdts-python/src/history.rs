@@ -1,0 +1,261 @@
+//! A conversation, beside the Python objects that its messages came from.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use bdts::chat::{Plan, Warning};
+use bdts::{Conversation, Request, Tokenizer};
+use pyo3::prelude::*;
+use pyo3::types::{PyDict, PyList};
+
+use crate::encode::{Encoder, dumps};
+use crate::failure::Outcome;
+use crate::options::Options;
+use crate::snapshot::Snapshot;
+use crate::view::{Checkpoint, Omitted, Step, View, loads};
+use crate::work::briefly;
+
+#[pyclass(module = "bdts._native")]
+pub(crate) struct History {
+    options: Py<Options>,
+    /// Shared only with a job that Ctrl-C has left running.
+    engine: Arc<Mutex<Engine>>,
+    sources: Vec<Source>,
+    /// The size of the messages' JSON, and of those that no view has seen.
+    #[pyo3(get)]
+    bytes: usize,
+    new_bytes: usize,
+    /// By origin, the JSON of what the last view rewrote and its value, which is only ever copied.
+    rewritten: HashMap<Option<usize>, (String, Py<PyAny>)>,
+}
+
+struct Engine {
+    conversation: Conversation,
+    tokenizer: Tokenizer,
+}
+
+struct Source {
+    object: Py<PyAny>,
+    snapshot: Snapshot,
+    /// The engine has repaired it, as it would fail in the SDK or at the provider.
+    needs_repair: bool,
+}
+
+impl Engine {
+    fn new(options: &Options, (request, tokenizer): (Request<'_>, Tokenizer)) -> Self {
+        let conversation = Conversation::new(options.compactor.clone(), request, tokenizer.clone());
+        Self { conversation, tokenizer }
+    }
+
+    /// Says whether the message had to be repaired.
+    fn append(&mut self, options: &Options, json: &str) -> Outcome<bool> {
+        let was_for_claude = self.conversation.request().is_shaped_for_claude();
+        let index = self.conversation.append_json(json)?;
+        let request = self.conversation.request();
+        if request.is_shaped_for_claude() != was_for_claude && request.model().is_none() {
+            *self = Self::new(options, options.tokenizers.choice.for_request(request.clone())?);
+        }
+        Ok(self.conversation.request().message(index) != Some(json))
+    }
+
+    fn step(&self, options: &Options, plan: Plan) -> Step {
+        Step::of(plan, |it| options.tokenizers.choice.precision(self.conversation.request(), it))
+    }
+}
+
+impl Source {
+    fn encode(object: &Bound<'_, PyAny>, index: usize, encoder: &mut Encoder) -> PyResult<Self> {
+        let snapshot = Snapshot::of(object);
+        encoder.add(object, || format!("messages[{index}]"))?;
+        Ok(Self { object: object.clone().unbind(), snapshot, needs_repair: false })
+    }
+}
+
+#[pymethods]
+impl History {
+    /// `before` and `after` are the JSON around the messages.
+    #[new]
+    fn new(
+        options: Bound<'_, Options>,
+        before: &str,
+        messages: Vec<Bound<'_, PyAny>>,
+        after: &str,
+    ) -> PyResult<Self> {
+        let (py, mut encoder, mut sources) = (options.py(), Encoder::default(), Vec::new());
+        encoder.raw(before);
+        for (index, message) in messages.iter().enumerate() {
+            encoder.raw(if index > 0 { "," } else { "" });
+            sources.push(Source::encode(message, index, &mut encoder)?);
+        }
+        encoder.raw(after);
+        let (json, shared) = (encoder.finish()?, options.get());
+        let bytes = json.len();
+        let engine = briefly(py, || Ok(Engine::new(shared, shared.read(json)?)))?;
+        let is_repair =
+            |it: &Warning| matches!(it, Warning::HalfSurrogate { .. } | Warning::RoleCase { .. });
+        let has_repairs = engine.conversation.request().warnings().iter().any(is_repair);
+        let (options, engine) = (options.unbind(), Arc::new(Mutex::new(engine)));
+        let mut this =
+            Self { options, engine, sources, bytes, new_bytes: bytes, rewritten: HashMap::new() };
+        for (index, message) in messages.iter().enumerate().filter(|_| has_repairs) {
+            this.sources[index].needs_repair = !this.has(index, message)?;
+        }
+        Ok(this)
+    }
+
+    fn __len__(&self) -> usize {
+        self.sources.len()
+    }
+
+    fn append(&mut self, message: &Bound<'_, PyAny>) -> PyResult<()> {
+        let mut encoder = Encoder::default();
+        let mut source = Source::encode(message, self.sources.len(), &mut encoder)?;
+        let (json, options) = (encoder.finish()?, self.options.get());
+        source.needs_repair = briefly(message.py(), || lock(&self.engine).append(options, &json))?;
+        self.sources.push(source);
+        (self.bytes, self.new_bytes) = (self.bytes + json.len(), self.new_bytes + json.len());
+        Ok(())
+    }
+
+    /// If `messages` starts with this history, takes its objects and appends the rest.
+    fn follow(&mut self, messages: Vec<Bound<'_, PyAny>>) -> PyResult<bool> {
+        let Some((old, new)) = messages.split_at_checked(self.sources.len()) else {
+            return Ok(false);
+        };
+        // Other histories, and edits, differ soonest at the end.
+        for (index, message) in old.iter().enumerate().rev() {
+            if self.sources[index].snapshot.matches(message) {
+                self.sources[index].object = message.clone().unbind();
+            } else if self.has(index, message)? {
+                self.sources[index].object = message.clone().unbind();
+                self.sources[index].snapshot = Snapshot::of(message);
+            } else {
+                return Ok(false);
+            }
+        }
+        new.iter().try_for_each(|message| self.append(message))?;
+        Ok(true)
+    }
+
+    fn pin(&self, py: Python<'_>, index: usize) -> PyResult<()> {
+        briefly(py, || Ok(lock(&self.engine).conversation.pin(index)?))
+    }
+
+    fn report_usage(&self, input_tokens: usize) {
+        lock(&self.engine).conversation.report_usage(input_tokens);
+    }
+
+    fn checkpoint(&self) -> Option<Checkpoint> {
+        lock(&self.engine).conversation.checkpoint().cloned().map(Checkpoint)
+    }
+
+    fn set_checkpoint(&self, checkpoint: Option<&Checkpoint>) {
+        lock(&self.engine).conversation.set_checkpoint(checkpoint.map(|it| it.0.clone()));
+    }
+
+    fn plan(&mut self, py: Python<'_>, has_summarizer: bool) -> PyResult<Step> {
+        let bytes = std::mem::take(&mut self.new_bytes);
+        self.work(py, bytes, move |engine, options| {
+            let conversation = &mut engine.conversation;
+            let plan = if has_summarizer {
+                conversation.plan()?
+            } else {
+                Plan::Ready(conversation.view()?)
+            };
+            Ok(engine.step(options, plan))
+        })
+    }
+
+    fn apply(
+        &self,
+        py: Python<'_>,
+        omitted: &Omitted,
+        text: String,
+        has_failed: bool,
+    ) -> PyResult<Step> {
+        let (omitted, summary) = (omitted.0.clone(), if has_failed { Err(text) } else { Ok(text) });
+        self.work(py, 0, move |engine, options| {
+            let view = engine.conversation.apply(omitted, summary)?;
+            Ok(engine.step(options, Plan::Ready(view)))
+        })
+    }
+
+    fn explain(&self, py: Python<'_>, view: &View) -> PyResult<[String; 3]> {
+        let view = view.view.clone();
+        self.work(py, self.bytes, move |engine, options| {
+            options.explain(engine.conversation.request(), &view, &engine.tokenizer)
+        })
+    }
+
+    /// A view's messages: the caller's own objects where they still are what was counted.
+    fn messages<'py>(&mut self, py: Python<'py>, view: &View) -> PyResult<Vec<Bound<'py, PyAny>>> {
+        let (mut earlier, mut rewritten) =
+            (std::mem::take(&mut self.rewritten), view.view.rewritten().peekable());
+        let message = |(position, origin): (usize, Option<usize>)| {
+            let Some((_, json)) = rewritten.next_if(|it| it.0 == position) else {
+                return self.kept(py, origin.unwrap_or_default());
+            };
+            let known = match earlier.remove(&origin).filter(|it| it.0 == json) {
+                Some(known) => known,
+                None => (json.into(), loads(py, json)?.unbind()),
+            };
+            let message = copy(known.1.bind(py));
+            self.rewritten.insert(origin, known);
+            message
+        };
+        view.view.origins().into_iter().enumerate().map(message).collect()
+    }
+}
+
+impl History {
+    fn work<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        bytes: usize,
+        job: impl FnOnce(&mut Engine, &Options) -> Outcome<T> + Send + 'static,
+    ) -> PyResult<T> {
+        let (engine, options) = (self.engine.clone(), self.options.clone_ref(py));
+        self.options
+            .get()
+            .tokenizers
+            .work(py, bytes, move || job(&mut lock(&engine), options.get()))
+    }
+
+    /// Whether message `index` is equal to `message`.
+    fn has(&self, index: usize, message: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let json = dumps(message, &format!("messages[{index}]"))?;
+        Ok(lock(&self.engine).conversation.request().message(index) == Some(&json))
+    }
+
+    fn kept<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyAny>> {
+        let Source { object, snapshot, needs_repair } = &self.sources[index];
+        let object = object.bind(py);
+        if !needs_repair && (snapshot.matches(object) || self.has(index, object)?) {
+            return Ok(object.clone());
+        }
+        let json = lock(&self.engine).conversation.request().message(index).map(str::to_owned);
+        loads(py, &json.unwrap_or_default())
+    }
+}
+
+fn lock(engine: &Mutex<Engine>) -> MutexGuard<'_, Engine> {
+    engine.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Of what `json.loads` gave. Strings are shared.
+fn copy<'py>(value: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
+    if let Ok(fields) = value.cast_exact::<PyDict>() {
+        let own = fields.copy()?;
+        for (key, field) in fields {
+            if field.is_exact_instance_of::<PyDict>() || field.is_exact_instance_of::<PyList>() {
+                own.set_item(key, copy(&field)?)?;
+            }
+        }
+        Ok(own.into_any())
+    } else if let Ok(items) = value.cast_exact::<PyList>() {
+        let items = items.iter().map(|item| copy(&item)).collect::<PyResult<Vec<_>>>()?;
+        Ok(PyList::new(value.py(), items)?.into_any())
+    } else {
+        Ok(value.clone())
+    }
+}

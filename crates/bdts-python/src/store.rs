@@ -1,0 +1,290 @@
+//! The store. Any of its calls may wait for another process or a server.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use bdts::chat::Plan;
+use bdts::store::{self, Batch, Hit};
+use bdts::{Request, Tokenizer};
+use pyo3::prelude::*;
+
+use crate::failure::Outcome;
+use crate::options::{Options, format_named, parse};
+use crate::tokenizers::Tokenizers;
+use crate::view::{Omitted, Step};
+use crate::work::patiently;
+
+/// A branch, its parent, where it departs, its messages, and whether it is spawned, closed and live.
+type BranchInfo = (String, Option<String>, usize, usize, bool, bool, bool);
+
+#[pyclass(frozen, module = "bdts._native")]
+pub(crate) struct Store(store::Store);
+
+#[pyclass(frozen, module = "bdts._native")]
+pub(crate) struct Branch(store::Branch);
+
+#[pyclass(frozen, module = "bdts._native")]
+pub(crate) struct Viewer {
+    viewer: Arc<store::Viewer>,
+    head: Arc<Request<'static>>,
+    tokenizers: Tokenizers,
+}
+
+fn with<H: Clone + Send + 'static, T: Send + 'static>(
+    py: Python<'_>,
+    handle: &H,
+    job: impl FnOnce(&H) -> Outcome<T> + Send + 'static,
+) -> PyResult<T> {
+    let handle = handle.clone();
+    patiently(py, move || job(&handle))
+}
+
+#[pyfunction]
+pub(crate) fn tool_definitions(format: &str) -> PyResult<String> {
+    Ok(serde_json::Value::from(store::tool_definitions(format_named(format)?)).to_string())
+}
+
+#[pymethods]
+impl Store {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        location: OsString,
+        create: bool,
+        index_on_append: bool,
+    ) -> PyResult<Self> {
+        let options = store::Store::options().create(create).index_on_append(index_on_append);
+        patiently(py, move || Ok(Self(options.open(location)?)))
+    }
+
+    fn __str__(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn create(
+        &self,
+        py: Python<'_>,
+        trace: String,
+        json: String,
+        format: Option<&str>,
+        may_exist: bool,
+    ) -> PyResult<Branch> {
+        let format = format.map(format_named).transpose()?;
+        with(py, &self.0, move |store| {
+            let start = if may_exist { store::Store::open_or_create } else { store::Store::create };
+            Ok(Branch(start(store, &trace, &parse(json, format)?)?))
+        })
+    }
+
+    fn branch(&self, py: Python<'_>, trace: String, name: Option<String>) -> PyResult<Branch> {
+        with(py, &self.0, move |store| {
+            Ok(Branch(name.map_or_else(|| store.live(&trace), |name| store.branch(&trace, &name))?))
+        })
+    }
+
+    fn traces(&self, py: Python<'_>) -> PyResult<Vec<(String, usize, usize)>> {
+        with(py, &self.0, |store| {
+            Ok(store
+                .traces()?
+                .iter()
+                .map(|it| (it.name().into(), it.branches(), it.messages()))
+                .collect())
+        })
+    }
+
+    fn tree(&self, py: Python<'_>, trace: String) -> PyResult<Vec<BranchInfo>> {
+        let row = |it: &store::BranchInfo| {
+            let (name, parent) = (it.branch().name().into(), it.parent().map(Into::into));
+            let is_closed = it.state() == bdts::graph::State::Closed;
+            (name, parent, it.departs(), it.messages(), it.is_spawned(), is_closed, it.is_live())
+        };
+        with(py, &self.0, move |store| Ok(store.tree(&trace)?.branches().map(row).collect()))
+    }
+
+    fn delete(&self, py: Python<'_>, trace: String) -> PyResult<()> {
+        with(py, &self.0, move |store| Ok(store.delete(&trace)?))
+    }
+
+    /// The number of new messages, and the file's faults.
+    fn import_file(
+        &self,
+        py: Python<'_>,
+        trace: String,
+        path: PathBuf,
+    ) -> PyResult<(usize, Vec<String>)> {
+        with(py, &self.0, move |store| {
+            let done = bdts::import(store, &trace, path)?;
+            Ok((done.added().messages(), done.warnings().iter().map(ToString::to_string).collect()))
+        })
+    }
+
+    /// It keeps the GIL, as it runs just before a fork.
+    fn disconnect(&self) {
+        self.0.disconnect();
+    }
+}
+
+#[pymethods]
+impl Branch {
+    fn trace(&self) -> &str {
+        self.0.trace()
+    }
+
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+
+    fn head(&self, py: Python<'_>) -> PyResult<usize> {
+        with(py, &self.0, |branch| Ok(branch.head()?))
+    }
+
+    fn messages(&self, py: Python<'_>, start: usize, stop: usize) -> PyResult<Vec<String>> {
+        with(py, &self.0, move |branch| Ok(branch.messages(start..stop)?))
+    }
+
+    fn request(&self, py: Python<'_>) -> PyResult<String> {
+        with(py, &self.0, |branch| Ok(branch.request()?.with_messages([])))
+    }
+
+    fn set_request(&self, py: Python<'_>, json: String) -> PyResult<()> {
+        with(py, &self.0, move |branch| Ok(branch.set_request(&Request::parse(json)?)?))
+    }
+
+    /// The new head.
+    fn extend(
+        &self,
+        py: Python<'_>,
+        messages: Vec<String>,
+        key: Option<String>,
+        expect_head: Option<usize>,
+    ) -> PyResult<usize> {
+        let batch = key.into_iter().fold(Batch::from_json(messages), Batch::key);
+        let batch = expect_head.into_iter().fold(batch, Batch::expect_head);
+        with(py, &self.0, move |branch| Ok(branch.extend(&batch)?.end))
+    }
+
+    fn fork(&self, py: Python<'_>, name: String, at: usize) -> PyResult<Self> {
+        with(py, &self.0, move |branch| Ok(Self(branch.fork(&name, at)?)))
+    }
+
+    fn spawn(&self, py: Python<'_>, name: String, json: String) -> PyResult<Self> {
+        with(py, &self.0, move |branch| Ok(Self(branch.spawn(&name, &Request::parse(json)?)?)))
+    }
+
+    fn set_closed(&self, py: Python<'_>, is_closed: bool) -> PyResult<()> {
+        with(py, &self.0, move |branch| {
+            Ok(if is_closed { branch.close() } else { branch.reopen() }?)
+        })
+    }
+
+    fn make_live(&self, py: Python<'_>) -> PyResult<()> {
+        with(py, &self.0, |branch| Ok(branch.make_live()?))
+    }
+
+    fn set_pinned(&self, py: Python<'_>, index: usize, is_pinned: bool) -> PyResult<()> {
+        with(py, &self.0, move |branch| {
+            Ok(if is_pinned { branch.pin(index) } else { branch.unpin(index) }?)
+        })
+    }
+
+    /// A page, and the reference to the rest.
+    fn recall(
+        &self,
+        py: Python<'_>,
+        reference: String,
+        budget: usize,
+        tokenizers: &Tokenizers,
+    ) -> PyResult<(String, Option<String>)> {
+        let (branch, choice) = (self.0.clone(), tokenizers.choice.clone());
+        tokenizers.work(py, usize::MAX, move || {
+            let (_, tokenizer) = choice.for_request(branch.request()?)?;
+            let page = branch.recall(&reference.parse()?, budget, &tokenizer)?;
+            Ok((page.text().into(), page.next().map(ToString::to_string)))
+        })
+    }
+
+    fn search(
+        &self,
+        py: Python<'_>,
+        query: String,
+        limit: usize,
+    ) -> PyResult<Vec<(usize, String, String)>> {
+        let row = |it: &Hit| (it.index(), it.reference().to_string(), it.excerpt().into());
+        with(py, &self.0, move |branch| Ok(branch.search(&query, limit)?.iter().map(row).collect()))
+    }
+
+    fn viewer(
+        &self,
+        py: Python<'_>,
+        options: &Options,
+        page_tokens: Option<usize>,
+    ) -> PyResult<Viewer> {
+        let Options { compactor, tokenizers, .. } = options.clone();
+        with(py, &self.0, move |branch| {
+            let (head, tokenizer): (_, Tokenizer) =
+                tokenizers.choice.for_request(branch.request()?)?;
+            let viewer = head
+                .model()
+                .into_iter()
+                .fold(branch.viewer(compactor, tokenizer), store::Viewer::with_model);
+            let viewer = page_tokens.into_iter().fold(viewer, store::Viewer::with_page_tokens);
+            Ok(Viewer { viewer: Arc::new(viewer), head: Arc::new(head), tokenizers })
+        })
+    }
+}
+
+#[pymethods]
+impl Viewer {
+    fn plan(&self, py: Python<'_>, has_summarizer: bool) -> PyResult<Step> {
+        self.step(
+            py,
+            move |viewer| {
+                if has_summarizer { viewer.plan() } else { viewer.view().map(Plan::Ready) }
+            },
+        )
+    }
+
+    fn apply(
+        &self,
+        py: Python<'_>,
+        omitted: &Omitted,
+        text: String,
+        has_failed: bool,
+    ) -> PyResult<Step> {
+        let (omitted, summary) = (omitted.0.clone(), if has_failed { Err(text) } else { Ok(text) });
+        self.step(py, move |viewer| viewer.apply(omitted, summary).map(Plan::Ready))
+    }
+
+    fn report_usage(&self, py: Python<'_>, input_tokens: usize) -> PyResult<()> {
+        with(py, &self.viewer, move |viewer| Ok(viewer.report_usage(input_tokens)?))
+    }
+
+    fn call_tool(
+        &self,
+        py: Python<'_>,
+        name: String,
+        arguments: String,
+    ) -> PyResult<Option<String>> {
+        let viewer = self.viewer.clone();
+        self.tokenizers.work(py, usize::MAX, move || Ok(viewer.call_tool(&name, &arguments)?))
+    }
+}
+
+impl Viewer {
+    fn step(
+        &self,
+        py: Python<'_>,
+        job: impl FnOnce(&store::Viewer) -> Result<Plan, store::Error> + Send + 'static,
+    ) -> PyResult<Step> {
+        let (viewer, head, choice) =
+            (self.viewer.clone(), self.head.clone(), self.tokenizers.choice.clone());
+        self.tokenizers.work(py, usize::MAX, move || {
+            Ok(Step::of(job(&viewer)?, |it| choice.precision(&head, it)))
+        })
+    }
+}

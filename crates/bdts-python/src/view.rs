@@ -1,0 +1,138 @@
+//! The results of a compaction.
+
+use std::sync::Arc;
+
+use bdts::chat::{self, Precision};
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+
+use crate::failure::bad_input;
+
+#[pyclass(frozen, module = "bdts._native")]
+pub(crate) struct View {
+    pub(crate) view: Arc<bdts::View>,
+    pub(crate) precision: Precision,
+}
+
+/// What a first step gives: the view, or what has to be summarised for it.
+#[derive(IntoPyObject)]
+pub(crate) enum Step {
+    Ready(View),
+    Summarize(Omitted),
+}
+
+impl Step {
+    pub(crate) fn of(plan: chat::Plan, precision: impl FnOnce(Precision) -> Precision) -> Self {
+        match plan {
+            chat::Plan::Ready(view) => Self::Ready(View::new(view, precision)),
+            chat::Plan::Summarize(omitted) => Self::Summarize(Omitted(omitted)),
+        }
+    }
+}
+
+impl View {
+    pub(crate) fn new(view: bdts::View, precision: impl FnOnce(Precision) -> Precision) -> Self {
+        Self { precision: precision(view.precision()), view: Arc::new(view) }
+    }
+}
+
+#[pymethods]
+impl View {
+    fn json(&self) -> &str {
+        self.view.json()
+    }
+
+    fn tokens(&self) -> usize {
+        self.view.tokens()
+    }
+
+    fn precision(&self) -> String {
+        self.precision.to_string()
+    }
+
+    fn fates(&self) -> Vec<String> {
+        self.view.fates().iter().map(ToString::to_string).collect()
+    }
+
+    fn origins(&self) -> Vec<Option<usize>> {
+        self.view.origins()
+    }
+
+    fn summary(&self) -> Option<&str> {
+        self.view.summary()
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        bdts_cli::view_warnings(&self.view)
+    }
+
+    fn checkpoint(&self) -> Checkpoint {
+        Checkpoint(self.view.checkpoint().clone())
+    }
+}
+
+/// What a summariser is to write about.
+#[pyclass(frozen, module = "bdts")]
+pub(crate) struct Omitted(pub(crate) chat::Omitted);
+
+#[pymethods]
+impl Omitted {
+    /// The messages that the view drops, oldest first. An earlier summary is among them.
+    #[getter]
+    fn messages<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        loads(py, self.0.json())
+    }
+
+    /// The same messages, as one JSON list.
+    #[getter]
+    fn json(&self) -> &str {
+        self.0.json()
+    }
+
+    /// The tokens that the summary may take. A longer one is cut in the middle.
+    #[getter]
+    fn allowance(&self) -> usize {
+        self.0.allowance()
+    }
+}
+
+/// What a view hands to the next: its cut, your summariser's text, and reported usage.
+#[pyclass(frozen, eq, module = "bdts")]
+#[derive(PartialEq)]
+pub(crate) struct Checkpoint(pub(crate) chat::Checkpoint);
+
+#[pymethods]
+impl Checkpoint {
+    /// Reads what `to_json` wrote, or the file of `bdts compact --checkpoint`.
+    #[new]
+    fn new(json: &str) -> PyResult<Self> {
+        let refusal =
+            |error| bad_input(format_args!("not a checkpoint that this version reads: {error}"));
+        serde_json::from_str(json).map(Self).map_err(refusal)
+    }
+
+    /// A text that every later release reads.
+    fn to_json(&self) -> PyResult<String> {
+        serde_json::to_string(&self.0).map_err(bad_input)
+    }
+
+    /// A copy with the input tokens that the provider reported for the view, cached ones included.
+    fn with_usage(&self, input_tokens: usize) -> Self {
+        Self(self.0.clone().with_usage(input_tokens))
+    }
+
+    /// A number that goes up whenever the cut moves.
+    #[getter]
+    fn window(&self) -> u64 {
+        self.0.window()
+    }
+
+    fn __getnewargs__(&self) -> PyResult<(String,)> {
+        Ok((self.to_json()?,))
+    }
+}
+
+pub(crate) fn loads<'py>(py: Python<'py>, json: &str) -> PyResult<Bound<'py, PyAny>> {
+    static LOADS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+    LOADS.import(py, "json", "loads")?.call1((json,))
+}

@@ -1,0 +1,96 @@
+import asyncio
+
+import pytest
+from build import run, step
+
+import bdts
+
+
+def test_a_tokenizer_gives_a_count_or_its_tokens():
+    assert bdts.count("one two three", tokenizer=str.split) == 3
+    assert bdts.compact(run(30), 9000, tokenizer=lambda text: len(text.encode())) == bdts.compact(
+        run(30), 9000, tokenizer="bytes"
+    )
+
+
+@pytest.mark.parametrize(
+    ("result", "cause"),
+    [({"input_ids": [], "mask": []}, "gave a <class 'dict'>"), (-1, "a count"), (2**70, "a count")],
+)
+def test_anything_else_is_refused(result, cause):
+    with pytest.raises(bdts.TokenizerError, match=cause):
+        bdts.count("text", tokenizer=lambda _: result)
+
+
+def test_counts_near_the_largest_integer_are_refused_and_do_not_wrap():
+    with pytest.raises(bdts.TokenizerError, match="a count"):
+        bdts.compact(run(3), 999, tokenizer=lambda _: 2**63)
+
+
+def test_a_tokenizers_error_is_the_cause_and_ctrl_c_passes():
+    with pytest.raises(bdts.TokenizerError) as caught:
+        bdts.compact(run(3), 999, tokenizer=lambda _: 1 // 0)
+    assert isinstance(caught.value.__cause__, ZeroDivisionError)
+
+    def interrupted(_):
+        raise KeyboardInterrupt
+
+    for option in "tokenizer", "summarizer":
+        with pytest.raises(KeyboardInterrupt):
+            bdts.compact(run(30), 2000, **{option: interrupted})
+
+
+def test_a_summariser_runs_only_when_the_cut_moves():
+    calls = []
+
+    def summarize(omitted):
+        calls.append(omitted)
+        return f"Summary number {len(calls)}."
+
+    conversation, windows = bdts.Conversation(4000, run(0), summarizer=summarize), set()
+    for turn in range(120):
+        conversation.extend(step(turn))
+        view = conversation.view()
+        windows.add(view.checkpoint.window)
+    assert 1 < len(calls) <= len(windows) < 60
+    assert f"Summary number {len(calls)}." in view.summary
+    assert any("Summary number" in str(it["content"]) for it in calls[-1].messages)
+
+    asked, compactor = len(calls), bdts.Compactor(4000, summarizer=summarize)
+    again = compactor.view(run(120), checkpoint=bdts.Checkpoint(view.checkpoint.to_json()))
+    assert again.messages == view.messages and len(calls) == asked
+    assert compactor.compact(run(120)) != view.messages
+
+
+async def slowly(omitted):
+    await asyncio.sleep(0)
+    return f"Up to {omitted.allowance} tokens."
+
+
+def test_an_async_summariser_works_in_and_out_of_a_loop():
+    async def inside():
+        with pytest.raises(bdts.InputError, match="acompact"):
+            bdts.compact(run(30), 2000, summarizer=slowly)
+        view = await bdts.Conversation(2000, run(30), summarizer=slowly).aview()
+        return view.messages, await bdts.acompact(run(30), 2000, summarizer=slowly)
+
+    outside = bdts.compact(run(30), 2000, summarizer=slowly)
+    assert "Up to " in str(outside)
+    assert asyncio.run(inside()) == (outside, outside)
+
+
+async def failing(_):
+    raise TimeoutError("no answer")
+
+
+@pytest.mark.parametrize(
+    ("summarizer", "cause"),
+    [
+        (failing, "TimeoutError: no answer"),
+        (lambda _: None, "NoneType"),
+        (lambda _: 1 // 0, "Zero"),
+    ],
+)
+def test_the_built_in_summary_stands_in(summarizer, cause):
+    with pytest.warns(bdts.ViewWarning, match=cause):
+        assert "read_log" in bdts.Compactor(2000, summarizer=summarizer).view(run(30)).summary

@@ -1,0 +1,38 @@
+"""Runs each example of the manual as it stands. The SDKs find the mock by their own variables."""
+
+import re
+from pathlib import Path
+
+import pytest
+from build import run
+from provider import FACT, page_text, serving
+from test_ray import LINES, cluster  # noqa: F401
+
+ROOT = Path(__file__).parents[3]
+PAGES = ["docs/python.md", "README.md", "crates/bdts-python/README.md"]
+EXAMPLES = [
+    pytest.param(code, id=f"{page}-{number}")
+    for page in PAGES
+    for number, code in enumerate(
+        re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    )
+]
+
+
+def read_log(page: int, why: str) -> str:
+    """One page of the harbour's log."""
+    return page_text(page)
+
+
+@pytest.mark.parametrize("code", EXAMPLES)
+def test_an_example_runs(code, tmp_path, monkeypatch, request, capsys):
+    if "import ray" in code:
+        request.getfixturevalue("cluster")
+    monkeypatch.chdir(tmp_path)
+    Path("runs.jsonl").write_text("\n".join(LINES), encoding="utf-8")
+    with serving(45 if "read_log" in code else 0) as model:
+        monkeypatch.setenv("OPENAI_BASE_URL", model.url)
+        monkeypatch.setenv("OPENAI_API_KEY", "none")
+        exec(code, {"messages": run(40), "read_log": read_log})
+    assert "read_log" not in code or FACT in capsys.readouterr().out
+    assert "write_jsonl" not in code or any(Path("fitted").iterdir())

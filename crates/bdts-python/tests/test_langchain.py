@@ -1,0 +1,119 @@
+import asyncio
+
+import anthropic
+import openai
+import pytest
+from build import prose
+from langchain.agents import create_agent
+from langchain_anthropic import ChatAnthropic
+from langchain_core.language_models import GenericFakeChatModel
+from langchain_core.messages import AIMessage, HumanMessage
+from langchain_core.tools import tool
+from langchain_openai import ChatOpenAI
+from langgraph.checkpoint.memory import InMemorySaver
+from provider import FACT, LIMIT, page_text, serving
+from pydantic import Field
+
+from bdts.langchain import CompactionMiddleware
+
+TASK = {"messages": [{"role": "user", "content": "Read the log."}]}
+CLIENTS = {
+    "chat": lambda url: ChatOpenAI(model="gpt-4o", base_url=url, api_key="none"),
+    "responses": lambda url: ChatOpenAI(
+        model="gpt-5", base_url=url, api_key="none", use_responses_api=True
+    ),
+    "anthropic": lambda url: ChatAnthropic(
+        model="claude-fable-5-1", base_url=url, api_key="none", max_tokens=99
+    ),
+    "anthropic, standard blocks": lambda url: ChatAnthropic(
+        model="claude-fable-5-1", base_url=url, api_key="none", max_tokens=99, output_version="v1"
+    ),
+}
+
+
+@tool
+def read_log(page: int, why: str) -> str:
+    """One page of the harbour's log."""
+    return page_text(page)
+
+
+def agent(client, model, *middleware):
+    return create_agent(
+        CLIENTS[client](model.url), [read_log], system_prompt="Be thorough.", middleware=middleware
+    )
+
+
+@pytest.mark.parametrize("client", ["chat", "responses", "anthropic"])
+def test_without_us_the_loop_fails(client):
+    with (
+        serving() as model,
+        pytest.raises((openai.BadRequestError, anthropic.BadRequestError), match="context_length"),
+    ):
+        agent(client, model).invoke(TASK)
+    assert 5 < model.turns < 20
+
+
+@pytest.mark.parametrize(
+    ("client", "pages"), [("chat", 200), *((it, 50) for it in list(CLIENTS)[1:])]
+)
+def test_with_us_it_finishes_and_recalls_a_dropped_fact(client, pages, store):
+    with serving(pages) as model:
+        state = agent(client, model, CompactionMiddleware(LIMIT, store=store)).invoke(TASK)
+    assert model.had_lost_the_fact and state["messages"][-1].text == FACT
+    assert model.largest > LIMIT / 3 and len(state["messages"]) == 2 * pages + 6
+    assert [(it.branches, it.messages) for it in store.traces()] == [(1, 2 * pages + 6)]
+
+
+@pytest.mark.parametrize("has_store", [False, True])
+def test_async_with_a_summariser(has_store, store):
+    asked = []
+
+    async def summarize(omitted):
+        asked.append(omitted)
+        return "No birds so far."
+
+    middleware = CompactionMiddleware(
+        LIMIT, store=store if has_store else None, summarizer=summarize
+    )
+    with serving(80) as model:
+        state = asyncio.run(agent("chat", model, middleware).ainvoke(TASK))
+    assert state["messages"][-1].text == (FACT if has_store else "I have read it all.")
+    assert 0 < len(asked) < 25
+
+
+class Listening(GenericFakeChatModel):
+    heard: list = Field(default_factory=list)
+
+    def bind_tools(self, *_, **__):
+        return self
+
+    def _generate(self, messages, *arguments, **options):
+        self.heard.append(messages)
+        return super()._generate(messages, *arguments, **options)
+
+
+def test_only_text_is_cut_and_an_image_is_not_counted_as_text():
+    image = {"type": "image", "base64": "iVBORw0KGgo9" * 9000, "mime_type": "image/png"}
+    message = HumanMessage(
+        [image, {"type": "text", "text": prose(9000, 1), "extras": {"a": 1}}], id="mine"
+    )
+    model = Listening(messages=iter(["Seen."]))
+    create_agent(model, middleware=[CompactionMiddleware(4000, model="gpt-4o")]).invoke(
+        {"messages": [message]}
+    )
+    [sent] = model.heard[-1]
+    assert sent.id == "mine" and sent.content[0] == image and sent.content[1]["extras"] == {"a": 1}
+    assert "omitted" in sent.content[1]["text"] and "omitted" not in message.content[1]["text"]
+
+
+def test_a_thread_is_a_trace_and_an_edit_forks_it(store):
+    model, thread = Listening(messages=iter("abc")), {"configurable": {"thread_id": "quay"}}
+    chat = create_agent(
+        model, middleware=[CompactionMiddleware(999, store=store)], checkpointer=InMemorySaver()
+    )
+    first = chat.invoke({"messages": ["one"]}, thread)["messages"][-1]
+    chat.invoke({"messages": ["two"]}, thread)
+    chat.invoke({"messages": [AIMessage("edited", id=first.id), "three"]}, thread)
+    said = lambda branch: [it["content"] for it in branch.messages()]
+    assert said(store.branch("quay", "main")) == ["one", "a", "two"]
+    assert said(store.live("quay")) == ["one", "edited", "two", "b", "three"]

@@ -1,0 +1,93 @@
+import asyncio
+
+import agents
+import openai
+import pytest
+from build import say
+from provider import FACT, LIMIT, page_text, serving
+
+from bdts.openai_agents import InputFilter, Session
+
+agents.set_tracing_disabled(True)
+APIS = [agents.OpenAIResponsesModel, agents.OpenAIChatCompletionsModel]
+
+
+@agents.function_tool
+def read_log(page: int, why: str) -> str:
+    """One page of the harbour's log."""
+    return page_text(page)
+
+
+def run(api, model, fit=None, tools=(), session=None, task="Read the log.", **settings):
+    async def main():
+        async with openai.AsyncOpenAI(base_url=model.url, api_key="none") as client:
+            agent = agents.Agent(
+                "reader",
+                instructions="Be thorough.",
+                model=api("gpt-5", client),
+                tools=[read_log, *tools],
+            )
+            config = agents.RunConfig(
+                call_model_input_filter=fit, tracing_disabled=True, **settings
+            )
+            return await agents.Runner.run(
+                agent, task, max_turns=300, session=session, run_config=config
+            )
+
+    return asyncio.run(main()).final_output
+
+
+@pytest.mark.parametrize("api", APIS)
+def test_without_us_the_loop_fails(api):
+    with serving() as model, pytest.raises(openai.BadRequestError, match="context_length"):
+        run(api, model)
+    assert 5 < model.turns < 20
+
+
+@pytest.mark.parametrize(("api", "pages"), list(zip(APIS, [200, 50], strict=True)))
+def test_with_us_it_finishes_and_recalls_a_dropped_fact(api, pages, store):
+    session = Session("quay", store)
+    fit = InputFilter(LIMIT, session=session)
+    with serving(pages) as model:
+        assert run(api, model, fit, fit.tools, session) == FACT
+    assert model.had_lost_the_fact and model.largest > LIMIT / 3
+    assert len(store.tree("quay")) == 1
+    outputs = [it["output"] for it in asyncio.run(session.get_items()) if "output" in it]
+    assert outputs[:pages] == [page_text(page) for page in range(pages)]
+
+
+def test_a_later_run_recalls_from_an_earlier_one_even_with_other_input(store):
+    with serving(50) as model:
+        assert (
+            run(APIS[0], model, InputFilter(LIMIT), session=Session("quay", store))
+            == "I have read it all."
+        )
+    session = Session("quay", store)
+    fit = InputFilter(LIMIT, session=session)
+    with serving(3) as model:
+        thinned = {"session_input_callback": lambda old, new: [old[0], *old[4:], *new]}
+        assert (
+            run(APIS[0], model, fit, fit.tools, session, "Where does it nest?", **thinned) == FACT
+        )
+    assert len(store.tree("quay")) == 2
+    assert asyncio.run(session.get_items())[3]["output"] == page_text(0)
+
+
+def test_the_session_behaves_as_the_sdks_own(store):
+    async def script(session):
+        told = [await session.get_items(), await session.pop_item()]
+        await session.add_items([say("user", str(n)) for n in range(5)])
+        await session.add_items([])
+        told += [await session.get_items(limit) for limit in (None, -1, 0, 2, 9)]
+        told += [await session.pop_item(), await session.pop_item()]
+        await session.add_items([say("assistant", "again")])
+        told.append(await session.get_items())
+        await session.clear_session()
+        await session.clear_session()
+        await session.add_items([say("user", "anew")])
+        return [*told, await session.get_items()]
+
+    assert isinstance(Session("a", store), agents.Session)
+    assert asyncio.run(script(Session("a", store))) == asyncio.run(
+        script(agents.SQLiteSession("a"))
+    )
