@@ -1,24 +1,46 @@
 //! The project's chores: `cargo xtask --help`.
 
+mod api;
+mod install;
+mod process;
+mod python;
+
 use std::env;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::Parser;
-use serde_json::Value;
+use process::{cargo, output, published, run, target, test_data};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run every test. With BDTS_TEST_DATA set, that includes those which read it. Those that
+    /// Run every test, in Rust and Python. With BDTS_TEST_DATA set, that includes those which read it. Those that
     /// need Chromium or user namespaces run if they can
     Test,
+    /// Run just the Python tests, on a fresh wheel. The arguments are pytest's
+    Python(Forwarded),
     /// Check formatting, lints and docs
     Lint,
     /// Check each library alone: with no features, and with each one
     Features,
+    /// Rewrite docs/api/, the listing of all that programs can depend on
+    Api {
+        /// Write nothing, and fail if the listing is out of date
+        #[arg(long)]
+        check: bool,
+    },
+    /// Install the last commit in each way that a user can, and run the main job
+    Install,
+    /// Run the fuzz targets in turn, with cargo-fuzz
+    Fuzz {
+        /// [default: all]
+        targets: Vec<String>,
+        /// For each target
+        #[arg(long, default_value_t = 600)]
+        seconds: u32,
+    },
 
     /// Compare request counts with those that the APIs reported, and rewrite the table in the docs
     Accounting(Forwarded),
@@ -49,11 +71,27 @@ impl Forwarded {
 }
 
 fn main() -> Result<()> {
+    if env::var_os(api::AS_RUSTDOC).is_some() {
+        return api::rustdoc();
+    }
     match Task::parse() {
-        Task::Test => test(),
+        Task::Test => test().and_then(|()| python::test(&[])),
+        Task::Python(rest) => python::test(&rest.arguments),
+        Task::Api { check } => api::list(check),
+        Task::Install => install::all(),
+        Task::Fuzz { targets, seconds } => fuzz(&targets, seconds),
         Task::Lint => lint(),
         Task::Features => features(),
-        Task::Compare(rest) => with_program("compare", &rest),
+        Task::Compare(mut rest) => {
+            if !rest
+                .arguments
+                .iter()
+                .any(|it| it == "--check" || it == "--quality-only" || it == "--help")
+            {
+                rest.arguments.extend(["--wheel".into(), python::wheel()?.into()]);
+            }
+            with_program("compare", &rest)
+        }
         Task::Store(rest) => with_program("store", &rest),
         Task::Accounting(rest) => bench("accounting", "", &rest),
         Task::Matrix(rest) => {
@@ -64,7 +102,9 @@ fn main() -> Result<()> {
 
 fn test() -> Result<()> {
     let test = |filter: String| {
-        run(&mut cargo(&format!("test --workspace --all-features --locked {filter}"))?)
+        run(&mut cargo(&format!(
+            "test --workspace --exclude bdts-python --all-features --locked {filter}"
+        ))?)
     };
     let browser = env::var_os("BDTS_CHROMIUM").unwrap_or_else(|| "chromium".into());
     let works = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
@@ -88,25 +128,35 @@ fn lint() -> Result<()> {
     run(&mut cargo(
         "clippy --workspace --all-targets --all-features --locked -- --deny warnings",
     )?)?;
-    run(cargo("doc --workspace --no-deps --locked")?.env("RUSTDOCFLAGS", "--deny warnings"))
+    run(cargo("doc --workspace --all-features --no-deps --locked")?
+        .env("RUSTDOCFLAGS", "--deny warnings"))
 }
 
 fn features() -> Result<()> {
-    let metadata =
-        cargo("metadata --no-deps --format-version 1")?.stderr(Stdio::inherit()).output()?;
-    let metadata: Value = serde_json::from_slice(&metadata.stdout).context("cargo metadata")?;
-    let published =
-        metadata["packages"].as_array().into_iter().flatten().filter(|it| it["publish"].is_null());
-    for package in published {
-        let name = package["name"].as_str().context("a package has no name")?;
-        let features = package["features"]
-            .as_object()
-            .into_iter()
-            .flat_map(|it| it.keys().map(String::as_str));
-        for feature in [""].into_iter().chain(features) {
+    for (name, features) in published()? {
+        for feature in [""].into_iter().chain(features.iter().map(String::as_str)) {
             let mut clippy = cargo("clippy --locked --no-default-features --package")?;
-            run(clippy.args([name, "--features", feature, "--", "--deny", "warnings"]))?;
+            run(clippy.args([&name, "--features", feature, "--", "--deny", "warnings"]))?;
         }
+    }
+    install::core_is_light()
+}
+
+fn fuzz(targets: &[String], seconds: u32) -> Result<()> {
+    let all = output(&mut cargo("fuzz list --fuzz-dir crates/bdts-fuzz")?)
+        .context("it needs `cargo install cargo-fuzz`")?;
+    let chosen =
+        if targets.is_empty() { all.lines().map(Into::into).collect() } else { targets.to_vec() };
+    for name in chosen {
+        let (corpus, findings) =
+            (target().join("fuzz").join(&name), target().join("fuzz/finding-"));
+        std::fs::create_dir_all(&corpus)?;
+        // There is no unsafe code to sanitise, and without a sanitiser it runs on stable Rust.
+        let mut fuzz =
+            cargo("fuzz run --fuzz-dir crates/bdts-fuzz --sanitizer none --codegen-units 16")?;
+        fuzz.arg(&name).arg(corpus).arg(format!("crates/bdts-fuzz/seeds/{name}"));
+        fuzz.args(["--", "-timeout=20", &format!("-max_total_time={seconds}")]);
+        run(fuzz.arg(format!("-artifact_prefix={}", findings.display())))?;
     }
     Ok(())
 }
@@ -126,29 +176,4 @@ fn bench(task: &str, features: &str, rest: &Forwarded) -> Result<()> {
     let status = with("run --quiet")?.args(["--", task]).args(&rest.arguments).status()?;
     // It has said what went wrong itself.
     std::process::exit(status.code().unwrap_or(1))
-}
-
-/// As an absolute path, since each test runs in its own crate's folder.
-fn test_data() -> Result<Option<PathBuf>> {
-    let given = env::var_os("BDTS_TEST_DATA").filter(|path| !path.is_empty()).map(PathBuf::from);
-    given
-        .map(|path| {
-            path.canonicalize().with_context(|| format!("BDTS_TEST_DATA is {}", path.display()))
-        })
-        .transpose()
-}
-
-fn cargo(arguments: &str) -> Result<Command> {
-    let mut command = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    command
-        .args(arguments.split(' '))
-        .current_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(".."));
-    command.envs(test_data()?.map(|path| ("BDTS_TEST_DATA", path)));
-    Ok(command)
-}
-
-fn run(command: &mut Command) -> Result<()> {
-    let status = command.status().with_context(|| format!("could not start {command:?}"))?;
-    ensure!(status.success(), "{command:?} ended with {status}");
-    Ok(())
 }

@@ -17,6 +17,8 @@ mod stored;
 mod summary;
 
 pub use archive::{Archive, MemoryArchive};
+#[doc(no_inline)]
+pub use bdts_budget::{BudgetPolicy, CostFn};
 pub use class::Class;
 pub use compaction::{Compaction, Discard};
 pub use epoch::{CompactionWindow, Epoch};

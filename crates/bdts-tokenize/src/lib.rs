@@ -12,6 +12,8 @@ mod stand_in;
 mod tiktoken;
 mod tokenizer;
 
+#[doc(no_inline)]
+pub use bdts_budget::CostFn;
 #[cfg(feature = "bpe")]
 pub use bpe::Bpe;
 pub use error::LoadError;

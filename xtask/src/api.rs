@@ -1,0 +1,97 @@
+//! Lists the public API of the crates, the Python package and the program, so that a change to it shows.
+
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+
+use crate::process::{cargo, output, program, published, root, run, target};
+use crate::python::Environment;
+
+/// Set when cargo runs this program in place of rustdoc.
+pub(crate) const AS_RUSTDOC: &str = "BDTS_XTASK_AS_RUSTDOC";
+
+/// Rustdoc's JSON is unstable. Unlocking it for rustdoc alone rebuilds no dependency.
+pub(crate) fn rustdoc() -> Result<()> {
+    run(std::process::Command::new("rustdoc")
+        .args(env::args_os().skip(1))
+        .env("RUSTC_BOOTSTRAP", "1"))
+}
+
+pub(crate) fn list(check: bool) -> Result<()> {
+    let environment = Environment::for_tests()?;
+    environment.with_wheel()?;
+    let listings = [
+        ("rust.txt", rust()?),
+        ("python.txt", output(&mut environment.python("-B -X utf8 xtask/python_api.py"))?),
+        ("command-line.txt", help(&environment, "")?),
+    ];
+    for (name, text) in listings {
+        let path = root().join("docs/api").join(name);
+        if !check {
+            fs::write(path, text)?;
+            continue;
+        }
+        let listed = fs::read_to_string(&path).with_context(|| path.display().to_string())?;
+        let lacking = |from: &str, other: &str, sign: &str| -> String {
+            let known: std::collections::HashSet<_> = other.lines().collect();
+            from.lines()
+                .filter(|line| !known.contains(line))
+                .map(|line| format!("{sign} {line}\n"))
+                .collect()
+        };
+        let changes = lacking(&listed, &text, "-") + &lacking(&text, &listed, "+");
+        ensure!(
+            listed == text,
+            "docs/api/{name} differs:\n{changes}If no program can break by this, run `cargo xtask api`."
+        );
+    }
+    Ok(())
+}
+
+fn rust() -> Result<String> {
+    let mut doc = cargo("doc --workspace --all-features --no-deps --locked")?;
+    doc.env("RUSTDOC", env::current_exe()?).env(AS_RUSTDOC, "1");
+    run(doc.env("RUSTDOCFLAGS", "-Z unstable-options --output-format json"))?;
+    let mut listing = String::new();
+    for (name, features) in published()? {
+        listing += &format!("# {name}, with the features {features:?}\n");
+        if name != "bdts-cli" {
+            let json = target().join("doc").join(name.replace('-', "_") + ".json");
+            let api =
+                public_api::Builder::from_rustdoc_json(json).omit_blanket_impls(true).build()?;
+            listing.extend(api.items().map(ToString::to_string).filter_map(shown));
+        }
+    }
+    Ok(listing)
+}
+
+/// Leaves out what only repeats a standard trait, and the auto traits that nobody leans on.
+fn shown(line: String) -> Option<String> {
+    let methods = [
+        "::clone(",
+        "::fmt(",
+        "::eq(",
+        "::hash<",
+        "::cmp(",
+        "::partial_cmp(",
+        "::serialize<",
+        "::deserialize<",
+        "::source(",
+    ];
+    let traits = ["Freeze for", "Unpin for", "UnwindSafe for", "StructuralPartialEq for"];
+    (!methods.iter().chain(&traits).any(|it| line.contains(it))).then(|| line + "\n")
+}
+
+/// That of `command`, and of each command under it.
+fn help(environment: &Environment, command: &str) -> Result<String> {
+    let mut bdts = program(environment.path("bdts"), &format!("{command} --help"));
+    let own = output(bdts.env_remove("BDTS_STORE").env("COLUMNS", "100"))?;
+    let mut all = format!("$ bdts{command} --help\n{own}\n");
+    let listed =
+        own.split("\nOptions:").next().filter(|it| it.contains("<COMMAND>\n")).unwrap_or_default();
+    let names = listed.lines().filter_map(|line| line.strip_prefix("  ")?.split(' ').next());
+    for name in names.filter(|name| !["", "help"].contains(name)) {
+        all += &help(environment, &format!("{command} {name}"))?;
+    }
+    Ok(all)
+}

@@ -1,0 +1,71 @@
+//! Runs other programs from the project's root.
+
+use std::env;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+pub(crate) fn root() -> &'static Path {
+    let own = Path::new(env!("CARGO_MANIFEST_DIR"));
+    own.parent().unwrap_or(own)
+}
+
+pub(crate) fn target() -> PathBuf {
+    root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or_else(|| "target".into()))
+}
+
+/// `arguments` are split at spaces.
+pub(crate) fn program(name: impl AsRef<OsStr>, arguments: &str) -> Command {
+    let mut command = Command::new(name);
+    command.args(arguments.split_whitespace()).current_dir(root());
+    command
+}
+
+pub(crate) fn cargo(arguments: &str) -> Result<Command> {
+    let mut command = program(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()), arguments);
+    command.envs(test_data()?.map(|path| ("BDTS_TEST_DATA", path)));
+    Ok(command)
+}
+
+pub(crate) fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| format!("could not start {command:?}"))?;
+    ensure!(status.success(), "{command:?} ended with {status}");
+    Ok(())
+}
+
+/// What it prints.
+pub(crate) fn output(command: &mut Command) -> Result<String> {
+    let done = command
+        .stderr(Stdio::inherit())
+        .output()
+        .with_context(|| format!("could not start {command:?}"))?;
+    ensure!(done.status.success(), "{command:?} ended with {}", done.status);
+    Ok(String::from_utf8(done.stdout)?)
+}
+
+/// The name and the features of each crate that is for users.
+pub(crate) fn published() -> Result<Vec<(String, Vec<String>)>> {
+    let metadata: Value =
+        serde_json::from_str(&output(&mut cargo("metadata --no-deps --format-version 1")?)?)?;
+    let packages =
+        metadata["packages"].as_array().into_iter().flatten().filter(|it| it["publish"].is_null());
+    let features = |it: &Value| {
+        it["features"].as_object().into_iter().flat_map(|it| it.keys().cloned()).collect()
+    };
+    packages
+        .map(|it| Ok((it["name"].as_str().context("a package has no name")?.into(), features(it))))
+        .collect()
+}
+
+/// As an absolute path, since each test runs in its own crate's folder.
+pub(crate) fn test_data() -> Result<Option<PathBuf>> {
+    let given = env::var_os("BDTS_TEST_DATA").filter(|path| !path.is_empty()).map(PathBuf::from);
+    given
+        .map(|path| {
+            path.canonicalize().with_context(|| format!("BDTS_TEST_DATA is {}", path.display()))
+        })
+        .transpose()
+}
