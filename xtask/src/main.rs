@@ -83,11 +83,10 @@ fn main() -> Result<()> {
         Task::Lint => lint(),
         Task::Features => features(),
         Task::Compare(mut rest) => {
-            if !rest
-                .arguments
-                .iter()
-                .any(|it| it == "--check" || it == "--quality-only" || it == "--help")
-            {
+            let is_untimed = |it: &OsString| {
+                ["--check", "--quality-only", "--help", "-h"].iter().any(|flag| it == flag)
+            };
+            if !rest.arguments.iter().any(is_untimed) {
                 rest.arguments.extend(["--wheel".into(), python::wheel()?.into()]);
             }
             with_program("compare", &rest)

@@ -4,6 +4,7 @@ Each line of input is a JSON request, and gets one line in reply:
 
     {"load": [message, ...]}                                  -> {}
     {"peer": name, "messages": n, "budget": b, "timed": bool} -> {"view": [...], "seconds": s}
+    {"package": job, "turns": [[json, ...]], "budget": b}     -> seconds
 
 A peer trims the first n messages. Turning them into its own objects, and back, is not timed.
 """
@@ -127,10 +128,15 @@ def main() -> None:
     history: list[Message] = []
     for line in sys.stdin:
         request = json.loads(line)
-        reply: dict[str, Any] = {}
+        reply: object = {}
         if "load" in request:
             history = request["load"]
             remembered.cache_clear()
+        elif "package" in request:
+            import package
+
+            job, turns, budget = (request[key] for key in ("package", "turns", "budget"))
+            reply = package.seconds(job, history, turns, budget)
         else:
             prepare = PEERS[request["peer"]]
             trim, read = prepare(

@@ -143,6 +143,10 @@ impl Calls {
             Due::Optional => return self.optional.get(id).copied(),
         };
         let Some(calls) = open.get_mut(id) else {
+            // Codex answers a built-in tool's call as it does a function's.
+            if let Some(&call) = self.optional.get(id).filter(|_| due == Due::Later) {
+                return Some(call);
+            }
             self.faults.push(Fault { message, id: id.into(), end: End::Answer, due });
             return None;
         };

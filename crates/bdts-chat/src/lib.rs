@@ -29,6 +29,6 @@ pub use warning::Warning;
 /// What this project's other crates share with this one. It is no API, and may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::json::diagnose;
+    pub use crate::json::{diagnose, repair_surrogates};
     pub use crate::repair::Repairs;
 }

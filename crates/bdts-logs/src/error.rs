@@ -30,7 +30,7 @@ pub enum Warning {
         /// Its last line.
         line: usize,
     },
-    /// Records had bytes that are invalid in the file's encoding, and were read with a guess at them.
+    /// Records had invalid bytes or half a surrogate pair, and were read with a guess at them.
     #[non_exhaustive]
     InvalidText {
         /// Which file.
@@ -83,7 +83,7 @@ impl fmt::Display for Warning {
             Self::InvalidText { file, line, count } => {
                 write!(
                     f,
-                    "{file}: {count} line(s) have invalid bytes, which were repaired, from line {line}"
+                    "{file}: {count} line(s) have invalid bytes or half a surrogate pair, which were repaired, from line {line}"
                 )
             }
             Self::BadLines { file, line, count } => {

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
+use bdts_chat::internal::repair_surrogates;
 use bdts_input::{Input, repaired, unpacked};
 
 use crate::record::Record;
@@ -91,9 +92,10 @@ impl<'t> LogFile<'t> {
         for number in 1.. {
             let Some(line) = input.line().map_err(|cause| self.error(cause))? else { break };
             let (text, fault) = repaired(&line);
+            let (text, halves) = repair_surrogates(&text);
             let record = Record::parse(text.trim_ascii());
             if record.is_some()
-                && (fault.is_some() || mended.is_none() && input.warning().is_some())
+                && (fault.is_some() || halves > 0 || mended.is_none() && input.warning().is_some())
             {
                 note(&mut mended, number);
             }

@@ -30,7 +30,6 @@ impl<'t> Record<'t> {
 
     /// The JSON of a string field that is more than white space.
     pub(crate) fn literal(&self, key: &str) -> Option<&'t str> {
-        // Half a surrogate pair doesn't decode, and is no white space.
         let is_blank =
             |raw: &str| serde_json::from_str::<String>(raw).is_ok_and(|it| it.trim().is_empty());
         self.raw(key).filter(|raw| raw.starts_with('"') && !is_blank(raw))

@@ -1,4 +1,6 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -21,3 +23,29 @@ os.environ.update(
 def store(tmp_path):
     with bdts.Store(tmp_path / "traces.db") as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    import ray
+
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home,
+    ):
+        # Without this file Ray asks the clouds' metadata addresses, even with usage statistics off.
+        Path(home, "ray_bootstrap_config.yaml").write_text("max_workers: 0\n")
+        patch.setenv("HOME", home)
+        ray.init(
+            "local",
+            num_cpus=2,
+            include_dashboard=False,
+            object_store_memory=200 << 20,
+            _temp_dir=home,
+        )
+        try:
+            assert ray.util.get_node_ip_address() == "127.0.0.1"
+            ray.data.DataContext.get_current().execution_options.preserve_order = True
+            yield
+        finally:
+            ray.shutdown()

@@ -59,6 +59,8 @@ def chat(request):
 
 def responses(request):
     items, due = request["input"], set()
+    if isinstance(items, str):
+        items = [{"role": "user", "content": items}]
     texts = [request.get("instructions") or ""]
     for before, item, after in zip([{}, *items], items, [*items[1:], {}], strict=False):
         if item.get("type") == "reasoning":

@@ -105,7 +105,8 @@ def test_a_later_turn_tokenizes_only_what_is_new():
     seen.clear()
     for history in runs:
         bdts.compact([*history, say("assistant", "Done.")], 9000, tokenizer=tally)
-    assert "Done." in seen and sum(map(len, seen)) < 200
+    assert [it for it in seen if len(it) > 20 and not it.startswith("<history-summary")] == []
+    assert "Done." in seen
 
 
 def test_the_tokenizer_follows_a_format_that_shows_late():

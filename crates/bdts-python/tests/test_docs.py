@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from build import run
 from provider import FACT, page_text, serving
-from test_ray import LINES, cluster  # noqa: F401
+from test_ray import LINES
 
 ROOT = Path(__file__).parents[3]
 PAGES = ["docs/python.md", "README.md", "crates/bdts-python/README.md"]
@@ -33,6 +33,6 @@ def test_an_example_runs(code, tmp_path, monkeypatch, request, capsys):
     with serving(45 if "read_log" in code else 0) as model:
         monkeypatch.setenv("OPENAI_BASE_URL", model.url)
         monkeypatch.setenv("OPENAI_API_KEY", "none")
-        exec(code, {"messages": run(40), "read_log": read_log})
+        exec(code, {"messages": run(40), "read_log": read_log})  # noqa: S102
     assert "read_log" not in code or FACT in capsys.readouterr().out
     assert "write_jsonl" not in code or any(Path("fitted").iterdir())

@@ -2,12 +2,9 @@ import gzip
 import json
 import os
 import pickle
-import tempfile
-from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-import pytest
 import ray
 from build import program, prose, python, run, say
 
@@ -25,30 +22,6 @@ BAD = [
     b"\xff",
     json.dumps([say("system", prose(3000, 0))]).encode(),
 ]
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with (
-        pytest.MonkeyPatch.context() as patch,
-        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home,
-    ):
-        # Without this file Ray asks the clouds' metadata addresses, even with usage statistics off.
-        Path(home, "ray_bootstrap_config.yaml").write_text("max_workers: 0\n")
-        patch.setenv("HOME", home)
-        ray.init(
-            "local",
-            num_cpus=2,
-            include_dashboard=False,
-            object_store_memory=200 << 20,
-            _temp_dir=home,
-        )
-        try:
-            assert ray.util.get_node_ip_address() == "127.0.0.1"
-            ray.data.DataContext.get_current().execution_options.preserve_order = True
-            yield
-        finally:
-            ray.shutdown()
 
 
 def fitted(dataset, **options):

@@ -123,6 +123,16 @@ fn a_prefix_space_is_added_and_changes_the_identity() {
         (vec![4, 3], vec![4, 3])
     );
     assert_ne!(tokenizer.id(), load(&definition()).id());
+    spaced["pre_tokenizer"] =
+        json!({"type": "Sequence", "pretokenizers": [spaced["pre_tokenizer"]]});
+    assert_eq!(load(&spaced).id(), tokenizer.id());
+}
+
+#[test]
+fn dropout_is_switched_off() {
+    let mut random = definition();
+    random["model"]["dropout"] = json!(0.9);
+    assert_eq!(load(&random).cost(&"ab".repeat(50)).unwrap(), 50);
 }
 
 #[test]

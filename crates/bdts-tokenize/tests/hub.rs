@@ -197,3 +197,15 @@ fn a_mirror_may_describe_files_only_when_asked_a_second_time_with_head() {
     let file = mock.hub().file("lab/tiny", "merges.txt").unwrap().unwrap();
     assert!(file.ends_with(format!("{COMMIT}/merges.txt")) && mock.take_requests().len() == 2);
 }
+
+#[cfg(unix)]
+#[test]
+fn a_blob_that_has_moved_to_a_shared_store_is_still_cached() {
+    let mock = Mock::new(legacy_repository);
+    let blob =
+        fs::canonicalize(mock.hub().file("acme/tiny", "merges.txt").unwrap().unwrap()).unwrap();
+    let shared = mock.cache.path().join("7".repeat(64));
+    fs::rename(&blob, &shared).unwrap();
+    std::os::unix::fs::symlink(shared, blob).unwrap();
+    assert!(mock.hub().offline(true).file("acme/tiny", "merges.txt").unwrap().is_some());
+}

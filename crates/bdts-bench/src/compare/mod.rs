@@ -1,5 +1,6 @@
 //! `cargo xtask compare`: our views and our speed, beside those of the trimmers in use today.
 
+mod growth;
 mod peers;
 mod process;
 mod replay;
@@ -14,6 +15,7 @@ use crate::corpus::Corpus;
 use crate::provenance::Provenance;
 use crate::report::comparison;
 use crate::results;
+pub(crate) use growth::Growth;
 use peers::Peers;
 pub(crate) use process::Process;
 pub(crate) use replay::Score;
@@ -33,6 +35,9 @@ pub struct Args {
     /// A Python that has the other libraries [default: one that is set up in target/peers]
     #[arg(long, value_name = "PROGRAM")]
     python: Option<PathBuf>,
+    /// The Python package to time. `cargo xtask compare` builds it
+    #[arg(long, hide = true, required_unless_present_any = ["quality_only", "check"])]
+    wheel: Option<PathBuf>,
     /// Print the replay's table, and neither time nor write anything
     #[arg(long)]
     quality_only: bool,
@@ -48,6 +53,7 @@ pub(crate) struct Comparison {
     pub(crate) quality: Vec<Score>,
     pub(crate) speed: Speed,
     pub(crate) process: Process,
+    pub(crate) growth: Vec<Growth>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -58,7 +64,7 @@ pub fn run(args: &Args) -> Result<()> {
         return check(root, &ours);
     }
     let python = args.python.clone().map_or_else(peers::environment, Ok)?;
-    let (mut peers, mut quality) = (Peers::start(&python)?, vec![ours]);
+    let (mut peers, mut quality) = (Peers::start(&python, args.wheel.as_deref())?, vec![ours]);
     for name in peers::NAMES {
         eprintln!("replaying {name}");
         quality.push(replay::theirs(&corpus, name, &mut peers)?);
@@ -73,8 +79,14 @@ pub fn run(args: &Args) -> Result<()> {
     drop(peers);
     eprintln!("timing the program");
     let process = process::measure(&corpus, &python)?;
-    let all = Comparison { conversations: corpus.runs.len(), quality, speed, process };
-    print!("{}", comparison::targets(&all));
+    let all = Comparison {
+        conversations: corpus.runs.len(),
+        quality,
+        speed,
+        process,
+        growth: growth::measure(&python)?,
+    };
+    print!("{}\n{}", comparison::targets(&all), comparison::python_targets(&all.speed));
     results::write(root, &comparison::files(root, &run, &all)?)
 }
 

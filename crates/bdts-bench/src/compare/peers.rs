@@ -15,6 +15,7 @@ pub(super) const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 pub(super) struct Peers {
     child: Child,
     replies: BufReader<ChildStdout>,
+    _package: tempfile::TempDir,
 }
 
 #[derive(Deserialize)]
@@ -23,29 +24,42 @@ pub(super) struct Trimmed {
     pub(super) seconds: f64,
 }
 
+const INSTALL: [&str; 5] = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
+
+fn run(command: &mut Command) -> Result<()> {
+    let status = command.status().with_context(|| format!("could not start {command:?}"))?;
+    ensure!(status.success(), "{command:?} ended with {status}");
+    Ok(())
+}
+
 /// Installs the pinned versions, and gives the Python that has them.
 pub(super) fn environment() -> Result<PathBuf> {
-    let run = |command: &mut Command| {
-        let status = command.status().with_context(|| format!("could not start {command:?}"))?;
-        ensure!(status.success(), "{command:?} ended with {status}");
-        Ok(())
-    };
     let python = PathBuf::from("target/peers/bin/python");
     eprintln!("installing the other libraries in target/peers");
     run(Command::new("python3").args(["-m", "venv", "target/peers"]))?;
-    let install =
-        ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--requirement"];
-    run(Command::new(&python).args(install).arg(format!("{SCRIPTS}/requirements.txt")))?;
+    run(Command::new(&python)
+        .args(INSTALL)
+        .arg("--requirement")
+        .arg(format!("{SCRIPTS}/requirements.txt")))?;
     Ok(python)
 }
 
 impl Peers {
-    pub(super) fn start(python: &Path) -> Result<Self> {
-        let mut command = Command::new(python);
+    /// Our `wheel` is installed apart, since the Python may be the user's own.
+    pub(super) fn start(python: &Path, wheel: Option<&Path>) -> Result<Self> {
+        let (mut command, package) = (Command::new(python), tempfile::tempdir()?);
+        if let Some(wheel) = wheel {
+            run(Command::new(python).args(INSTALL).arg(wheel).arg("--target").arg(package.path()))?;
+            command.env("PYTHONPATH", package.path());
+        }
         command.args(["-B", "-X", "utf8", &format!("{SCRIPTS}/trimmers.py")]);
         let spawned = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn();
         let mut child = spawned.with_context(|| format!("could not start {}", python.display()))?;
-        Ok(Self { replies: BufReader::new(child.stdout.take().context("no pipe")?), child })
+        Ok(Self {
+            replies: BufReader::new(child.stdout.take().context("no pipe")?),
+            child,
+            _package: package,
+        })
     }
 
     pub(super) fn load(&mut self, history: &[Value]) -> Result<()> {
@@ -62,6 +76,16 @@ impl Peers {
     ) -> Result<Trimmed> {
         let request = json!({"peer": peer, "messages": messages, "budget": budget, "timed": timed});
         Ok(serde_json::from_str(&self.ask(&request).context(peer.to_owned())?)?)
+    }
+
+    /// The seconds that a job of `package.py` takes on what was loaded.
+    pub(super) fn time_package(
+        &mut self,
+        job: &str,
+        turns: &[Vec<String>],
+        budget: usize,
+    ) -> Result<f64> {
+        Ok(self.ask(&json!({"package": job, "turns": turns, "budget": budget}))?.trim().parse()?)
     }
 
     fn ask(&mut self, request: &Value) -> Result<String> {

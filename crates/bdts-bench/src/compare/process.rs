@@ -88,7 +88,7 @@ pub(super) fn measure(corpus: &Corpus, python: &Path) -> Result<Process> {
 }
 
 /// The commands of one trial run at the same time.
-fn time(trials: Vec<Vec<Command>>) -> Result<Vec<Timing>> {
+pub(super) fn time(trials: Vec<Vec<Command>>) -> Result<Vec<Timing>> {
     let succeeded = Cell::new(true);
     let jobs = trials.into_iter().map(|mut commands| {
         let succeeded = &succeeded;

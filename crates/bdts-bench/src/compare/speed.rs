@@ -16,6 +16,8 @@ use crate::timing::{Job, Timing, job, side_by_side};
 pub(super) const HISTORY: usize = 1_000_000;
 pub(super) const BUDGET: usize = 128_000;
 const TURNS: usize = 1000;
+/// Fewer, so that the list stays near the length at which LangChain is timed.
+const LATER_CALLS: usize = 100;
 /// LlamaIndex takes time as the square of the history, so all are also timed on one this much shorter.
 const SHORTER: usize = 5;
 
@@ -28,6 +30,8 @@ pub(crate) struct Speed {
     pub(crate) first_call_from_json: Timing,
     /// A thousand turns, after the history and after ten times as much.
     pub(crate) turns: [Timing; 2],
+    /// From Python: the first `compact`, a hundred later ones, and a thousand turns of `Conversation`.
+    pub(crate) python: [Timing; 3],
     pub(crate) langchain_exact: Timing,
     pub(crate) langchain_approximate: Timing,
     /// One run each, in milliseconds, on the shorter history. Ours is first.
@@ -57,6 +61,14 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
             .trim(name, history.len(), BUDGET, true)
             .map(|it| Duration::from_secs_f64(it.seconds))
     };
+    let package = |job, count: usize| {
+        checked(
+            shared
+                .borrow_mut()
+                .time_package(job, &turns[..count], BUDGET)
+                .map(Duration::from_secs_f64),
+        )
+    };
     let converse = |request: &Request<'_>| {
         converse(Conversation::new(compactor.clone(), request.clone(), tokenizer.clone()), &turns)
     };
@@ -69,6 +81,9 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
         repeated(|| checked(peer(NAMES[0]))),
         repeated(|| checked(peer(NAMES[1]))),
         job(|| window.iter().map(|&text| bpe_openai::o200k_base().count(text)).sum::<usize>()),
+        repeated(|| package("first_call", 0)),
+        repeated(|| package("later_calls", LATER_CALLS)),
+        repeated(|| package("conversation", TURNS)),
     ]);
     failure.take().map_or(Ok(()), Err)?;
     Ok(Speed {
@@ -76,6 +91,7 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
         first_call: timings[1],
         first_call_from_json: timings[2],
         turns: [timings[3], timings[4]],
+        python: [timings[8], timings[9], timings[10]],
         langchain_exact: timings[5],
         langchain_approximate: timings[6],
         on_shorter: on_shorter(corpus, peers)?,

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::figures::{megabytes, rounded, spread, whole};
 use super::{charts, measured_on, with_sections};
-use crate::compare::{Comparison, Process, RESULTS, Score, Speed};
+use crate::compare::{Comparison, Growth, Process, RESULTS, Score, Speed};
 use crate::page::table;
 use crate::provenance::Provenance;
 use crate::results::{Output, json};
@@ -24,6 +24,7 @@ pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<V
         ("run", measured_on(run)),
         ("quality", replayed.clone()),
         ("targets", targets(all)),
+        ("python", python_targets(&all.speed)),
         ("times", times(all)),
         ("shorter", shorter(&all.speed)),
     ];
@@ -31,6 +32,7 @@ pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<V
         (RESULTS.into(), json(run, all)?),
         ("results/compare.svg".into(), charts::quality(&all.quality)?),
         with_sections(root, PAGE, &sections)?,
+        with_sections(root, "docs/input.md", &[("growth", growth(&all.growth))])?,
         with_sections(
             root,
             "README.md",
@@ -68,9 +70,6 @@ pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String 
         dataset_peak_bytes: peaks,
     } = process;
     let extra = longer.peak_bytes.saturating_sub(one.peak_bytes) as f64 / longer.file_bytes as f64;
-    let least = |what: &str, value: f64, target: f64| {
-        row(what, value, format!("≥ {target}"), value >= target)
-    };
     let most = |what: &str, value: f64, target: f64| {
         row(what, value, format!("≤ {target}"), value <= target)
     };
@@ -114,6 +113,28 @@ pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String 
     table(&["ratio", "measured", "target", ""], 1, rows)
 }
 
+pub(crate) fn python_targets(speed: &Speed) -> String {
+    let (exact, [first, later, turns]) = (&speed.langchain_exact, &speed.python);
+    let rows = [
+        least("LangChain exact, over the first `bdts.compact`", exact.over(first), 20.0),
+        least(
+            "LangChain approximate, over each later one",
+            100.0 * speed.langchain_approximate.over(later),
+            3.0,
+        ),
+        least(
+            "LangChain exact, over a turn of `bdts.Conversation`",
+            1000.0 * exact.over(turns),
+            1000.0,
+        ),
+    ];
+    table(&["ratio", "measured", "target", ""], 1, rows)
+}
+
+fn least(what: &str, value: f64, target: f64) -> Vec<String> {
+    row(what, value, format!("≥ {target}"), value >= target)
+}
+
 fn row(what: &str, value: f64, target: String, is_met: bool) -> Vec<String> {
     vec![what.into(), rounded(value), target, if is_met { "met" } else { "**missed**" }.into()]
 }
@@ -128,6 +149,9 @@ fn times(Comparison { speed, process, .. }: &Comparison) -> String {
         ("first call, from JSON text", speed.first_call_from_json),
         ("1,000 turns of `Conversation`", speed.turns[0]),
         ("the same, after ten times the history", speed.turns[1]),
+        ("from Python, the first `compact`", speed.python[0]),
+        ("from Python, 100 later ones", speed.python[1]),
+        ("from Python, 1,000 turns of `Conversation`", speed.python[2]),
     ];
     let library = library.map(|(what, time)| vec![what.into(), spread(time), String::new()]);
     let files = process.files.iter().map(|run| {
@@ -140,6 +164,25 @@ fn times(Comparison { speed, process, .. }: &Comparison) -> String {
     let dataset =
         dataset.map(|((how, time), peak)| vec![format!("`--dataset`, {how}"), spread(time), peak]);
     table(&["", "ms", "peak MB"], 1, library.into_iter().chain(files).chain(dataset))
+}
+
+fn growth(shapes: &[Growth]) -> String {
+    let row = |Growth { name, runs: [usual, tenfold] }: &Growth| {
+        let over = |tenfold: usize, usual: usize| rounded(tenfold as f64 / usual as f64);
+        vec![
+            name.clone(),
+            spread(usual.time),
+            megabytes(usual.peak_bytes),
+            over(tenfold.file_bytes as usize, usual.file_bytes as usize),
+            rounded(tenfold.time.over(&usual.time)),
+            over(tenfold.peak_bytes, usual.peak_bytes),
+        ]
+    };
+    table(
+        &["", "ms", "peak MB", "tenfold: bytes ×", "time ×", "memory ×"],
+        1,
+        shapes.iter().map(row),
+    )
 }
 
 fn shorter(speed: &Speed) -> String {

@@ -25,7 +25,9 @@ impl Wire for Anthropic {
     fn owns_message(&self, message: &Object<'_>) -> bool {
         message.objects("content").any(|block| {
             let kind = block.string("type");
-            kind.ends_with("tool_use") || kind.ends_with("tool_result") || kind == "compaction"
+            kind.ends_with("tool_use")
+                || kind.ends_with("tool_result")
+                || matches!(&*kind, "compaction" | "tool_addition" | "tool_removal")
         })
     }
 
@@ -86,6 +88,10 @@ impl Wire for Anthropic {
         reader.message.joins_previous = match role {
             // The provider reads consecutive messages of one role as one turn.
             Role::Assistant => previous == Some(Role::Assistant),
+            // It outlives its neighbours, and still needs a user's turn before it.
+            Role::System if reader.message.hold == Hold::Always => {
+                matches!(previous, Some(Role::User | Role::Tool))
+            }
             _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
         };
         // A system message must come before the assistant's turn, or last after a user's.
@@ -130,13 +136,23 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
             reader.message.hold = Hold::InOpening;
             reader.other(block, Category::Text, &[]);
         }
+        "tool_addition" | "tool_removal" => {
+            reader.message.hold = Hold::Always;
+            reader.other(block, Category::Tools, &[]);
+        }
         _ if kind.ends_with("_tool_result") => {
             reader.link(End::Answer, Due::Optional, block.get("tool_use_id"));
             for page in block.objects("content") {
                 reader.link(End::Call, Due::Optional, page.get("url"));
             }
             reader.frame(Frame::Result);
-            reader.other(block, Category::ToolResults, OUTPUT_KEYS);
+            let fetched = block.object("content").and_then(|result| result.object("content"));
+            let is_plain_page = fetched.is_some_and(|page| !is_citable(&page));
+            reader.other(
+                block,
+                Category::ToolResults,
+                if is_plain_page { &["data"] } else { OUTPUT_KEYS },
+            );
         }
         _ => {
             if kind == "text" && block.string("text").trim().is_empty() {
@@ -152,10 +168,6 @@ fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
     let source = block.object("source");
     let source_kind = source.as_ref().map(|source| source.string("type")).unwrap_or_default();
     let data = source.and_then(|source| source.get("data"));
-    let is_citable = block
-        .object("citations")
-        .and_then(|it| it.get("enabled"))
-        .is_some_and(|it| it.raw() == "true");
     match (&*block.string("type"), block.get("text")) {
         ("text", Some(text)) if block.objects("citations").next().is_some() => {
             for citation in block.objects("citations") {
@@ -166,12 +178,17 @@ fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
         ("text", Some(text)) => reader.text(text, category),
         ("image", _) => reader.image(data, ""),
         ("document", _) if matches!(&*source_kind, "url" | "file") => reader.file(None),
-        // Citations point into a document by position.
-        ("document", _) if source_kind == "text" && !is_citable => {
+        ("document", _) if source_kind == "text" && !is_citable(block) => {
             reader.other(block, category, &["data"]);
         }
         _ => reader.other(block, category, &[]),
     }
+}
+
+/// Citations point into such a document by position.
+fn is_citable(document: &Object<'_>) -> bool {
+    let enabled = document.object("citations").and_then(|it| it.get("enabled"));
+    enabled.is_some_and(|it| it.raw() == "true")
 }
 
 /// Notes the edits that take a message's thinking blocks out, commas included.
@@ -207,10 +224,14 @@ fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
 /// message does, which stays on the high side when that message is dropped.
 fn loaded_tools<'t>(request: &Object<'t>, reader: &mut Reader<'t>) -> Vec<Tool> {
     let messages = request.get("messages").map_or("", Node::raw);
-    let is_loaded = |tool: &Object<'_>| {
+    let is_loaded = |tool: &Object<'t>| {
         let is_deferred = tool.get("defer_loading").is_some_and(|defer| defer.raw() == "true");
         let unused = tool.get("name").filter(|name| is_deferred && !messages.contains(name.raw()));
         reader.layout.deferred_tools.extend(unused.map(Node::span));
+        reader.fixed(
+            tool.get("input_examples").filter(|_| unused.is_none() && tool.has("input_schema")),
+            Category::Tools,
+        );
         unused.is_none()
     };
     let tool = |tool: Object<'_>| match tool.has("input_schema") {

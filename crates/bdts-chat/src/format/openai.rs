@@ -3,7 +3,7 @@
 use super::reader::{Reader, function, other_tool};
 use crate::account::Category;
 use crate::json::{Node, Object};
-use crate::message::{Body, Choice, Frame, Tool};
+use crate::message::{Choice, Frame, Tool};
 
 pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, category: Category) {
     reader.content(content, category, |reader, block| {
@@ -23,11 +23,10 @@ pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, ca
                 reader.file(file.get("file_data"));
             }
             ("input_audio", _) => {
-                match block.object("input_audio").and_then(|audio| audio.get("data")) {
-                    Some(data) => reader.part(Category::Media, Body::Audio { data: data.span() }),
-                    None => reader.hidden(),
-                }
+                let data = block.object("input_audio").and_then(|audio| audio.get("data"));
+                reader.audio(data.or(block.get("audio_url")));
             }
+            ("input_video_reference", _) => reader.hidden(),
             ("tool_use" | "tool_result", _) => reader.foreign = Some(block.node()),
             _ => reader.other(block, category, &[]),
         }

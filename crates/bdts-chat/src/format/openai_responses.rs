@@ -9,7 +9,7 @@ use crate::message::{Choice, Due, End, Frame, Hold, Place, Role};
 use crate::warning::LONE_REASONING;
 
 /// Where the items of built-in tools hold text that is safe to cut.
-const OUTPUT_KEYS: &[&str] = &["output", "stdout", "stderr", "logs", "diff", "arguments"];
+const OUTPUT_KEYS: &[&str] = &["output", "result", "stdout", "stderr", "logs", "diff", "arguments"];
 
 pub(super) struct OpenAiResponses;
 
@@ -31,7 +31,12 @@ impl Wire for OpenAiResponses {
         let is_item = ["_call", "_output", "_reference", "_request", "_response", "_tools"]
             .iter()
             .any(|end| kind.ends_with(end));
-        !item.has("role") && (is_item || kind == "reasoning" || kind == "compaction")
+        !item.has("role")
+            && (is_item
+                || matches!(
+                    &*kind,
+                    "reasoning" | "compaction" | "configuration_update" | "program"
+                ))
             || kind == "additional_tools"
     }
 
@@ -102,12 +107,23 @@ impl Wire for OpenAiResponses {
                 let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
                 reader.tools(tools, Choice::Auto, Place::MidHistory);
             }
+            "configuration_update" => {
+                (reader.message.role, reader.message.hold) = (Role::System, Hold::Always);
+                reader.other(item, Category::Tools, &[]);
+            }
             "compaction" => {
                 reader.message.hold = Hold::InOpening;
                 reader.sealed(item.get("encrypted_content"), None);
             }
             _ => built_in(&kind, item, reader),
         }
+        // A call made from the model's own program needs that program.
+        let caller = item.object("caller").and_then(|caller| caller.get("caller_id"));
+        reader.link(
+            End::Answer,
+            Due::Optional,
+            caller.filter(|_| reader.message.role == Role::Assistant),
+        );
         bind(&kind, reader);
         reader.message.is_reference = is_reference;
         if reader.layout.awaits_answers && reader.message.role != Role::Assistant {
@@ -139,7 +155,13 @@ fn built_in<'t>(kind: &str, item: &Object<'t>, reader: &mut Reader<'t>) {
         reader.link(End::Answer, Due::Optional, item.get("approval_request_id"));
     }
     let category = if is_answer { Category::ToolResults } else { Category::ToolCalls };
-    reader.other(item, category, OUTPUT_KEYS);
+    match item.get("output") {
+        Some(output) if kind == "local_shell_call_output" => {
+            reader.frame(Frame::Other);
+            reader.json(output, category);
+        }
+        _ => reader.other(item, category, OUTPUT_KEYS),
+    }
 }
 
 /// Reasoning needs what the model produced after it, and that needs the reasoning. A reference may

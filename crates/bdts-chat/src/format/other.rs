@@ -33,8 +33,10 @@ impl<'t> Reader<'t> {
         } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
         {
             self.image(Some(node), "");
+        } else if key == "audio_url" {
+            self.audio(Some(node));
         } else if key == "arguments" && cuttable.contains(&key) {
-            self.arguments(node);
+            self.json(node, Category::ToolCalls);
         } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
             self.fixed(Some(node), category);
         } else if let Some(object) = node.object() {
@@ -43,6 +45,9 @@ impl<'t> Reader<'t> {
                     return self.image(data, "");
                 }
                 ("base64", data) => return self.file(data),
+                ("computer_screenshot", _) if !object.has("image_url") => {
+                    return self.image(None, "");
+                }
                 _ => self.frame(Frame::Block),
             }
             for (key, value) in object.fields() {

@@ -219,13 +219,13 @@ impl<'t> Reader<'t> {
             self.part(Category::ToolCalls, Body::ToolName(name.span()));
         }
         if let Some(arguments) = arguments {
-            self.arguments(arguments);
+            self.json(arguments, Category::ToolCalls);
         }
     }
 
     /// JSON whose long strings may be cut.
-    pub(super) fn arguments(&mut self, node: Node<'t>) {
-        self.push_text(node, Category::ToolCalls, Shape::JsonInString, Some(ARGUMENT_START));
+    pub(super) fn json(&mut self, node: Node<'t>, category: Category) {
+        self.push_text(node, category, Shape::JsonInString, Some(ARGUMENT_START));
     }
 
     fn push_text(&mut self, node: Node<'t>, category: Category, shape: Shape, start: Option<u16>) {
@@ -248,6 +248,14 @@ impl<'t> Reader<'t> {
         self.part(
             Category::Media,
             data.map_or(Body::Hidden, |data| Body::File { data: data.span() }),
+        );
+    }
+
+    /// Audio that is in the request as `data`, or else is only named.
+    pub(super) fn audio(&mut self, data: Option<Node<'t>>) {
+        self.part(
+            Category::Media,
+            data.map_or(Body::Hidden, |data| Body::Audio { data: data.span() }),
         );
     }
 

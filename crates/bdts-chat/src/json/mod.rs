@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub(crate) use literals::{canonical, string_values};
 pub(crate) use node::{Node, Object};
-pub(crate) use surrogates::repair_surrogates;
+pub use surrogates::repair_surrogates;
 pub use syntax::diagnose;
 pub(crate) use syntax::position;
 

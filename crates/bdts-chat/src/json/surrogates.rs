@@ -6,7 +6,7 @@ const ESCAPE: usize = r"\ud83d".len();
 
 /// `json` with each unpaired surrogate escape turned into `\ufffd`, and how many there were.
 /// Positions don't move.
-pub(crate) fn repair_surrogates(json: &str) -> (Cow<'_, str>, usize) {
+pub fn repair_surrogates(json: &str) -> (Cow<'_, str>, usize) {
     let (mut repaired, mut count, mut paired_until) = (Cow::Borrowed(json), 0, 0);
     for at in memchr::memmem::find_iter(json.as_bytes(), br"\u") {
         let Some(unit @ 0xD800..=0xDFFF) = code_unit(json, at) else { continue };

@@ -112,7 +112,7 @@ fn planning_and_applying_gives_what_a_summariser_would() {
     let (mut stepped, mut calls) =
         (Conversation::new(Compactor::new(BUDGET), request(), ApproxTokens), 0);
     for message in (0..80).flat_map(numbered) {
-        assert_eq!(blocking.push(&message).unwrap(), stepped.push(&message).unwrap());
+        assert_eq!(blocking.append(&message).unwrap(), stepped.append(&message).unwrap());
         let view = match stepped.plan().unwrap() {
             Plan::Ready(view) => view,
             Plan::Summarize(omitted) => {

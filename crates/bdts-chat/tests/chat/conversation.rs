@@ -98,10 +98,10 @@ fn a_bad_message_is_named_and_changes_nothing() {
     for (json, cause) in [
         (
             "{\"role\": \"narrator\",\n\"tool_calls\": 7}",
-            "messages[4].tool_calls (line 2): expected a list",
+            "messages[4].tool_calls (line 2, column 15): expected a list",
         ),
-        ("[]", "messages[4] (line 1): expected a message"),
-        ("{\"role\": ", "invalid JSON"),
+        ("[]", "messages[4] (line 1, column 1): expected a message"),
+        ("{\"role\": ", "line 1, column 9: invalid JSON"),
     ] {
         let error = conversation.append_json(json).unwrap_err().to_string();
         assert!(error.starts_with(cause), "{error}");

@@ -223,3 +223,84 @@ fn a_pinned_reply_keeps_the_user_turn_after_it() {
     let view = Compactor::new(1500).compact(&request, &bdts_budget::ApproxTokens).unwrap();
     assert_eq!(view.fates()[30..34], [Fate::Dropped, Fate::Kept, Fate::Kept, Fate::Dropped]);
 }
+
+#[test]
+fn changes_to_the_tools_and_settings_are_kept() {
+    let change = |kind| {
+        say("system", json!([{"type": kind, "tool": {"type": "tool_reference", "name": "open"}}]))
+    };
+    let update = json!({"type": "configuration_update", "reasoning": {"effort": "low"}});
+    for (key, change) in [
+        ("messages", change("tool_addition")),
+        ("messages", change("tool_removal")),
+        ("input", update),
+    ] {
+        let all: Value = [say("user", TASK)]
+            .into_iter()
+            .chain(chatter(20))
+            .chain([change.clone()])
+            .chain(chatter(20))
+            .collect();
+        let kept = messages(&fit(&json!({key: all}), 900));
+        let at = kept.iter().position(|it| *it == change).unwrap();
+        assert!(key == "input" || kept[at - 1] == say("user", "Go on."), "{kept:?}");
+    }
+}
+
+#[test]
+fn a_call_keeps_the_program_that_made_it() {
+    let caller = json!({"type": "program", "caller_id": "p"});
+    let program = json!({"type": "program", "id": "1", "call_id": "p", "code": prose(80, 1), "fingerprint": "f"});
+    let steps = ["a", "b"].into_iter().flat_map(|id| [
+        json!({"type": "function_call", "call_id": id, "name": "probe", "arguments": "{}", "caller": caller}),
+        json!({"type": "function_call_output", "call_id": id, "output": prose(60, 2), "caller": caller}),
+    ]);
+    let input: Value =
+        [say("user", TASK), program].into_iter().chain(steps).chain(chatter(2)).collect();
+    for budget in (150..600).step_by(11) {
+        let view = suffix(&json!({"input": input}), budget);
+        assert_eq!(view.fates()[1] == Fate::Dropped, view.fates()[4] == Fate::Dropped);
+    }
+}
+
+#[test]
+fn a_local_shell_s_output_stays_json_and_may_come_as_a_function_s() {
+    let asked = json!({"type": "local_shell_call", "call_id": "s", "action": {"command": ["ls"]}});
+    let output = json!({"output": prose(3000, 1), "exit_code": 0}).to_string();
+    let own = json!({"type": "local_shell_call_output", "id": "s", "output": output});
+    let kept = messages(&fit(&json!([say("user", TASK), asked, own]), 500));
+    let cut: Value = serde_json::from_str(kept[2]["output"].as_str().unwrap()).unwrap();
+    assert_eq!(cut["exit_code"], 0);
+
+    let all = json!([asked, {"type": "function_call_output", "call_id": "s", "output": "a.txt"}]);
+    assert_eq!(bdts_chat::Request::from_value(&all).unwrap().warnings(), []);
+}
+
+#[test]
+fn a_fetched_page_is_cut_unless_it_can_be_cited() {
+    let fetched = |is_citable| {
+        let page = json!({"type": "document", "source": {"type": "text", "data": prose(5000, 1)}, "citations": {"enabled": is_citable}});
+        let blocks = json!([
+            {"type": "server_tool_use", "id": "f", "name": "web_fetch", "input": {}},
+            {"type": "web_fetch_tool_result", "tool_use_id": "f", "content": {"type": "web_fetch_result", "content": page}},
+        ]);
+        let request =
+            bdts_chat::Request::from_value(&[say("user", TASK), say("assistant", blocks)]).unwrap();
+        Compactor::new(800).compact(&request, &bdts_budget::ApproxTokens).is_ok()
+    };
+    assert!(fetched(false) && !fetched(true));
+}
+
+#[test]
+fn examples_audio_and_screenshots_are_priced() {
+    let tool = |examples| json!({"messages": [say("user", TASK)], "tools": [{"name": "t", "input_schema": {}, "input_examples": examples}]});
+    assert!(tokens(&tool(json!([{"text": prose(500, 1)}]))) > tokens(&tool(json!([]))) + 500);
+    let input = |item| json!({"input": [item]});
+    // Ten seconds of it.
+    let audio = json!([{"type": "input_audio", "audio_url": format!("data:audio/mpeg;base64,{}", "SUQz".repeat(13_400))}]);
+    assert!((100..130).contains(&tokens(&input(say("user", audio)))));
+    let screenshot = json!({"type": "computer_call_output", "call_id": "c", "output": {"type": "computer_screenshot", "file_id": "f"}});
+    assert!(tokens(&input(screenshot)) > 1000);
+    let video = say("user", json!([{"type": "input_video_reference", "file_id": "f"}]));
+    assert_eq!(fit(&input(video), 99).precision(), Precision::LowerBound);
+}

@@ -39,22 +39,28 @@ fn formats_are_detected() {
 fn errors_name_the_cause_and_the_place() {
     for (json, expected) in [
         ("", "invalid JSON: EOF while parsing a value at line 1 column 0"),
-        ("[{\"role\": \"user\"},\n 7]", "messages[1] (line 2): expected a message, found a number"),
-        (r#"{"messages": "Hi"}"#, "messages (line 1): expected a list of messages, found a string"),
+        (
+            "[{\"role\": \"user\"},\n 7]",
+            "messages[1] (line 2, column 2): expected a message, found a number",
+        ),
+        (
+            r#"{"messages": "Hi"}"#,
+            "messages (line 1, column 14): expected a list of messages, found a string",
+        ),
         (
             r#"{"input": [{"text": "Hi"}]}"#,
-            r#"input[0] (line 1): expected a message, found an object with no "role""#,
+            r#"input[0] (line 1, column 12): expected a message, found an object with no "role""#,
         ),
         (
             r#"[{"role": "user", "parts": [{"text": "Hi"}]}]"#,
-            "expected \"content\", found another field",
+            "expected \"content\", found other fields",
         ),
         (r#"[{"role": "user", "text": "Hi"}]"#, "expected \"content\""),
         (r#"[{"role": "assistant", "content": [{"toolUse": {}}]}]"#, "a call or result of another"),
         (r#"{"input": [{"role": "tool", "content": "Hi"}]}"#, "a call or result of another"),
         (
             r#"[{"role": "assistant", "tool_calls": {}}]"#,
-            "messages[0].tool_calls (line 1): expected a list of calls",
+            "messages[0].tool_calls (line 1, column 38): expected a list of calls",
         ),
         (r#"{"contents": []}"#, r#"a request with "messages" or "input""#),
     ] {
@@ -82,15 +88,18 @@ fn a_broken_input_is_warned_of() {
 }
 
 #[test]
-fn deep_nesting_overflows_no_stack() {
-    let deep =
-        |open: &str, close: &str| format!("{}0{}", open.repeat(50_000), close.repeat(50_000));
-    let (list, schema) = (deep("[", "]"), deep(r#"{"type":"array","items":"#, "}"));
-    let json = format!(
-        r#"{{"tools": [{{"function": {{"parameters": {{"properties": {{"a": {schema}}}}}}}}}],
+fn deep_nesting_is_counted_up_to_its_limit_and_then_refused() {
+    let nested = |depth| {
+        let deep =
+            |open: &str, close: &str| format!("{}0{}", open.repeat(depth), close.repeat(depth));
+        let (list, schema) = (deep("[", "]"), deep(r#"{"type":"array","items":"#, "}"));
+        Request::parse(format!(
+            r#"{{"tools": [{{"function": {{"parameters": {{"properties": {{"a": {schema}}}}}}}}}],
             "messages": [{{"role": "user", "content": [{{"type": "odd", "x": {list}}}]}}]}}"#
-    );
-    assert!(count(&Request::parse(json).unwrap(), &Bytes).unwrap().tokens() > 1_000_000);
+        ))
+    };
+    assert!(count(&nested(250).unwrap(), &Bytes).unwrap().tokens() > 5000);
+    assert!(nested(50_000).unwrap_err().to_string().contains("limit of 256 levels"));
 }
 
 #[test]

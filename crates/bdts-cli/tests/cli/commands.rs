@@ -36,17 +36,16 @@ fn the_example_is_compacted() {
 }
 
 #[test]
-fn the_reference_shows_the_current_help() {
-    let page =
-        fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/command-line.md"))
-            .unwrap();
-    assert!(page.contains(&bdts(&["-h"], "").out), "docs/command-line.md needs `bdts -h`");
-    for command in ["compact", "explain", "count", "truncate"] {
-        let help = bdts(&[command, "-h"], "").out;
-        assert!(
-            help.contains("Examples:") && page.contains(&help),
-            "docs/command-line.md needs:\n{help}"
-        );
+fn the_manual_shows_the_current_commands() {
+    let help = bdts(&["-h"], "").out;
+    assert!(include_str!("../../../../docs/command-line.md").contains(&help), "it needs:\n{help}");
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    for shell in ["bash", "zsh", "fish", "powershell"] {
+        let script = bdts(&["completions", shell], "").out;
+        assert!(script.contains("recall") && script.contains("skip-bad-lines"), "{shell}");
     }
 }
 
@@ -100,9 +99,7 @@ fn a_text_is_truncated() {
 fn each_failure_has_its_code_and_no_output() {
     for (arguments, input, code, says) in [
         (&["count", "missing.json"][..], &b""[..], 1, "missing.json: "),
-        (&["count"], b"[{\"role\": \"user\"},\n oops]", 1, "at line 2 column 2"),
-        (&["count"], b"[\n\"caf\xe9\"]", 1, "byte 7, on line 2 is not UTF-8"),
-        (&["count"], b"[\0]\0", 1, "UTF-16"),
+        (&["count"], b"[{\"role\": \"user\"},\n oops]", 1, "line 2, column 2"),
         (&["count", "--tokenizer", "gpt-nine"], b"[]", 2, "gpt-nine"),
         (&["compact", "--budget", "lots"], b"[]", 2, "8k"),
         (&["compact", EXAMPLE, "--budget", "50"], b"", 3, "at least "),
@@ -114,15 +111,6 @@ fn each_failure_has_its_code_and_no_output() {
             "{}",
             failed.err
         );
-    }
-}
-
-#[test]
-fn byte_order_marks_are_understood() {
-    let text = format!("\u{feff}{}\n", conversation(0, 2).replace("long", "längs"));
-    let wide = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    for input in [text.clone().into_bytes(), wide(u16::to_le_bytes), wide(u16::to_be_bytes)] {
-        assert_eq!(bdts(&["compact", "--budget", "99"], input).out, text[3..]);
     }
 }
 

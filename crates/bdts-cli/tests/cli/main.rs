@@ -3,5 +3,8 @@
 
 mod commands;
 mod explain;
+mod files;
+#[cfg(target_os = "linux")]
+mod limits;
 mod program;
 mod store;

@@ -21,3 +21,27 @@ pub(crate) fn run(command: &mut Command, input: impl Into<Vec<u8>>) -> Run {
 pub(crate) fn bdts(arguments: &[&str], input: impl Into<Vec<u8>>) -> Run {
     run(Command::new(PROGRAM).args(arguments), input)
 }
+
+pub(crate) const LOG: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/claude-code-log.jsonl");
+
+/// Runs commands in a folder of their own. `LOG` stands for the example.
+pub(crate) struct Shell(pub(crate) tempfile::TempDir, pub(crate) String);
+
+impl Shell {
+    pub(crate) fn new(store: &str) -> Self {
+        Self(tempfile::tempdir().unwrap(), store.into())
+    }
+
+    pub(crate) fn run(&self, line: &str, input: impl Into<Vec<u8>>) -> Run {
+        let mut command = Command::new(PROGRAM);
+        command.args(line.split(' ').map(|word| if word == "LOG" { LOG } else { word }));
+        run(command.current_dir(&self.0).env("BDTS_STORE", &self.1), input)
+    }
+
+    pub(crate) fn out(&self, line: &str) -> String {
+        let done = self.run(line, "");
+        assert_eq!(done.code, 0, "{line}: {}", done.err);
+        done.out
+    }
+}

@@ -2,32 +2,7 @@
 
 use std::fs;
 
-use assert_cmd::Command;
-
 use crate::program::*;
-
-const LOG: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../../examples/claude-code-log.jsonl");
-
-/// Runs commands in a folder of their own. `LOG` stands for the example.
-struct Shell(tempfile::TempDir, String);
-
-impl Shell {
-    fn new(store: &str) -> Self {
-        Self(tempfile::tempdir().unwrap(), store.into())
-    }
-
-    fn run(&self, line: &str, input: impl Into<Vec<u8>>) -> Run {
-        let mut command = Command::new(PROGRAM);
-        command.args(line.split(' ').map(|word| if word == "LOG" { LOG } else { word }));
-        run(command.current_dir(&self.0).env("BDTS_STORE", &self.1), input)
-    }
-
-    fn out(&self, line: &str) -> String {
-        let done = self.run(line, "");
-        assert_eq!(done.code, 0, "{line}: {}", done.err);
-        done.out
-    }
-}
 
 fn a_log_goes_in_and_comes_out(shell: &Shell) {
     let log = fs::read_to_string(LOG).unwrap();

@@ -104,6 +104,9 @@ fn reply(said: &Record<'_>) -> Content {
             "thinking" => block.literal("signature").map(|_| BlockKind::Thinking)?,
             "redacted_thinking" => BlockKind::Thinking,
             "tool_use" => BlockKind::Call(block.string("id")?),
+            "tool_result" => {
+                return Some(Block { kind: BlockKind::Other, json: misplaced(&block) });
+            }
             _ => BlockKind::Other,
         };
         Some(Block { kind, json: block.json().into() })
@@ -158,8 +161,14 @@ fn plain(block: &Record<'_>) -> Option<String> {
         "tool_reference" => {
             Some(text_block(&quote(&format!("[Loaded the tool {}.]", block.string("tool_name")?))))
         }
+        "tool_use" | "tool_result" => Some(misplaced(block)),
         _ => Some(block.json().into()),
     }
+}
+
+/// A call or result where it can't pair up is passed on as text.
+fn misplaced(block: &Record<'_>) -> String {
+    text_block(&quote(block.json()))
 }
 
 /// Sub-agents' logs lie in `SESSION/subagents`, and in older versions beside the session's.

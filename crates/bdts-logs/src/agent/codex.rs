@@ -92,6 +92,7 @@ impl<E> Rollout<'_, '_, E> {
             "" => return Ok(Reading::Unknown),
             // Codex's own bookkeeping, which it never sends.
             "ghost_snapshot" | "other" => {}
+            "function_call" | "custom_tool_call" if call.is_empty() => return Ok(Reading::Unknown),
             "reasoning" => self.thoughts.push(item.json().into()),
             "function_call_output" | "custom_tool_call_output" => self.output(&call, item)?,
             "message" if item.string("role").is_none() => return Ok(Reading::Unknown),
@@ -107,6 +108,7 @@ impl<E> Rollout<'_, '_, E> {
                     self.say(json)?;
                 }
                 match &*kind {
+                    _ if call.is_empty() => {}
                     "function_call" | "local_shell_call" => {
                         self.calls.push((call, "function_call_output"))
                     }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 from ._compactor import Compactor, shaped
@@ -116,4 +116,4 @@ def _compactor(budget: int, options: Options) -> Compactor:
     return Compactor(budget, **options)
 
 
-_shared = functools.lru_cache(maxsize=16)(Compactor)
+_shared: Callable[..., Compactor] = functools.lru_cache(maxsize=16)(Compactor)

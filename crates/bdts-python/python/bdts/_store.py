@@ -105,7 +105,7 @@ class Store:
         """Closes idle connections, as leaving a `with` does. A later call reconnects."""
         self._native.disconnect()
 
-    def __enter__(self) -> Store:
+    def __enter__(self) -> Store:  # noqa: PYI034, as Python 3.10 has no Self
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -46,14 +46,14 @@ async def aview(planner: Planner, summarizer: Summarizer | None) -> _native.View
 def _call(summarizer: Summarizer | None, omitted: _native.Omitted) -> object:
     try:
         return None if summarizer is None else summarizer(omitted)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001, as any failure becomes a warning
         return error
 
 
 async def _caught(pending: Awaitable[object]) -> object:
     try:
         return await pending
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001, as any failure becomes a warning
         return error
 
 

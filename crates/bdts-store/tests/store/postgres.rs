@@ -60,14 +60,18 @@ fn the_password_is_never_shown() {
 #[test]
 fn tls_is_as_strict_as_the_url_asks() {
     let folder = tempfile::tempdir().unwrap();
-    let certificate = |name: &str, more: &str| {
-        let arguments = format!(
-            "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
-        );
-        let mut openssl = Command::new("openssl");
-        let made =
-            openssl.args(arguments.split_whitespace()).current_dir(&folder).output().unwrap();
+    let openssl = |arguments: &str| {
+        let made = Command::new("openssl")
+            .args(arguments.split_whitespace())
+            .current_dir(&folder)
+            .output()
+            .unwrap();
         assert!(made.status.success(), "{made:?}");
+    };
+    let certificate = |name: &str, more: &str| {
+        openssl(&format!(
+            "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
+        ));
         folder.path().join(format!("{name}.pem"))
     };
     let (root, stranger) = (certificate("root", ""), certificate("stranger", ""));
@@ -101,6 +105,16 @@ fn tls_is_as_strict_as_the_url_asks() {
         let opened = Store::open(format!("{}?{query}", server.url().replace("127.0.0.1", host)));
         assert_eq!(opened.is_ok(), is_accepted, "{host} {query}: {opened:?}");
     }
+    let by_address = server.url().replace("@127.0.0.1", "@") + "?hostaddr=127.0.0.1";
+    Store::open(by_address).unwrap();
+
+    // With no extensions, OpenSSL before 3.2 makes a version 1 certificate.
+    openssl("req -new -key server.key -subj /CN=old -out old.csr");
+    openssl("x509 -req -in old.csr -days 2 -CA root.pem -CAkey root.key -out old.pem");
+    server.crash().unwrap();
+    server.add_file("data/server.crt", &fs::read(folder.path().join("old.pem")).unwrap()).unwrap();
+    server.run(&[]).unwrap();
+    Store::open(server.url() + "?sslmode=require").unwrap();
 }
 
 /// Runs `sql` in the schema that `url` names, and returns the first value.

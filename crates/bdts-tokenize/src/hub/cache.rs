@@ -131,9 +131,10 @@ impl Shelf {
 
 /// A pointer names its blob, and a blob's name is its checksum.
 fn is_intact(pointer: &Path) -> io::Result<bool> {
-    let blob = fs::canonicalize(pointer)?;
+    // The blob may itself link to a store that repositories share, where names are other hashes.
+    let blob = fs::read_link(pointer).unwrap_or_default();
     let name = blob.file_name().and_then(|name| name.to_str()).unwrap_or_default();
-    Ok(fs::metadata(&blob)?.len() > RECHECKED_BYTES || matches_checksum(&blob, name)?)
+    Ok(fs::metadata(pointer)?.len() > RECHECKED_BYTES || matches_checksum(pointer, name)?)
 }
 
 /// An ETag is the SHA-256 of a large file, or Git's hash of a small one. Any other proves nothing.

@@ -2,6 +2,7 @@
 
 mod cache;
 mod transfer;
+mod variables;
 
 use std::env;
 use std::fmt;
@@ -24,24 +25,11 @@ pub struct Hub {
 }
 
 impl Hub {
-    /// A client that follows `HF_HOME`, `HF_HUB_CACHE`, `HF_HUB_OFFLINE`, `HF_ENDPOINT`,
-    /// `HF_HUB_DOWNLOAD_TIMEOUT`, and `HF_TOKEN` or else the token that `hf auth login` saved.
+    /// A client that follows the variables of the hub's own client: `HF_HOME`, `HF_HUB_CACHE`,
+    /// `HF_HUB_OFFLINE`, `HF_ENDPOINT`, `HF_HUB_DOWNLOAD_TIMEOUT`, and `HF_TOKEN` or else the token
+    /// that `hf auth login` saved.
     pub fn from_env() -> Self {
-        let variable = |name| env::var(name).ok().filter(|value| !value.is_empty());
-        let path = |name| variable(name).map(PathBuf::from);
-        let caches = path("XDG_CACHE_HOME").or_else(|| Some(env::home_dir()?.join(".cache")));
-        let home =
-            path("HF_HOME").unwrap_or_else(|| caches.unwrap_or_default().join("huggingface"));
-        let cache = path("HF_HUB_CACHE").or_else(|| path("HUGGINGFACE_HUB_CACHE"));
-        let offline = variable("HF_HUB_OFFLINE").unwrap_or_default().to_ascii_lowercase();
-        let seconds = variable("HF_HUB_DOWNLOAD_TIMEOUT").and_then(|text| text.parse::<u32>().ok());
-        Self {
-            cache: cache.unwrap_or_else(|| home.join("hub")),
-            endpoint: variable("HF_ENDPOINT").unwrap_or_else(|| "https://huggingface.co".into()),
-            token: variable("HF_TOKEN").or_else(|| hf_hub::Cache::new(home.join("hub")).token()),
-            is_offline: matches!(offline.as_str(), "1" | "on" | "true" | "yes"),
-            patience: Duration::from_secs(seconds.unwrap_or(30).into()),
-        }
+        variables::read(&env::home_dir().unwrap_or_default(), |name| env::var(name).ok())
     }
 
     /// Keeps files in `folder`.

@@ -46,6 +46,14 @@ impl Definition {
     /// The JSON for the backend, and whether we must put a space before each text ourselves: the
     /// backend refuses `add_prefix_space`.
     pub(super) fn canonical(mut self) -> Result<(String, bool), String> {
+        if let Some([only]) = self.0["pre_tokenizer"]["pretokenizers"].as_array().map(Vec::as_slice)
+        {
+            self.0["pre_tokenizer"] = only.clone();
+        }
+        // It is for training, and would make counts random.
+        if let Some(dropout) = self.0.pointer_mut("/model/dropout") {
+            *dropout = Value::Null;
+        }
         let mut adds_prefix_space = false;
         if self.0["pre_tokenizer"]["type"] == "ByteLevel" {
             adds_prefix_space = self.0["pre_tokenizer"]["add_prefix_space"] == true;

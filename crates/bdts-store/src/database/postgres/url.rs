@@ -41,25 +41,40 @@ impl Url {
             ));
         }
         let (mut tls, mut mode, mut schema, mut others) = (Tls::default(), None, None, Vec::new());
+        let (mut host, mut port) = (None, None);
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
-            let (key, value) = pair.split_once('=').unwrap_or((pair, ""));
-            let value = percent_decode_str(value).decode_utf8_lossy().into_owned();
+            let (key, raw) = pair.split_once('=').unwrap_or((pair, ""));
+            let value = percent_decode_str(raw).decode_utf8_lossy().into_owned();
             match key {
                 "sslmode" => mode = Some(value),
                 "sslrootcert" => tls.roots = Some(value.into()),
                 "sslcert" => tls.certificate = Some(value.into()),
                 "sslkey" => tls.key = Some(value.into()),
                 "schema" => schema = Some(value),
-                _ => others.push(pair),
+                "host" => host = Some(raw),
+                "port" => port = Some(raw),
+                "gssencmode" if value != "require" => {}
+                "keepalives_count" => others.push(format!("keepalives_retries={raw}")),
+                _ => others.push(pair.into()),
             }
         }
-        let mut config: Config = format!("{user}{place}?{}", others.join("&")).parse().map_err(
-            // These errors name a parameter and never its value, but a bare & in that makes a name.
-            |error: tokio_postgres::Error| match stray(query) {
-                true => refusal("a parameter of the URL is wrong: in a password, write & as %26"),
-                false => refusal(super::cause(&error)),
-            },
-        )?;
+        let (start, place) = place.split_at(if user.is_empty() {
+            place.find("//").map_or(0, |at| at + 2)
+        } else {
+            0
+        });
+        let (servers, database) = place.split_at(place.find('/').unwrap_or(place.len()));
+        others.extend(server_parameters(servers, host, port));
+        let mut config: Config =
+            format!("{user}{start}{database}?{}", others.join("&")).parse().map_err(
+                // These errors name a parameter and never its value, but a bare & in that makes a name.
+                |error: tokio_postgres::Error| match stray(query) {
+                    true => {
+                        refusal("a parameter of the URL is wrong: in a password, write & as %26")
+                    }
+                    false => refusal(super::cause(&error)),
+                },
+            )?;
         let variable = |name| std::env::var(name).ok().filter(|it| !it.is_empty());
         tls.roots = tls.roots.or_else(|| variable("PGSSLROOTCERT").map(PathBuf::from));
         config.ssl_mode(secure(&mut tls, mode.or_else(|| variable("PGSSLMODE")).as_deref())?);
@@ -72,14 +87,32 @@ impl Url {
         if config.get_application_name().is_none() {
             config.application_name("bdts");
         }
-        if config.get_hosts().is_empty() && config.get_hostaddrs().is_empty() {
-            config.host("localhost");
+        if config.get_hosts().is_empty() {
+            // TLS needs a name, even if it is only the address.
+            let names: Vec<_> = config.get_hostaddrs().iter().map(ToString::to_string).collect();
+            for name in if names.is_empty() { vec!["localhost".into()] } else { names } {
+                config.host(name);
+            }
         }
         // A server that has vanished is then noticed within minutes, and not hours.
         config.keepalives_idle(config.get_keepalives_idle().min(Duration::from_secs(60)));
         schema.as_deref().map(crate::error::check_name).transpose()?;
         Ok(Self { name: name(&config, schema.as_deref()), config, tls, schema })
     }
+}
+
+/// The parameters `host` and `port` replace what `servers` says. The client would add them to it.
+fn server_parameters(servers: &str, host: Option<&str>, port: Option<&str>) -> Vec<String> {
+    let (hosts, ports): (Vec<_>, Vec<_>) = servers
+        .split(',')
+        .map(|it| it.rsplit_once(':').filter(|_| !it.ends_with(']')).unwrap_or((it, "")))
+        .unzip();
+    let hosts = host.map_or(hosts, |given| given.split(',').collect());
+    let hosts = hosts
+        .iter()
+        .filter(|it| !it.is_empty())
+        .map(|it| format!("host={}", it.trim_matches(['[', ']'])));
+    hosts.chain([format!("port={}", port.unwrap_or(&ports.join(",")))]).collect()
 }
 
 fn secure(tls: &mut Tls, mode: Option<&str>) -> Result<SslMode> {
@@ -109,7 +142,7 @@ fn name(config: &Config, schema: Option<&str>) -> String {
         Some(Host::Tcp(host)) => host.clone(),
         #[cfg(unix)]
         Some(Host::Unix(folder)) => folder.display().to_string(),
-        None => config.get_hostaddrs().first().map(ToString::to_string).unwrap_or_default(),
+        None => String::new(),
     };
     format!(
         "postgres://{}{host}:{}/{}{}",
@@ -118,4 +151,21 @@ fn name(config: &Config, schema: Option<&str>) -> String {
         config.get_dbname().unwrap_or_default(),
         schema.map(|schema| format!("?schema={schema}")).unwrap_or_default(),
     )
+}
+
+#[test]
+fn servers_are_read_as_libpq_reads_them() {
+    for (url, expected) in [
+        ("postgres://", "postgres://localhost:5432/"),
+        (
+            "postgres://u@db/d?port=6000&gssencmode=disable&keepalives_count=3",
+            "postgres://u@db:6000/d",
+        ),
+        ("postgresql://db:6000/d?host=other", "postgres://other:6000/d"),
+        ("postgres://[::1]/d", "postgres://::1:5432/d"),
+        ("postgres://u:p@[::1]:7,b/d", "postgres://u@::1:7/d"),
+        ("postgres:///d?hostaddr=127.0.0.1", "postgres://127.0.0.1:5432/d"),
+    ] {
+        assert_eq!(Url::parse(url).unwrap().name, expected);
+    }
 }
