@@ -38,7 +38,7 @@ fn formats_are_detected() {
 #[test]
 fn errors_name_the_cause_and_the_place() {
     for (json, expected) in [
-        ("", "invalid JSON: EOF while parsing a value at line 1 column 0"),
+        ("", "invalid JSON: there is nothing in it"),
         (
             "[{\"role\": \"user\"},\n 7]",
             "messages[1] (line 2, column 2): expected a message, found a number",
