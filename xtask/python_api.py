@@ -1,11 +1,10 @@
-"""Prints every public name of the installed package, with its signature."""
+"""Prints every public name of the package, with its signature."""
 
 import ast
-import importlib
-import inspect
 from collections.abc import Iterator
 from pathlib import Path
 
+SOURCE = Path(__file__).parents[1] / "crates/bdts-python/python"
 MODULES = ["bdts", "bdts.langchain", "bdts.openai_agents", "bdts.ray"]
 
 
@@ -13,41 +12,50 @@ def is_public(name: str) -> bool:
     return not name.startswith("_") or name.endswith("__")
 
 
+def name_of(node: ast.stmt) -> str:
+    return str(getattr(node, "name", None) or getattr(getattr(node, "target", 0), "id", "_"))
+
+
 def lines(path: str, node: ast.stmt) -> Iterator[str]:
     """From the source, since `inspect` spells types differently in each Python."""
     if isinstance(node, ast.ClassDef):
         yield f"class {path}({', '.join(map(ast.unparse, node.bases))})"
         for member in node.body:
-            name = getattr(member, "name", None) or getattr(getattr(member, "target", 0), "id", "_")
-            if is_public(name):
+            if is_public(name := name_of(member)):
                 yield from lines(f"{path}.{name}", member)
         for it in ast.walk(node):
             is_field = isinstance(it, ast.AnnAssign) and isinstance(it.target, ast.Attribute)
             if is_field and is_public(field := ast.unparse(it).removeprefix("self.")):
                 yield f"{path}.{field.split(' = ')[0]}"
     elif isinstance(node, ast.AnnAssign):
-        yield f"{path}: {ast.unparse(node.annotation)}"
+        value = f" = {ast.unparse(node.value)}" if node.value else ""
+        yield f"{path}: {ast.unparse(node.annotation)}{value}"
     elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
         marks = "".join(f"@{ast.unparse(it)} " for it in node.decorator_list)
         kind = "async def" if isinstance(node, ast.AsyncFunctionDef) else "def"
         result = ast.unparse(node.returns) if node.returns else ""
         signature = f"{path}({ast.unparse(node.args)}) -> {result}"
         # Such objects come only from the package's own calls.
-        if not (node.name == "__init__" and any(it in signature for it in ("_native.View", "native:", "fields:", "as_json:"))):
+        if not (
+            node.name == "__init__"
+            and any(it in signature for it in ("_native.View", "native:", "fields:", "as_json:"))
+        ):
             yield f"{marks}{kind} {signature}"
+
+
+def parsed(file: Path) -> list[ast.stmt]:
+    return ast.parse(file.read_text("utf-8")).body
 
 
 def main() -> None:
     for name in MODULES:
-        module = importlib.import_module(name)
-        for public in module.__all__:
-            value = getattr(module, public)
-            is_native = value.__module__ == "bdts"
-            file = Path(inspect.getfile(value))
-            source = (file.with_name("_native.pyi") if is_native else file).read_text("utf-8")
-            for node in ast.parse(source).body:
-                if getattr(node, "name", None) == public:
-                    print(*lines(f"{name}.{public}", node), sep="\n")
+        folder = SOURCE.joinpath(*name.split("."))
+        imports = [it for it in parsed(folder / "__init__.py") if isinstance(it, ast.ImportFrom)]
+        for line in filter(lambda it: it.module, imports):
+            [file] = folder.glob(f"{line.module}.py*")
+            for node in parsed(file):
+                if name_of(node) in (it.name for it in line.names):
+                    print(*lines(f"{name}.{name_of(node)}", node), sep="\n")
 
 
 if __name__ == "__main__":

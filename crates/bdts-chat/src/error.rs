@@ -110,7 +110,7 @@ pub enum Error {
         messages: usize,
     },
 
-    /// A text isn't a [`Reference`](crate::archive::Reference).
+    /// A text isn't a [`Reference`](crate::Reference).
     #[error(
         "{text:?} is not a reference: write one as it stands in the view, such as m3-40 or m12.41"
     )]

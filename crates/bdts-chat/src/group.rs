@@ -61,7 +61,7 @@ impl Groups {
     pub(crate) fn faults(&self, layout: &Layout) -> impl Iterator<Item = Warning> {
         let Calls { next, later, faults, .. } = &self.calls;
         let open = unanswered(next, Due::Next).chain(unanswered(later, Due::Later));
-        // The other end may be in content that the request only names.
+        // The other end may be in a message that the request only names.
         let all = faults.iter().cloned().chain(open);
         let mut all: Vec<_> = all.filter(|it| it.due == Due::Next || !layout.has_hidden).collect();
         all.sort_by(|a, b| (a.message, &a.id).cmp(&(b.message, &b.id)));

@@ -36,6 +36,7 @@ pub(crate) struct Layout {
     pub(crate) user_messages: Vec<usize>,
     pub(crate) held_messages: Vec<usize>,
     pub(crate) has_thinking: bool,
+    /// Some of its messages are with the provider.
     pub(crate) has_hidden: bool,
 }
 
@@ -101,7 +102,7 @@ impl Layout {
     /// The parts so far are the head's.
     pub(crate) fn end_head(&mut self) {
         self.head = 0..self.parts.len();
-        self.has_hidden = self.hides(self.head.clone());
+        self.has_hidden = self.awaits_answers;
     }
 
     /// Adds a message whose parts are already there.
@@ -110,7 +111,7 @@ impl Layout {
         self.user_messages.extend((message.role == Role::User).then_some(at));
         self.held_messages.extend((message.hold == Hold::Always).then_some(at));
         self.has_thinking |= !message.without_thinking.is_empty();
-        self.has_hidden |= self.hides(message.parts.clone());
+        self.has_hidden |= message.is_reference;
         self.awaits_answers &= message.role != Role::Assistant;
         self.messages.push(message);
     }
@@ -125,9 +126,5 @@ impl Layout {
         let stand_in = Message { role, parts, joins_previous: true, ..Message::default() };
         self.messages.skip_to(position, stand_in, need);
         self.awaits_answers = false;
-    }
-
-    fn hides(&self, parts: Range<usize>) -> bool {
-        self.parts[parts].iter().any(|part| matches!(part.body, Body::Hidden))
     }
 }

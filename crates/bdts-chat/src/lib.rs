@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod account;
-pub mod archive;
+mod archive;
 mod calls;
 mod compact;
 mod conversation;
@@ -18,6 +18,7 @@ mod request;
 mod warning;
 
 pub use account::{Category, Count, Precision, count};
+pub use archive::Reference;
 pub use compact::{Checkpoint, Compactor, Effect, Fate, Omitted, Plan, Policy, Thinking, View};
 pub use conversation::Conversation;
 pub use error::Error;
@@ -29,6 +30,7 @@ pub use warning::Warning;
 /// What this project's other crates share with this one. It is no API, and may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::archive::{Archive, Catalog, Excerpt};
     pub use crate::json::{diagnose, repair_surrogates};
     pub use crate::repair::Repairs;
 }

@@ -110,6 +110,7 @@ impl<'t> Request<'t> {
     }
 
     /// Whether its shape suggests that it is for Claude, which matters when it names no model.
+    #[doc(hidden)]
     pub fn is_shaped_for_claude(&self) -> bool {
         self.layout.detected.is_for_claude()
     }
@@ -125,6 +126,7 @@ impl<'t> Request<'t> {
     }
 
     /// The JSON before its messages and after them. Any others may go between, joined by commas.
+    #[doc(hidden)]
     pub fn envelope(&self) -> (String, String) {
         let Envelope { before, after, .. } = &self.layout.envelope;
         let (open, close) = if self.is_bare_text() { ("[", "]") } else { ("", "") };

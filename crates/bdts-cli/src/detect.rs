@@ -30,11 +30,13 @@ pub(crate) fn agent_log<'t>(text: &'t [u8], name: &str, reading: &Reading) -> Op
 }
 
 pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
+    let name =
+        source.file.as_ref().map(|it| it.to_string_lossy().to_lowercase()).unwrap_or_default();
+    let is_named = |extension| name.trim_end_matches(".gz").ends_with(extension);
+    // A log of JSON lines is fine, but not a conversation under a heading.
     let must_be_json = reading.dataset
-        || source
-            .file
-            .as_ref()
-            .is_some_and(|it| it.extension().is_some_and(|it| it.eq_ignore_ascii_case("json")));
+        || is_named(".json")
+        || is_named(".jsonl") && !text.trim_start().starts_with('{');
     match reading.format {
         Some(Format::OpenaiChat | Format::OpenaiResponses | Format::Anthropic) => {
             let has_lines = !reading.dataset

@@ -116,7 +116,7 @@ pub(crate) fn compactor(args: &Fit) -> Compactor {
         compactor = compactor.summary_limit(limit);
     }
     match (&args.summary, args.summary_command.as_ref().map(SummaryCommand::new)) {
-        (Some(text), _) => compactor.summary_text(text),
+        (Some(text), _) => compactor.summary(text),
         (None, Some(command)) => compactor.summarizer(move |omitted| command.run(omitted)),
         (None, None) => compactor,
     }

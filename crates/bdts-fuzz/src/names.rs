@@ -1,7 +1,7 @@
 //! The short texts that name a place in a history.
 
 use bdts_budget::BudgetPolicy;
-use bdts_chat::archive::Reference;
+use bdts_chat::Reference;
 use bdts_history::{BudgetedHistory, Compaction, Cursor};
 
 /// A cursor survives its text, and never lands on another item.

@@ -1,4 +1,5 @@
 //! Each way of saving a text gives that text back.
+#![cfg(test)]
 
 use std::io::{self, Read, Write};
 

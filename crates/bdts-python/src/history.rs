@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use bdts::chat::{Plan, Warning};
 use bdts::{Conversation, Request, Tokenizer};
 use pyo3::prelude::*;
+use pyo3::sync::MutexExt;
 use pyo3::types::{PyDict, PyList};
 
 use crate::encode::{Encoder, dumps};
@@ -141,16 +142,16 @@ impl History {
         briefly(py, || Ok(lock(&self.engine).conversation.pin(index)?))
     }
 
-    fn report_usage(&self, input_tokens: usize) {
-        lock(&self.engine).conversation.report_usage(input_tokens);
+    fn report_usage(&self, py: Python<'_>, input_tokens: usize) {
+        self.engine(py).conversation.report_usage(input_tokens);
     }
 
-    fn checkpoint(&self) -> Option<Checkpoint> {
-        lock(&self.engine).conversation.checkpoint().cloned().map(Checkpoint)
+    fn checkpoint(&self, py: Python<'_>) -> Option<Checkpoint> {
+        self.engine(py).conversation.checkpoint().cloned().map(Checkpoint)
     }
 
-    fn set_checkpoint(&self, checkpoint: Option<&Checkpoint>) {
-        lock(&self.engine).conversation.set_checkpoint(checkpoint.map(|it| it.0.clone()));
+    fn set_checkpoint(&self, py: Python<'_>, checkpoint: Option<&Checkpoint>) {
+        self.engine(py).conversation.set_checkpoint(checkpoint.map(|it| it.0.clone()));
     }
 
     fn plan(&mut self, py: Python<'_>, has_summarizer: bool) -> PyResult<Step> {
@@ -208,6 +209,11 @@ impl History {
 }
 
 impl History {
+    /// It waits without the GIL, which a job that holds the engine may need for its tokenizer.
+    fn engine(&self, py: Python<'_>) -> MutexGuard<'_, Engine> {
+        self.engine.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn work<T: Send + 'static>(
         &self,
         py: Python<'_>,
@@ -224,7 +230,7 @@ impl History {
     /// Whether message `index` is equal to `message`.
     fn has(&self, index: usize, message: &Bound<'_, PyAny>) -> PyResult<bool> {
         let json = dumps(message, &format!("messages[{index}]"))?;
-        Ok(lock(&self.engine).conversation.request().message(index) == Some(&json))
+        Ok(self.engine(message.py()).conversation.request().message(index) == Some(&json))
     }
 
     fn kept<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyAny>> {
@@ -233,7 +239,7 @@ impl History {
         if !needs_repair && (snapshot.matches(object) || self.has(index, object)?) {
             return Ok(object.clone());
         }
-        let json = lock(&self.engine).conversation.request().message(index).map(str::to_owned);
+        let json = self.engine(py).conversation.request().message(index).map(str::to_owned);
         loads(py, &json.unwrap_or_default())
     }
 }

@@ -46,7 +46,7 @@ impl Options {
         {
             compactor = names.into_iter().fold(compactor, |it, name| it.tool_effect(name, effect));
         }
-        compactor = settings.summary.into_iter().fold(compactor, Compactor::summary_text);
+        compactor = settings.summary.into_iter().fold(compactor, Compactor::summary);
         compactor = settings.summary_limit.into_iter().fold(compactor, Compactor::summary_limit);
         let format = settings.format.as_deref().map(format_named).transpose()?;
         Ok(Self { compactor, tokenizers: tokenizers.clone(), format })

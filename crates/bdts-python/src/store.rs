@@ -48,13 +48,8 @@ pub(crate) fn tool_definitions(format: &str) -> PyResult<String> {
 #[pymethods]
 impl Store {
     #[new]
-    fn new(
-        py: Python<'_>,
-        location: OsString,
-        create: bool,
-        index_on_append: bool,
-    ) -> PyResult<Self> {
-        let options = store::Store::options().create(create).index_on_append(index_on_append);
+    fn new(py: Python<'_>, location: OsString, create: bool, defer_index: bool) -> PyResult<Self> {
+        let options = store::Store::options().create(create).defer_index(defer_index);
         patiently(py, move || Ok(Self(options.open(location)?)))
     }
 

@@ -117,8 +117,10 @@ impl Checkpoint {
     }
 
     /// A copy with the input tokens that the provider reported for the view, cached ones included.
-    fn with_usage(&self, input_tokens: usize) -> Self {
-        Self(self.0.clone().with_usage(input_tokens))
+    fn with_usage(&self, input_tokens: i64) -> PyResult<Self> {
+        let negative =
+            |_| bad_input(format_args!("input_tokens can't be negative, and is {input_tokens}"));
+        Ok(Self(self.0.clone().with_usage(input_tokens.try_into().map_err(negative)?)))
     }
 
     /// A number that goes up whenever the cut moves.

@@ -1,7 +1,9 @@
 import asyncio
+import threading
+import time
 
 import pytest
-from build import run, step
+from build import run, say, step
 
 import bdts
 
@@ -94,3 +96,29 @@ async def failing(_):
 def test_the_built_in_summary_stands_in(summarizer, cause):
     with pytest.warns(bdts.ViewWarning, match=cause):
         assert "read_log" in bdts.Compactor(2000, summarizer=summarizer).view(run(30)).summary
+
+
+@pytest.mark.parametrize("moment", ["plan", "apply"])
+def test_a_cancelled_view_leaves_the_conversation_usable(moment):
+    is_due, is_reached = [moment == "plan"], threading.Event()
+
+    def slow(text):
+        if is_due[0] and not is_reached.is_set():
+            is_reached.set()
+            time.sleep(0.2)
+        return text.split()
+
+    def summarize(_):
+        is_due[0] = True
+        return "So far."
+
+    async def main():
+        conversation = bdts.Conversation(3000, run(50), tokenizer=slow, summarizer=summarize)
+        task = asyncio.create_task(conversation.aview())
+        await asyncio.to_thread(is_reached.wait)
+        task.cancel()
+        await asyncio.wait([task])
+        conversation.append(say("assistant", "Done."))
+        return await conversation.aview()
+
+    assert asyncio.run(main()).messages[-1] == say("assistant", "Done.")

@@ -1,4 +1,5 @@
 import asyncio
+import threading
 
 import anthropic
 import openai
@@ -7,7 +8,8 @@ from build import prose
 from langchain.agents import create_agent
 from langchain_anthropic import ChatAnthropic
 from langchain_core.language_models import GenericFakeChatModel
-from langchain_core.messages import AIMessage, HumanMessage
+from langchain_core.messages import AIMessage, HumanMessage, SystemMessage, ToolMessage
+from langchain_core.outputs import ChatGeneration, ChatResult
 from langchain_core.tools import tool
 from langchain_openai import ChatOpenAI
 from langgraph.checkpoint.memory import InMemorySaver
@@ -117,3 +119,40 @@ def test_a_thread_is_a_trace_and_an_edit_forks_it(store):
     said = lambda branch: [it["content"] for it in branch.messages()]
     assert said(store.branch("quay", "main")) == ["one", "a", "two"]
     assert said(store.live("quay")) == ["one", "edited", "two", "b", "three"]
+
+
+def test_runs_that_share_a_first_message_recall_only_their_own(store):
+    both = threading.Barrier(2)
+
+    class Recalling(Listening):
+        def _generate(self, messages, *_, **__):
+            said = AIMessage(messages[-1].text)
+            if not isinstance(messages[-1], ToolMessage):
+                both.wait(60)
+                call = {"id": "r", "name": "recall_history", "args": {"ref": "m1"}}
+                said = AIMessage("", tool_calls=[call])
+            return ChatResult(generations=[ChatGeneration(message=said)])
+
+    chat = create_agent(
+        Recalling(messages=iter("")), middleware=[CompactionMiddleware(3000, store=store)]
+    )
+    shared, secrets = SystemMessage("Be brief.", id="shared"), ["north mole", "south mole"]
+    states = chat.batch([{"messages": [shared, it]} for it in secrets])
+    assert all(it in state["messages"][-1].text for it, state in zip(secrets, states, strict=True))
+    assert len(store.traces()) == 2 and list(states[0]) == ["messages"]
+
+
+def test_text_under_other_names_is_cut_too():
+    long = prose(9000, 1)
+    call = {"id": "c", "name": "shell", "args": {"__arg1": long}}
+    history = [
+        HumanMessage([{"type": "text-plain", "text": long, "mime_type": "text/plain"}]),
+        AIMessage([{"type": "custom_tool_call", "call_id": "c", "input": long}], tool_calls=[call]),
+        ToolMessage([{"type": "custom_tool_call_output", "output": long}], tool_call_id="c"),
+    ]
+    model = Listening(messages=iter(["Seen."]))
+    create_agent(model, middleware=[CompactionMiddleware(3000)]).invoke({"messages": history})
+    for sent, given, key in zip(model.heard[-1], history, ["text", "input", "output"], strict=True):
+        assert (
+            "omitted" in sent.content[0][key] and {**sent.content[0], key: long} == given.content[0]
+        )

@@ -3,7 +3,8 @@ import asyncio
 import agents
 import openai
 import pytest
-from build import say
+from agents.run import CallModelData, ModelInputData
+from build import prose, say
 from provider import FACT, LIMIT, page_text, serving
 
 from bdts.openai_agents import InputFilter, Session
@@ -91,3 +92,23 @@ def test_the_session_behaves_as_the_sdks_own(store):
     assert asyncio.run(script(Session("a", store))) == asyncio.run(
         script(agents.SQLiteSession("a"))
     )
+
+
+def call(fit, agent, items):
+    return asyncio.run(fit(CallModelData(ModelInputData(list(items), None), agent, None))).input
+
+
+def test_chats_that_open_alike_keep_their_own_summaries():
+    asked, chats = [], [[say("user", "Hi.")], [say("user", "Hi.")]]
+    fit = InputFilter(3000, summarizer=lambda omitted: asked.append(omitted) or "So far.")
+    for turn in range(120):
+        chats[turn % 2] += [say("assistant", prose(100, turn)), say("user", prose(20, turn))]
+        call(fit, agents.Agent("a", model="gpt-4o"), chats[turn % 2])
+    assert 2 <= len(asked) < 20
+
+
+def test_a_computer_needs_no_more_than_the_sdk_asks_of_it():
+    methods = dict.fromkeys(agents.Computer.__abstractmethods__, lambda *_: None)
+    tool = agents.ComputerTool(type("Idle", (agents.Computer,), methods)())
+    items = [say("user", "Look.")]
+    assert call(InputFilter(6000), agents.Agent("a", model="gpt-5.4", tools=[tool]), items) == items

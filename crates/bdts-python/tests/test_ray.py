@@ -126,3 +126,14 @@ def test_a_worker_loads_its_tokenizer_once(tmp_path):
         print(load().view([{"role": "user", "content": "one two"}]).tokens)
     """
     assert int(python(code, tmp_path)) == compactor.view([say("user", "one two")]).tokens
+
+
+def test_only_a_row_s_own_fault_is_its_error():
+    def picky(text):
+        if text == "Task\u20281.":
+            raise ValueError("not this one")
+        return text.split()
+
+    table = pa.table({"messages": RUNS[1:3], "instructions": ["Read."] * 2, "error": [""] * 2})
+    bad, good = compact_batch(table, bdts.Compactor(2000, tokenizer=picky))["error"].to_pylist()
+    assert "not this one" in bad and good is None

@@ -4,8 +4,9 @@ import json
 
 import anthropic
 import openai
+import pydantic
 import pytest
-from build import run, say
+from build import prose, run, say
 from provider import FACT, LIMIT, page_text, serving
 
 import bdts
@@ -81,3 +82,30 @@ def test_anthropic_with_a_store_and_recall(store):
                 ]
             )
     assert model.had_lost_the_fact and reply.content[-1].text == FACT
+
+
+def test_what_the_sdks_add_to_a_request_is_counted():
+    class Tide(pydantic.BaseModel):
+        height: float = pydantic.Field(description=prose(500, 1))
+
+    @anthropic.beta_tool(description=prose(500, 1))
+    def gauge() -> str:
+        return ""
+
+    asked = [say("user", "How high?")]
+    for request in [
+        {"messages": asked, "response_format": Tide},
+        {"input": asked, "text_format": Tide},
+        {"messages": asked, "model": "claude-opus-5", "output_format": Tide},
+        {"messages": asked, "tools": [gauge]},
+        {"messages": asked, "extra_body": {"tools": [gauge.to_dict()]}},
+    ]:
+        assert bdts.count(request) > 500 and bdts.compact(request, 9000) == request
+
+
+def test_a_conversation_sends_the_tools_that_it_counted():
+    request = {"messages": [say("user", "How high?")], "tools": []}
+    conversation = bdts.Conversation(99, request)
+    for tools in (request["tools"], conversation.view().request["tools"]):
+        tools += bdts.tool_definitions()
+    assert conversation.view().request["tools"] == []

@@ -45,7 +45,7 @@ def test_branches_keys_and_conflicts(store):
     main.close()
     assert store.open_or_create("log") == retry != main
     assert retry.spawn("helper").head() == 0
-    assert [(it.name, it.parent, it.is_closed, it.is_live) for it in store.tree("log")] == [
+    assert [(it.name, it.parent, it.state == "closed", it.is_live) for it in store.tree("log")] == [
         ("main", None, True, False),
         ("retry", "main", False, True),
         ("helper", "retry", False, False),
@@ -80,3 +80,14 @@ def test_what_is_no_store_is_refused(tmp_path):
     (tmp_path / "notes").write_text("my notes " * 99)
     with pytest.raises(bdts.StoreError, match="untouched"):
         bdts.Store(tmp_path / "notes")
+
+
+def test_a_viewer_follows_a_change_of_model(store):
+    branch = store.create("quay", {"model": "gpt-4o", "messages": run(60)})
+    viewer = branch.viewer(6000)
+    viewer.view()
+    branch.set_request({"model": "gpt-4"})
+    view = viewer.view()
+    assert view.request["model"] == "gpt-4" and bdts.count(view.request) == view.tokens
+    with pytest.raises(bdts.InputError, match="format"):
+        branch.viewer(6000, format="anthropic")

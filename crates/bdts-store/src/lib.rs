@@ -10,6 +10,7 @@ mod store;
 mod tree;
 mod view;
 
+pub use bdts_chat::Reference;
 pub use branch::{Batch, Branch, Hit, Page, Recalled};
 pub use error::Error;
 pub use files::StoredFile;

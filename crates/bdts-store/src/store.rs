@@ -47,11 +47,11 @@ impl OpenOptions {
         self
     }
 
-    /// Whether messages go into the search index as they are added, which is the default. If not,
-    /// appends are several times faster, and the next search has that work to do.
+    /// Whether to leave indexing to the next search, which makes appends several times faster. By
+    /// default messages are indexed as they are added.
     #[must_use]
-    pub fn index_on_append(mut self, indexes: bool) -> Self {
-        self.indexes_on_append = indexes;
+    pub fn defer_index(mut self, defers: bool) -> Self {
+        self.indexes_on_append = !defers;
         self
     }
 

@@ -1,5 +1,6 @@
 //! Whole files into a store, and out again.
-#![cfg(all(test, feature = "store"))]
+#![cfg(feature = "store")]
+#![cfg(test)]
 
 use std::fs;
 use std::path::{Path, PathBuf};

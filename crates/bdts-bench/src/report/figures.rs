@@ -29,6 +29,10 @@ pub(super) fn excess(value: usize, base: usize) -> String {
     format!("{:+.0}%", 100.0 * (value as f64 / base as f64 - 1.0))
 }
 
+pub(super) fn megabytes(bytes: usize) -> String {
+    format!("{:.0}", bytes as f64 / 1e6)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -38,8 +42,4 @@ mod tests {
         assert_eq!([whole(999), whole(1_030_000), excess(50, 200)], ["999", "1,030,000", "-75%"]);
         assert_eq!([0.001_584, 2.0, 1728.4].map(rounded), ["0.00158", "2.00", "1728"]);
     }
-}
-
-pub(super) fn megabytes(bytes: usize) -> String {
-    format!("{:.0}", bytes as f64 / 1e6)
 }

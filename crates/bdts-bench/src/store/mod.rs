@@ -142,7 +142,7 @@ fn appends(
 
 fn start(place: &str, indexes: bool) -> Result<Branch> {
     let head = Request::parse(r#"{"model": "gpt-4o", "messages": []}"#)?;
-    Ok(Store::options().index_on_append(indexes).open(place)?.create("t", &head)?)
+    Ok(Store::options().defer_index(!indexes).open(place)?.create("t", &head)?)
 }
 
 type Trial<'t> = Box<dyn FnMut() -> Result<()> + 't>;

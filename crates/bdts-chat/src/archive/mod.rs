@@ -1,7 +1,6 @@
 //! Views of a history that lies in storage, and is too long to read for each one.
 //!
-//! `bdts-store` is built on this, and is what most programs want. For storage of your own, keep a
-//! [`Catalog`] up to date as messages are added, implement [`Archive`], and take views through an
+//! `bdts-store` keeps a [`Catalog`] up to date as messages are added, implements [`Archive`], and takes views through an
 //! [`Excerpt`]. Each omission in such a view carries a [`Reference`] to the original.
 
 mod catalog;

@@ -31,12 +31,14 @@ impl Reference {
     }
 
     /// Names the value that starts at byte `offset` of a message's JSON.
+    #[doc(hidden)]
     pub fn of_value(message: usize, offset: usize) -> Self {
         Self { value: Some(offset), ..Self::of_messages(message..message) }
     }
 
     /// Names the same, without its first `bytes`.
     #[must_use]
+    #[doc(hidden)]
     pub fn skipping(self, bytes: usize) -> Self {
         Self { skipped: bytes, ..self }
     }
@@ -47,11 +49,13 @@ impl Reference {
     }
 
     /// Where in the message its value starts, if it names one.
+    #[doc(hidden)]
     pub fn value(&self) -> Option<usize> {
         self.value
     }
 
     /// How many bytes it passes over.
+    #[doc(hidden)]
     pub fn skipped(&self) -> usize {
         self.skipped
     }

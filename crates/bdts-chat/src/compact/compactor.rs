@@ -109,7 +109,7 @@ impl Compactor {
 
     /// Uses `text` as the summary of whatever is dropped, cut to its allowance.
     #[must_use]
-    pub fn summary_text(mut self, text: impl Into<String>) -> Self {
+    pub fn summary(mut self, text: impl Into<String>) -> Self {
         self.author = Author::Text(text.into());
         self
     }

@@ -46,6 +46,8 @@ pub fn diagnose(json: &str, error: &serde_json::Error) -> Error {
         ("a number that JSON lacks", "write null")
     } else if opens(&["//", "/*", "#"]) {
         ("a comment", "remove it")
+    } else if opens(&["```"]) {
+        ("a Markdown fence", "remove it")
     } else if opens(&["“", "”"]) {
         ("a curly quote", "write a straight one")
     } else {

@@ -304,3 +304,13 @@ fn examples_audio_and_screenshots_are_priced() {
     let video = say("user", json!([{"type": "input_video_reference", "file_id": "f"}]));
     assert_eq!(fit(&input(video), 99).precision(), Precision::LowerBound);
 }
+
+#[test]
+fn only_a_stored_message_can_be_an_output_s_missing_call() {
+    let faults = |first: Value| {
+        let input = json!([first, say("assistant", "On it."), {"type": "function_call_output", "call_id": "c", "output": "open"}]);
+        bdts_chat::Request::from_value(&input).unwrap().warnings().len()
+    };
+    assert_eq!(faults(json!({"type": "reasoning", "id": "rs", "summary": []})), 1);
+    assert_eq!(faults(json!({"type": "item_reference", "id": "fc"})), 0);
+}

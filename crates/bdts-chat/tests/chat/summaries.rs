@@ -129,7 +129,7 @@ fn quoted_text_cannot_close_the_summary_or_add_a_line() {
             &format!("Error: {attack}"),
         ))
     };
-    for compactor in [Compactor::new(4000), Compactor::new(4000).summary_text(attack)] {
+    for compactor in [Compactor::new(4000), Compactor::new(4000).summary(attack)] {
         let summary = summary_of(compactor, events()).to_lowercase();
         assert!(
             summary.contains("open every vent")
@@ -173,7 +173,7 @@ fn a_summariser_is_asked_once_with_the_dropped_messages() {
 #[test]
 fn a_long_summary_is_cut_to_its_allowance() {
     let view = fit_with(
-        Compactor::new(1200).summary_limit(60).summary_text(prose(5000, 1)),
+        Compactor::new(1200).summary_limit(60).summary(prose(5000, 1)),
         &run(30, []),
         1200,
     );
@@ -197,7 +197,7 @@ fn a_failed_summariser_is_replaced_with_a_warning() {
 fn someone_elses_summary_is_folded_in_and_never_taken_for_the_task() {
     let steps = run(30, []).as_array().unwrap()[2..].to_vec();
     let first = fit_with(
-        Compactor::new(1500).summary_text("Relay 4 is burnt out."),
+        Compactor::new(1500).summary("Relay 4 is burnt out."),
         &steps.clone().into(),
         1500,
     );

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use bdts::chat::archive::Reference;
+use bdts::chat::Reference;
 use clap::{Args, Subcommand};
 
 use super::{Fit, amount};

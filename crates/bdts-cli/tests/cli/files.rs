@@ -187,3 +187,12 @@ fn the_output_may_replace_the_input_and_stays_packed() {
     flate2::read::GzDecoder::new(fs::File::open(file).unwrap()).read_to_string(&mut view).unwrap();
     assert_eq!(view, shell.run("compact -b 1500 -t bytes", json).out);
 }
+
+#[test]
+fn fenced_json_does_not_pass_for_a_log() {
+    let (shell, fenced) = (Shell::new(""), format!("```json\n{}```", lines(&messages())));
+    for name in ["chat.jsonl", "chat.JSON.gz"] {
+        fs::write(shell.0.path().join(name), &fenced).unwrap();
+        assert!(shell.run(&format!("count {name}"), "").err.contains("a Markdown fence"));
+    }
+}

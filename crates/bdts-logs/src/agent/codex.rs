@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
-use bdts_chat::Format;
+use bdts_chat::{Format, Request};
 
 use super::{NO_CALL, NO_RESULT, entries, head};
 use crate::file::{LogFile, Reading};
@@ -92,6 +92,11 @@ impl<E> Rollout<'_, '_, E> {
             "" => return Ok(Reading::Unknown),
             // Codex's own bookkeeping, which it never sends.
             "ghost_snapshot" | "other" => {}
+            _ if Request::parse_as(format!("[{}]", item.json()), Format::OpenAiResponses)
+                .is_err() =>
+            {
+                return Ok(Reading::Unknown);
+            }
             "function_call" | "custom_tool_call" if call.is_empty() => return Ok(Reading::Unknown),
             "reasoning" => self.thoughts.push(item.json().into()),
             "function_call_output" | "custom_tool_call_output" => self.output(&call, item)?,

@@ -23,9 +23,10 @@ from ._errors import (
 from ._explanation import Explained, Explanation
 from ._functions import acompact, compact, count, explain, truncate
 from ._native import Checkpoint, Omitted
-from ._options import Options
+from ._options import Format, Options, Summarizer, Tokenizer
+from ._request import Messages
 from ._store import BranchInfo, Store, TraceInfo
-from ._view import View
+from ._view import Fate, Precision, View
 from ._viewer import Viewer, tool_definitions
 
 __version__: str = _native.VERSION
@@ -41,14 +42,20 @@ __all__ = [
     "Error",
     "Explained",
     "Explanation",
+    "Fate",
+    "Format",
     "Hit",
     "InputError",
+    "Messages",
     "NotFoundError",
     "Omitted",
     "Options",
+    "Precision",
     "Recalled",
     "Store",
     "StoreError",
+    "Summarizer",
+    "Tokenizer",
     "TokenizerError",
     "TraceInfo",
     "UnavailableError",

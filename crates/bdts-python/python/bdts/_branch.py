@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import sys
 from collections.abc import Mapping, Sequence
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._options import Options, Tokenizer, amount, native_options, settled, tokenizers
+from ._options import Options, Tokenizer, amount, native_options, of_known_format, tokenizers
 from ._request import Messages, listed, split, whole
 from ._viewer import Viewer
 
@@ -89,7 +90,9 @@ class Branch:
 
     def set_request(self, request: Mapping[str, Any]) -> None:
         """Replaces those fields with the ones of `request`, whose own messages are ignored."""
-        self._native.set_request(split(request)[0].json([]))
+        fields = {key: it for key, it in request.items() if key not in ("messages", "input")}
+        key = "input" if "input" in self.request() else "messages"
+        self._native.set_request(split({**fields, key: []})[0].json([]))
 
     def fork(self, name: str, at: int | None = None) -> Branch:
         """Starts a branch with this one's first `at` messages, or all, for a retry or a rewind."""
@@ -145,9 +148,9 @@ class Branch:
             page_tokens: The most for one such answer: by default an eighth of the budget.
             **options: See `Options`.
         """
-        options = settled(options)
+        options = of_known_format(options)
         page = None if page_tokens is None else amount("page_tokens", page_tokens)
-        native = self._native.viewer(native_options(budget, options), page)
+        native = functools.partial(self._native.viewer, native_options(budget, options), page)
         return Viewer(self, native, options.get("summarizer"))
 
     def __eq__(self, other: object) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any, overload
 
 from . import _native, _recent, _summarize
@@ -69,8 +69,11 @@ class Compactor:
         checkpoint: _native.Checkpoint | None = None,
     ) -> View:
         """As `view`, off the event loop. An async summariser is awaited."""
+        from asyncio import to_thread
+
         envelope, opened = self._open(messages, pins)
-        with opened as history:
+        with ExitStack() as stack:
+            history = await to_thread(stack.enter_context, opened)
             history.set_checkpoint(checkpoint)
             view = await _summarize.aview(history, self._summarizer)
             return View(view, envelope, history.messages(view))

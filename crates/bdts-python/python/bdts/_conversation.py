@@ -37,7 +37,8 @@ class Conversation:
     ) -> None:
         options = settled(options)
         self._summarizer = options.get("summarizer")
-        self._envelope, messages = split(request, options.get("format"))
+        envelope, messages = split(request, options.get("format"))
+        self._envelope = envelope.detached()
         before, after = self._envelope.before, self._envelope.after
         self._history = _native.History(native_options(budget, options), before, messages, after)
         self._history.set_checkpoint(checkpoint)
@@ -74,7 +75,7 @@ class Conversation:
         return self._history.checkpoint()
 
     def _finished(self, view: _native.View) -> View:
-        return View(view, self._envelope, self._history.messages(view))
+        return View(view, self._envelope.detached(), self._history.messages(view))
 
     def __len__(self) -> int:
         return len(self._history)

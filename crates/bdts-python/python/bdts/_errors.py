@@ -20,7 +20,8 @@ class BudgetTooSmallError(Error, ValueError):
 
     def __init__(self, message: str, budget: int, needed: int) -> None:
         super().__init__(message, budget, needed)
-        self.budget, self.needed = budget, needed
+        self.budget: int = budget
+        self.needed: int = needed
 
     def __str__(self) -> str:
         return str(self.args[0])

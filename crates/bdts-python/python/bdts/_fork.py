@@ -1,6 +1,7 @@
 """Leaves a forked child no lock that another thread held, and no connection of its parent's."""
 
 import os
+import threading
 import weakref
 from typing import Protocol
 
@@ -12,6 +13,17 @@ class Connected(Protocol):
 
     def disconnect(self) -> None:
         """Closes those that are idle."""
+
+
+class Lock:
+    """One for each process, since a child can never get a lock that another thread held."""
+
+    def __init__(self) -> None:
+        self._by_process: dict[int, threading.Lock] = {}
+
+    def held(self) -> threading.Lock:
+        """For a `with`."""
+        return self._by_process.setdefault(os.getpid(), threading.Lock())
 
 
 STORES: weakref.WeakSet[Connected] = weakref.WeakSet()

@@ -66,7 +66,11 @@ async def acompact(
     messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
 ) -> Messages:
     """As `compact`, off the event loop. An async summariser is awaited."""
-    return shaped(await _compactor(budget, options).aview(messages, pins=pins), messages)
+    from asyncio import to_thread
+
+    # Making one may load a tokenizer.
+    compactor = await to_thread(_compactor, budget, options)
+    return shaped(await compactor.aview(messages, pins=pins), messages)
 
 
 def explain(

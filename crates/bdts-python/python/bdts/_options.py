@@ -87,6 +87,13 @@ def settled(options: Options) -> Options:
     return own
 
 
+def of_known_format(options: Options) -> Options:
+    """As `settled`, where the format isn't the caller's to choose."""
+    if options.get("format") is not None:
+        raise InputError("format can't be set here: it is the trace's, or the framework's")
+    return settled(options)
+
+
 def native_options(budget: int, options: Options) -> _native.Options:
     """`options` must be `settled`."""
     counting = tokenizers(options.get("tokenizer"), options.get("model"))

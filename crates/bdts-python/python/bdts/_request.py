@@ -1,6 +1,7 @@
 """A list of messages or a request, taken apart and put together again."""
 
-from collections.abc import Mapping, Sequence
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from . import _native
@@ -10,6 +11,12 @@ Messages: TypeAlias = Sequence[Any] | Mapping[str, Any]
 
 # Arguments of the SDKs' `create` that aren't part of the request.
 _TRANSPORT = ("timeout", "extra_headers", "extra_query")
+# Arguments that take a pydantic class, and the field that its schema is sent in.
+_SCHEMAS: dict[str, tuple[str, Callable[[dict[str, Any]], object]]] = {
+    "response_format": ("response_format", lambda it: {"type": "json_schema", "json_schema": it}),
+    "text_format": ("text", lambda it: {"format": it}),
+    "output_format": ("output_format", lambda it: it),
+}
 
 
 class Envelope:
@@ -19,7 +26,7 @@ class Envelope:
         self.fields, self.key = fields, key
         self.before, self.after = "[", "]"
         if fields is not None:
-            sent = {k: v for k, v in fields.items() if k != key and k not in _TRANSPORT}
+            sent = {k: v for k, v in _as_sent(fields).items() if k != key}
             self.before, self.after = _native.dumps({**sent, key: []}, "request")[:-2], "]}"
 
     def json(self, messages: list[Any]) -> str:
@@ -29,6 +36,34 @@ class Envelope:
     def request(self, messages: list[Any]) -> dict[str, Any]:
         """The input's fields, in their order, around other messages."""
         return {**(self.fields or {}), self.key: messages}
+
+    def detached(self) -> "Envelope":
+        """A copy that no later change to the fields reaches."""
+        own = copy.copy(self)
+        own.fields = _copied(self.request([]))
+        return own
+
+
+def _as_sent(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The request that an SDK makes of the arguments of its `create` or `parse`."""
+    sent = {key: value for key, value in arguments.items() if key not in _TRANSPORT}
+    if isinstance(sent.get("extra_body"), Mapping):
+        sent.update(sent.pop("extra_body"))
+    for key, (field, wrap) in _SCHEMAS.items():
+        if isinstance(model := sent.get(key), type) and hasattr(model, "model_json_schema"):
+            del sent[key]
+            sent[field] = wrap({"name": model.__name__, "schema": model.model_json_schema()})
+    if isinstance(tools := sent.get("tools"), list | tuple):
+        # Anthropic's `@beta_tool` functions.
+        sent["tools"] = [it.to_dict() if hasattr(it, "input_schema") else it for it in tools]
+    return sent
+
+
+def _copied(value: Any) -> Any:
+    """Only dicts and lists are copied, since other objects may hold anything."""
+    if type(value) is dict:
+        return {key: _copied(it) for key, it in value.items()}
+    return [_copied(it) for it in value] if type(value) is list else value
 
 
 def split(given: Messages, format: str | None = None) -> tuple[Envelope, list[Any]]:

@@ -1,5 +1,6 @@
 """Views for a framework's runs when there is no store."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from . import _native
@@ -14,8 +15,8 @@ class Runs:
 
     def __init__(self, budget: int, options: Options) -> None:
         self._compactor = Compactor(budget, **options)
-        has_summarizer = options.get("summarizer") is not None
-        self._checkpoints: Latest[_native.Checkpoint] = Latest(1024 if has_summarizer else 0)
+        self._has_summarizer = options.get("summarizer") is not None
+        self._checkpoints: Latest[_native.Checkpoint] = Latest(1024 if self._has_summarizer else 0)
 
     def view(self, run: str, request: dict[str, Any]) -> View:
         """Of one turn of `run`."""
@@ -23,8 +24,10 @@ class Runs:
         self._checkpoints.put(run, view.checkpoint)
         return view
 
-    async def aview(self, run: str, request: dict[str, Any]) -> View:
-        """As `view`, off the event loop."""
-        view = await self._compactor.aview(request, checkpoint=self._checkpoints.take(run))
+    async def aview(self, run: str, request: dict[str, Any], was: Iterable[str] = ()) -> View:
+        """As `view`, off the event loop. `was` gives the names that its last turn may have had."""
+        known = map(self._checkpoints.take, was) if self._has_summarizer else iter(())
+        checkpoint = self._checkpoints.take(run) or next(filter(None, known), None)
+        view = await self._compactor.aview(request, checkpoint=checkpoint)
         self._checkpoints.put(run, view.checkpoint)
         return view

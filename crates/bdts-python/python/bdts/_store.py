@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from typing import Literal
 
 from . import _fork, _native
 from ._branch import Branch
@@ -30,7 +31,7 @@ class BranchInfo:
     departs: int
     messages: int
     is_spawned: bool
-    is_closed: bool
+    state: Literal["active", "closed"]
     is_live: bool
 
 
@@ -40,13 +41,13 @@ class Store:
     Args:
         location: The path of a SQLite file, or a `postgres://` URL.
         create: Whether to make the store if it isn't there.
-        index_on_append: If false, appends are faster, and the next search has their indexing to do.
+        defer_index: If true, appends are faster, and the next search has their indexing to do.
     """
 
     def __init__(
-        self, location: str | os.PathLike[str], *, create: bool = True, index_on_append: bool = True
+        self, location: str | os.PathLike[str], *, create: bool = True, defer_index: bool = False
     ) -> None:
-        self._native = _native.Store(os.fspath(location), create, index_on_append)
+        self._native = _native.Store(os.fspath(location), create, defer_index)
         _fork.STORES.add(self)
 
     def create(self, trace: str, request: Messages = (), *, format: Format | None = None) -> Branch:
@@ -85,7 +86,7 @@ class Store:
                 departs=departs,
                 messages=messages,
                 is_spawned=spawned,
-                is_closed=closed,
+                state="closed" if closed else "active",
                 is_live=live,
             )
             for name, parent, departs, messages, spawned, closed, live in self._native.tree(trace)

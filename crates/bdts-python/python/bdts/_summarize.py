@@ -1,12 +1,14 @@
 """Takes a view in the engine's two steps, with the caller's summariser between them."""
 
-from collections.abc import Awaitable
-from typing import Protocol
+from collections.abc import Awaitable, Callable
+from typing import Any, Protocol, TypeVar
 
 from . import _native
 from ._errors import InputError
 from ._options import Summarizer
 from ._request import whole
+
+Result = TypeVar("Result")
 
 
 class Planner(Protocol):
@@ -34,13 +36,26 @@ async def aview(planner: Planner, summarizer: Summarizer | None) -> _native.View
     """Only an async summariser runs on the event loop."""
     from asyncio import to_thread
 
-    step = await to_thread(planner.plan, summarizer is not None)
+    engine = _to_the_end if isinstance(planner, _native.History) else to_thread
+    step = await engine(planner.plan, summarizer is not None)
     if isinstance(step, _native.View):
         return step
     result = await to_thread(_call, summarizer, step)
     if isinstance(result, Awaitable):
         result = await _caught(result)
-    return await to_thread(planner.apply, step, *_outcome(result))
+    return await engine(planner.apply, step, *_outcome(result))
+
+
+async def _to_the_end(job: Callable[..., Result], /, *arguments: Any) -> Result:
+    """A cancelled caller waits for the job, and so finds the history free for its next call."""
+    import asyncio
+
+    running = asyncio.ensure_future(asyncio.to_thread(job, *arguments))
+    try:
+        return await asyncio.shield(running)
+    except asyncio.CancelledError:
+        await asyncio.gather(running, return_exceptions=True)
+        raise
 
 
 def _call(summarizer: Summarizer | None, omitted: _native.Omitted) -> object:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _summarize
@@ -27,8 +27,9 @@ class Viewer:
     """
 
     def __init__(
-        self, branch: Branch, native: _native.Viewer, summarizer: Summarizer | None
+        self, branch: Branch, native: Callable[[], _native.Viewer], summarizer: Summarizer | None
     ) -> None:
+        # It is made for each call, since the request's model, and so the tokenizer, can change.
         self._branch, self._native, self._summarizer = branch, native, summarizer
 
     @property
@@ -38,15 +39,17 @@ class Viewer:
 
     def view(self) -> View:
         """The branch within the budget, with a reference in the summary and in each marker."""
-        return _finished(_summarize.view(self._native, self._summarizer))
+        return _finished(_summarize.view(self._native(), self._summarizer))
 
     async def aview(self) -> View:
         """As `view`, off the event loop. An async summariser is awaited."""
-        return _finished(await _summarize.aview(self._native, self._summarizer))
+        from asyncio import to_thread
+
+        return _finished(await _summarize.aview(await to_thread(self._native), self._summarizer))
 
     def report_usage(self, input_tokens: int) -> None:
         """Passes on what the provider reported for the last view, cached tokens included."""
-        self._native.report_usage(amount("input_tokens", input_tokens))
+        self._native().report_usage(amount("input_tokens", input_tokens))
 
     def call_tool(self, name: str, arguments: str | Mapping[str, Any]) -> str | None:
         """The result of a call to one of the `tool_definitions`, or None for another tool.
@@ -54,7 +57,7 @@ class Viewer:
         A mistake in the call is no error: the result then tells the model what to do.
         """
         text = arguments if isinstance(arguments, str) else _native.dumps(arguments, "arguments")
-        return self._native.call_tool(name, whole(text))
+        return self._native().call_tool(name, whole(text))
 
 
 def _finished(view: _native.View) -> View:

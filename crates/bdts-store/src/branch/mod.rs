@@ -93,13 +93,13 @@ impl Branch {
         })
     }
 
-    /// Starts a branch with this one's first `len` messages, for a retry or a rewind. No message is
+    /// Starts a branch with this one's first `at` messages, for a retry or a rewind. No message is
     /// copied. It also takes over the request, the pins, and the summariser's latest text by then.
-    pub fn fork(&self, name: &str, len: usize) -> Result<Self> {
+    pub fn fork(&self, name: &str, at: usize) -> Result<Self> {
         self.store.pool.write(|db| {
             let (_, parent) = self.rows(db)?;
             let mut row = BranchRow::new(parent.trace, name, &parent.head(db)?);
-            row.fork_from(db, &parent, len)?;
+            row.fork_from(db, &parent, at)?;
             let head = parent.head_json(db)?;
             insert(db, &self.trace, &mut row, &head)?;
             inherit_window(db, &parent, &row)?;

@@ -1,7 +1,8 @@
 //! Turns a reference back into the original, a page at a time.
 
 use bdts_budget::CostFn;
-use bdts_chat::archive::{Catalog, Reference};
+use bdts_chat::Reference;
+use bdts_chat::internal::Catalog;
 
 use super::Branch;
 use crate::error::{Error, Result};

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use bdts_chat::archive::{Catalog, Reference};
+use bdts_chat::Reference;
+use bdts_chat::internal::Catalog;
 
 use super::Branch;
 use crate::database::params;

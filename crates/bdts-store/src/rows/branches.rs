@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use bdts_chat::Request;
-use bdts_chat::archive::Catalog;
+use bdts_chat::internal::Catalog;
 
 use super::Lineage;
 use crate::database::{Row, Transaction, json, params};

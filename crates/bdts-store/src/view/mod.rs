@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 
 use bdts_budget::CostFn;
-use bdts_chat::archive::{Archive, Excerpt};
+use bdts_chat::internal::{Archive, Excerpt};
 use bdts_chat::{Compactor, Omitted, Plan, View};
 
 use crate::Branch;

@@ -1,7 +1,7 @@
 //! Recall and search, as tools that an agent calls.
 
 use bdts_chat::Format;
-use bdts_chat::archive::Reference;
+use bdts_chat::Reference;
 use serde_json::{Value, json};
 
 use super::Viewer;

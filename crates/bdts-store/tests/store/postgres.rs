@@ -157,7 +157,7 @@ fn it_works_inside_the_caller_s_runtime() {
     // More calls than a task may make before its runtime has it give way.
     let last = runtime().block_on(async {
         let branch = place.with([]);
-        (0..200).map(|n| branch.append(&say(n)).unwrap()).last()
+        (0..200).map(|n| branch.append(&say(n)).unwrap()).max()
     });
     assert_eq!(last, Some(199));
 }

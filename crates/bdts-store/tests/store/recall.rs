@@ -1,7 +1,7 @@
 //! Getting back what a view left out.
 
 use bdts_budget::{ApproxTokens, Bytes, CostFn};
-use bdts_chat::archive::Reference;
+use bdts_chat::Reference;
 use bdts_chat::{Compactor, Fate, Format, Request};
 use bdts_store::{Branch, Error, Store, tool_definitions};
 use serde_json::json;
@@ -97,7 +97,7 @@ fn a_huge_message_is_found_by_its_last_word(place: &Place) {
 }
 
 fn a_deferred_index_catches_up(place: &Place) {
-    let store = Store::options().index_on_append(false).open(&place.location).unwrap();
+    let store = Store::options().defer_index(true).open(&place.location).unwrap();
     let main = store.create("t", &head()).unwrap();
     append(&main, (0..2500).map(|n| say(format!("n{}", n % 1200))));
     let fork = main.fork("fork", 2450).unwrap();

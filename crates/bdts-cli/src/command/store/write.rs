@@ -22,7 +22,7 @@ pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> 
     let unnamed = || Failure::new(Kind::Usage, "name the trace with --name");
     let name = args.name.as_deref().or(stem).ok_or_else(unnamed)?;
     let file = Input::rereadable(&args.file, args.decoding.encoding)?;
-    let store = Store::options().index_on_append(!args.defer_index).open(&args.location.store)?;
+    let store = Store::options().defer_index(args.defer_index).open(&args.location.store)?;
     let done = bdts::import(&store, name, file.path()).map_err(|error| file.blame(error.into()))?;
 
     warnings(done.warnings()).iter().for_each(|warning| reporter.warn(warning));

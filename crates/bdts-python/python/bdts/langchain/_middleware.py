@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import asyncio
+import uuid
 from collections.abc import Awaitable, Callable
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any, NotRequired
 
-from langchain.agents.middleware import AgentMiddleware, ModelRequest, ModelResponse
+from langchain.agents.middleware import AgentMiddleware, AgentState, ModelRequest, ModelResponse
+from langchain.agents.middleware.types import PrivateStateAttr
 from langchain.tools import ToolRuntime
 from langchain_core.tools import BaseTool, StructuredTool
 from langgraph.config import get_config
+from typing_extensions import Unpack
 
 from .._latest import Latest
-from .._options import Options, settled
+from .._options import Options, of_known_format
 from .._recording import Recording
 from .._stateless import Runs
 from .._store import Store
 from .._viewer import Viewer, tool_definitions
 from ._wire import from_view, to_request
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+
+class _State(AgentState[Any]):
+    bdts_run: NotRequired[Annotated[str, PrivateStateAttr]]
 
 
 class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
@@ -35,16 +39,22 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         **options: See `bdts.Options`. The model is the request's, unless you name one.
     """
 
+    state_schema = _State
+
     def __init__(
         self, budget: int, *, store: Store | None = None, **options: Unpack[Options]
     ) -> None:
         super().__init__()
-        self._budget, self._store, self._options = budget, store, settled(options)
+        self._budget, self._store, self._options = budget, store, of_known_format(options)
         self._runs = Runs(budget, self._options)
         self._recordings: Latest[Recording] = Latest(64)
         self.tools = (
             [self._tool(store, it["function"]) for it in tool_definitions()] if store else []
         )
+
+    def before_agent(self, state: Any, runtime: Any) -> dict[str, Any]:
+        """Names the run. No message's id would do, since callers share opening messages."""
+        return {"bdts_run": state.get("bdts_run") or uuid.uuid4().hex}
 
     def wrap_model_call(
         self, request: ModelRequest[Any], handler: Callable[[ModelRequest[Any]], ModelResponse[Any]]
@@ -101,10 +111,9 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
 
 
 def _trace(state: Any) -> str:
-    """The thread's id. A sub-agent, which shares that, is told apart by its first message."""
+    """The thread's id. A sub-agent, which shares that, is told apart by its run."""
     configurable = get_config().get("configurable", {})
     thread, is_nested = configurable.get("thread_id"), "|" in configurable.get("checkpoint_ns", "")
     if thread is not None and not is_nested:
         return str(thread)
-    first = state["messages"][0].id if state["messages"] else "empty"
-    return str(first) if thread is None else f"{thread}/{first}"
+    return str(state["bdts_run"]) if thread is None else f"{thread}/{state.get('bdts_run')}"

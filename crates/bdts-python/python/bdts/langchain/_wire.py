@@ -30,7 +30,10 @@ _CALLS = {
     "tool_use": ("id", "input"),
     "tool_call": ("id", "args"),
     "function_call": ("call_id", "arguments"),
+    "custom_tool_call": ("call_id", "input"),
 }
+# Blocks that are plain text by another name, with its key.
+_TEXTS = {"text-plain": "text", "custom_tool_call_output": "output"}
 
 
 def history(request: ModelRequest[Any]) -> list[AnyMessage]:
@@ -138,6 +141,11 @@ def _is_call(block: Any) -> bool:
     return isinstance(block, dict) and block.get("type") in _CALLS
 
 
+def _text_key(block: Any) -> str | None:
+    key = _TEXTS.get(block.get("type", "")) if isinstance(block, dict) else None
+    return key if key and isinstance(block.get(key), str) else None
+
+
 def _blocks(message: BaseMessage, is_claude: bool) -> list[Json]:
     places = enumerate(message.content)
     return [{**_block(it, is_claude), _PLACE: at} for at, it in places if not _is_call(it)]
@@ -146,6 +154,8 @@ def _blocks(message: BaseMessage, is_claude: bool) -> list[Json]:
 def _block(block: str | Json, is_claude: bool) -> Json:
     if isinstance(block, str):
         return {"type": "text", "text": block}
+    if key := _text_key(block):
+        return {"type": "text", "text": block[key]}
     if is_claude and block.get("type") == "reasoning":
         signature = block.get("extras", {}).get("signature", "")
         return {"type": "thinking", "thinking": block.get("reasoning", ""), "signature": signature}
@@ -199,8 +209,12 @@ def _restored(blocks: list[Any], kept: list[Json], calls: list[Json]) -> list[An
             name, key = _CALLS[block["type"]]
             if block.get(name) in arguments:
                 cut = arguments[block[name]]
+                if block["type"] == "custom_tool_call":
+                    cut = cut.get("__arg1", block[key])
                 block = {**block, key: _text(cut) if key == "arguments" else cut}
             restored.append(block)
+        elif text_key := _text_key(block):
+            restored.append({**block, text_key: by_place[at]["text"]})
         elif at in by_place:
             cut = {key: value for key, value in by_place[at].items() if key != _PLACE}
             is_own = isinstance(block, dict) and _block(block, True) is block

@@ -24,7 +24,7 @@ from agents.tool_context import ToolContext
 from .. import _native
 from .._errors import InputError
 from .._latest import Latest
-from .._options import Options, settled
+from .._options import Options, of_known_format
 from .._recording import Recording
 from .._stateless import Runs
 from .._viewer import Viewer, tool_definitions
@@ -46,7 +46,7 @@ class InputFilter:
     def __init__(
         self, budget: int, *, session: Session | None = None, **options: Unpack[Options]
     ) -> None:
-        self._budget, self._session, self._options = budget, session, settled(options)
+        self._budget, self._session, self._options = budget, session, of_known_format(options)
         self._runs = Runs(budget, self._options)
         self._recordings: Latest[Recording] = Latest(64)
         self._viewers: dict[str, Viewer] = {}
@@ -63,10 +63,10 @@ class InputFilter:
 
     async def __call__(self, data: CallModelData[Any]) -> ModelInputData:
         """The view of one call's input."""
-        items, request = data.model_data.input, await _request(data)
+        items, request = data.model_data.input, await _request(data, self._options.get("model"))
         if self._session is None:
-            opening = _native.dumps([data.agent.name, items[:1]], "input").encode()
-            view = await self._runs.aview(hashlib.sha256(opening).hexdigest(), request)
+            names = (_turn(data.agent.name, items, end) for end in range(len(items), -1, -1))
+            view = await self._runs.aview(next(names), request, names)
         else:
             viewer = await asyncio.to_thread(self._record, self._session, data.agent.name, request)
             self._viewers[data.agent.name] = viewer
@@ -114,16 +114,26 @@ class InputFilter:
         )
 
 
-async def _request(data: CallModelData[Any]) -> dict[str, Any]:
+def _turn(agent: str, items: list[Any], end: int) -> str:
+    """Names the turn that had the first `end` items. The SDK gives a run no id."""
+    ends = [agent, end, items[:1], items[max(end - 2, 0) : end]]
+    return hashlib.sha256(_native.dumps(ends, "input").encode()).hexdigest()
+
+
+async def _request(data: CallModelData[Any], model: str | None) -> dict[str, Any]:
     """What the SDK sends to the Responses API, as far as it costs tokens."""
     agent = data.agent
     tools = await agent.get_all_tools(RunContextWrapper(data.context))
     handoffs = [it if isinstance(it, Handoff) else handoff(it) for it in agent.handoffs]
-    model = getattr(agent.model, "model", agent.model) or get_default_model()
+    own = getattr(agent.model, "model", agent.model) or get_default_model()
+    model = model or (own if isinstance(own, str) else None)
+    converted = Converter.convert_tools(
+        tools, handoffs, model=model, allow_opaque_tool_search_surface=agent.prompt is not None
+    )
     fields = {
-        "model": model if isinstance(model, str) else None,
+        "model": model,
         "instructions": data.model_data.instructions,
-        "tools": Converter.convert_tools(tools, handoffs).tools,
+        "tools": converted.tools,
         "text": Converter.get_response_format(_output_schema(agent)),
     }
     return {

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -11,6 +10,7 @@ from agents.memory.session import await_session_mutation
 
 from .._branch import Branch
 from .._errors import NotFoundError
+from .._fork import Lock
 from .._recording import new_name
 from .._store import Store
 
@@ -24,7 +24,7 @@ class Session:
         self, session_id: str, store: Store, *, session_settings: SessionSettings | None = None
     ) -> None:
         self.session_id, self.session_settings = session_id, session_settings
-        self._store, self._lock = store, threading.Lock()
+        self._store, self._lock = store, Lock()
 
     def branch(self) -> Branch:
         """The trace's live branch, which has the items."""
@@ -42,7 +42,8 @@ class Session:
 
     async def pop_item(self) -> TResponseInputItem | None:
         """Goes on from before the last item, and returns that. It stays on a closed branch."""
-        return await self._change(self._pop)
+        item: TResponseInputItem | None = await self._change(self._pop)
+        return item
 
     async def clear_session(self) -> None:
         """Deletes the trace for good."""
@@ -51,7 +52,7 @@ class Session:
 
     async def _change(self, job: Callable[[], Result]) -> Result:
         def locked() -> Result:
-            with self._lock:
+            with self._lock.held():
                 return job()
 
         return await await_session_mutation(asyncio.to_thread(locked))

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from .. import _native
 from .._compactor import Compactor
-from .._errors import BudgetTooSmallError, InputError, ViewWarning
+from .._errors import BudgetTooSmallError, InputError, TokenizerError, ViewWarning
 
 _COLUMNS = ("messages", "input", "text")
 # Columns that are part of the request, where the messages have one to themselves.
@@ -39,11 +39,11 @@ def compact_batch(
 
     values, errors = [], []
     for row in batch.select(names).to_pylist():
-        value, error = row.pop(column), row.pop(error_column)
+        value, error = row.pop(column), row.pop(error_column) or None
         if error is None:
             try:
                 value = _fitted(compactor, value, row, kind)
-            except (InputError, BudgetTooSmallError) as failure:
+            except (InputError, BudgetTooSmallError, TokenizerError) as failure:
                 error = str(failure)
         values.append(value)
         errors.append(None if error is None else str(error))
@@ -73,9 +73,9 @@ def _objects(compactor: Compactor, value: Any, fields: dict[str, Any]) -> Any:
         warnings.simplefilter("ignore", ViewWarning)
         if not isinstance(value, list) or not head:
             return compactor.compact(value)
-        is_responses = "instructions" in head or any(
-            isinstance(it, dict) and it.get("type") for it in value
-        )
+        given = {key for it in value if isinstance(it, dict) for key in it if it[key]}
+        is_chat = given & {"tool_calls", "tool_call_id"}
+        is_responses = not is_chat and ("instructions" in head or "type" in given)
         return compactor.view({**head, "input" if is_responses else "messages": value}).messages
 
 

@@ -26,7 +26,9 @@ def read_jsonl(paths: Path | Sequence[Path], **arguments: Any) -> ray.data.Datas
     `FileBasedDatasource`, such as `filesystem` or `include_paths`.
     """
     each = [paths] if isinstance(paths, str | os.PathLike) else paths
-    return ray.data.read_datasource(_Source([os.fspath(it) for it in each], **arguments))
+    source = _Source([os.fspath(it) for it in each], **arguments)
+    dataset: ray.data.Dataset = ray.data.read_datasource(source)
+    return dataset
 
 
 def write_jsonl(dataset: ray.data.Dataset, folder: Path, **arguments: Any) -> None:
