@@ -31,6 +31,7 @@ pub use warning::Warning;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::archive::{Archive, Catalog, Excerpt};
+    pub use crate::format::opens_messages;
     pub use crate::json::{diagnose, repair_surrogates};
     pub use crate::repair::Repairs;
 }

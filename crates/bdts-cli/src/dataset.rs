@@ -64,6 +64,10 @@ pub(crate) fn run(
             if line.trim_ascii().is_empty() {
                 continue;
             }
+            if number == 1 && matches!(line.trim_ascii(), b"{" | b"[") {
+                let advice = "this JSON spans lines: leave out --dataset, or put one conversation on each line, as `jq -c` does";
+                return Err(Failure::input(advice).at(format_args!("{}, line 1", input.name)));
+            }
             let (sender, outcome) = mpsc::sync_channel(1);
             queued_bytes += line.len();
             queue.push_back(Pending { number, bytes: line.len(), outcome });
@@ -82,6 +86,9 @@ pub(crate) fn run(
         queue.into_iter().try_for_each(|pending| writer.write(pending))
     })?;
     progress.finish_and_clear();
+    if writer.written == 0 && writer.skipped > 0 {
+        return Err(Failure::input("every line was skipped").at(&input.name));
+    }
     Ok(match writer.skipped {
         0 => counted(writer.written, "conversation"),
         skipped => format!(

@@ -2,14 +2,15 @@
 
 use std::collections::HashMap;
 
+use bdts::chat::internal::opens_messages;
 use bdts::logs::Log;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use crate::args::{Format, Reading, Source};
 
-/// The last two are of formats that aren't read, which must not pass for a log either.
-const OF_REQUESTS: [&str; 4] = ["messages", "input", "contents", "conversations"];
+/// The last three are of formats that aren't read, which must not pass for a log either.
+const OF_REQUESTS: [&str; 5] = ["messages", "input", "contents", "conversations", "custom_id"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
@@ -24,7 +25,14 @@ pub(crate) enum Shape {
 /// With `--format lines` even this is cut as any other log is.
 pub(crate) fn agent_log<'t>(text: &'t [u8], name: &str, reading: &Reading) -> Option<Log<'t>> {
     // A long request on one line isn't parsed a second time just to rule this out.
-    let inside = Some(text.trim_ascii()).filter(|it| it.starts_with(b"{"))?;
+    let is_torn = |text: &[u8]| {
+        !text.starts_with(b"[")
+            && text
+                .split(|&it| it == b'\n')
+                .next()
+                .is_some_and(|it| it.trim_ascii_end().ends_with(b"}"))
+    };
+    let inside = Some(text.trim_ascii()).filter(|it| it.starts_with(b"{") || is_torn(it))?;
     let has_lines = inside.len() < 1 << 16 || inside.contains(&b'\n');
     (reading.format.is_none() && has_lines).then(|| Log::from_bytes(text, name))?
 }
@@ -41,7 +49,7 @@ pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
         Some(Format::OpenaiChat | Format::OpenaiResponses | Format::Anthropic) => {
             let has_lines = !reading.dataset
                 && text.trim_start().starts_with('{')
-                && sniff(text) == Shape::Messages;
+                && matches!(sniff(text), Shape::Messages | Shape::Lines);
             if has_lines { Shape::Messages } else { Shape::Conversation }
         }
         Some(Format::Trace) => Shape::Trace,
@@ -81,14 +89,23 @@ fn sniff(text: &str) -> Shape {
     let is_item = field("id").parse::<u64>().is_ok() || field("kind") == r#""summary""#;
     if is_item && field("payload").starts_with('"') {
         Shape::Trace
+    } else if opens_messages(|key| fields.contains_key(key)) {
+        if inside.is_some() { Shape::Conversation } else { Shape::Messages }
     } else if OF_REQUESTS.into_iter().any(|key| fields.contains_key(key)) {
         Shape::Conversation
-    } else if fields.contains_key("role") {
-        if inside.is_some() { Shape::Conversation } else { Shape::Messages }
     } else if inside.is_some() && fields.contains_key("payload") {
         Shape::Trace
-    } else if inside.is_none() && values.byte_offset() < text.len() {
-        Shape::Lines
+    } else if inside.is_none()
+        && values.byte_offset() < text.len()
+        && !text[..values.byte_offset()].contains('\n')
+    {
+        // A conversation under a header is refused there.
+        let next = values.next().and_then(Result::ok).unwrap_or_default();
+        if next.contains_key("role") && next.contains_key("content") {
+            Shape::Messages
+        } else {
+            Shape::Lines
+        }
     } else {
         Shape::Conversation
     }

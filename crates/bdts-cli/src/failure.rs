@@ -9,6 +9,8 @@ use bdts::{ImportError, chat, input, store};
 
 use crate::report::Reporter;
 
+const OR_ENCODING: &str = ", or name its encoding with --encoding";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
     /// The reader of our output has all that it wants.
@@ -51,8 +53,12 @@ impl From<chat::Error> for Failure {
         match error {
             chat::Error::BudgetTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
             chat::Error::SecondValue { .. } => Self::input(format_args!(
-                "{error}\nfor one conversation to a line use --dataset, and for a log --format lines"
+                "{error}\nfor one conversation to a line use --dataset, and for a log --format lines\n\
+                 an agent's log takes no --format, and has one record to a line, as `jq -c .` writes it"
             )),
+            chat::Error::Syntax { line: 1, column: ..=2, .. } => {
+                Self::input(format_args!("{error}\nfor a log that isn't JSON, use --format lines"))
+            }
             _ => Self::input(error),
         }
     }
@@ -63,6 +69,9 @@ impl From<store::Error> for Failure {
         match error {
             store::Error::Chat(error) => error.into(),
             store::Error::PageTooSmall { .. } => Self::new(Kind::BudgetTooSmall, error),
+            store::Error::NoSuchTrace { .. } => Self::input(format_args!(
+                "{error}: `bdts list` shows those there are, and `bdts import` starts one"
+            )),
             store::Error::Location { .. } | store::Error::BadName { .. } => {
                 Self::new(Kind::Usage, error)
             }
@@ -80,9 +89,22 @@ impl From<ImportError> for Failure {
                     "{error}\na trace holds one conversation: import each line under a name of its own"
                 ))
             }
+            ImportError::Content {
+                cause: chat::Error::Syntax { line: 1, column: ..=2, .. },
+                ..
+            } => Self::input(format_args!(
+                "{error}\na store takes only conversations and agents' logs"
+            )),
+            ImportError::Io { ref cause, .. } if is_not_utf8(cause) => {
+                Self::input(format_args!("{error}{OR_ENCODING}"))
+            }
             _ => Self::input(error),
         }
     }
+}
+
+fn is_not_utf8(error: &std::io::Error) -> bool {
+    matches!(error.get_ref().and_then(|it| it.downcast_ref()), Some(input::Error::NotUtf8 { .. }))
 }
 
 impl From<DocumentError> for Failure {
@@ -106,9 +128,7 @@ impl From<LoadError> for Failure {
 impl From<input::Error> for Failure {
     fn from(error: input::Error) -> Self {
         match error {
-            input::Error::NotUtf8 { .. } => {
-                Self::input(format_args!("{error}, or name its encoding with --encoding"))
-            }
+            input::Error::NotUtf8 { .. } => Self::input(format_args!("{error}{OR_ENCODING}")),
             _ => Self::input(error),
         }
     }

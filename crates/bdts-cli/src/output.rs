@@ -110,3 +110,9 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
     output.write(text)?;
     output.finish()
 }
+
+/// Whether writing to `output` would replace `other`.
+pub(crate) fn replaces(output: Option<&Path>, other: &Path) -> bool {
+    let output = output.and_then(|it| fs::canonicalize(it).ok());
+    output.is_some() && output == fs::canonicalize(other).ok()
+}

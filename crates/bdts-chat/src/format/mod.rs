@@ -8,6 +8,7 @@ mod openai_responses;
 mod other;
 mod reader;
 mod refusal;
+mod strange;
 
 use std::fmt;
 use std::ops::Range;
@@ -23,6 +24,7 @@ pub(crate) use detect::{Detected, Sign};
 use reader::Reader;
 pub(crate) use reader::is_known_role;
 use refusal::refusal;
+pub use strange::opens_messages;
 
 /// The shape of a provider's requests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -105,11 +107,15 @@ pub(crate) fn read(
     let request = root.object();
     let (key, list) = match &request {
         None => ("", root),
-        Some(request) => find_list(request, format).ok_or_else(|| {
+        Some(request) => find_list(request).ok_or_else(|| {
             let expected = r#"a list of messages, or a request with "messages" or "input""#;
             refusal(text, 0, root, "the input".into(), (expected, "an object without them"))
         })?,
     };
+    if let Some((key, node, fault)) = request.as_ref().and_then(|it| strange::in_request(it, list))
+    {
+        return Err(refusal(text, 0, node, key, fault));
+    }
     let items = list.list();
     let objects = || items.iter().flatten().filter_map(|item| item.object());
     let of_head = Detected::new(format, key, request.as_ref());
@@ -171,7 +177,9 @@ pub(crate) fn read_alone(
     Ok(layout)
 }
 
-fn find_list<'t>(request: &Object<'t>, format: Option<Format>) -> Option<(&'static str, Node<'t>)> {
-    let formats = format.into_iter().chain([Format::OpenAiChat]).chain(Format::ALL);
-    formats.map(|format| format.wire().list_key()).find_map(|key| Some((key, request.get(key)?)))
+/// It doesn't depend on the format, so that a view is read as its input was.
+fn find_list<'t>(request: &Object<'t>) -> Option<(&'static str, Node<'t>)> {
+    let keys = [Format::OpenAiChat, Format::OpenAiResponses].map(|format| format.wire().list_key());
+    let given = keys.into_iter().filter_map(|key| Some((key, request.get(key)?)));
+    given.min_by_key(|(_, value)| !value.raw().starts_with('['))
 }

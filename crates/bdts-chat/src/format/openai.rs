@@ -33,10 +33,28 @@ pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, ca
     });
 }
 
+/// Not of these formats, but gateways take it, and it must not go uncounted.
+pub(super) fn system<'t>(reader: &mut Reader<'t>, request: &Object<'t>) {
+    if request.has("system") {
+        reader.frame(Frame::System);
+        content(reader, request.get("system"), Category::Text);
+    }
+}
+
 pub(super) fn tool(tool: &Object<'_>) -> Tool {
+    // The others are Anthropic's and MCP's, which gateways take.
+    let read = |it: &Object<'_>| {
+        function(
+            it,
+            ["input_schema", "inputSchema"]
+                .into_iter()
+                .find(|key| it.has(key))
+                .unwrap_or("parameters"),
+        )
+    };
     match tool.object("function") {
-        Some(definition) => function(&definition, "parameters"),
-        None if matches!(&*tool.string("type"), "function" | "") => function(tool, "parameters"),
+        Some(definition) => read(&definition),
+        None if tool.has("name") && matches!(&*tool.string("type"), "function" | "") => read(tool),
         None => other_tool(tool),
     }
 }

@@ -35,11 +35,7 @@ impl Wire for OpenAiChat {
     }
 
     fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
-        // Not of this format, but gateways take it, and it must not go uncounted.
-        if request.has("system") {
-            reader.frame(Frame::System);
-            openai::content(reader, request.get("system"), Category::Text);
-        }
+        openai::system(reader, request);
         let tools = request.objects("tools").chain(request.objects("functions"));
         let choice = openai::choice(request.get("tool_choice").or(request.get("function_call")));
         reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, Place::Alone);
@@ -104,7 +100,12 @@ fn calls<'t>(message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error>
     for call in calls {
         let call = call.object().ok_or_else(|| error(reader, call))?;
         reader.link(End::Call, Due::Next, call.get("id"));
-        match call.object("function").or_else(|| call.object("custom")) {
+        let is_known = |it: &Object<'_>| {
+            it.has("arguments")
+                || it.has("input")
+                || it.fields().all(|(key, it)| key == "name" || it.raw() == "null")
+        };
+        match call.object("function").or_else(|| call.object("custom")).filter(is_known) {
             Some(it) => {
                 reader.call(Frame::Call, it.get("name"), it.get("arguments").or(it.get("input")))
             }

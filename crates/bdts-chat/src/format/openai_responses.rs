@@ -56,6 +56,7 @@ impl Wire for OpenAiResponses {
             reader.frame(Frame::System);
             reader.fixed(request.get("instructions"), Category::Text);
         }
+        openai::system(reader, request);
         let (remote, local): (Vec<_>, Vec<_>) =
             request.objects("tools").partition(|tool| tool.string("type") == "mcp");
         let loaded = local

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
+use super::Wire;
 use super::refusal::refusal;
-use super::{Format, Wire};
 use crate::account::Category;
 use crate::json::{Node, Object, limits};
 use crate::layout::Layout;
@@ -111,38 +111,12 @@ impl<'t> Reader<'t> {
         Ok(name)
     }
 
-    /// Refuses a message whose content would go uncounted or unpaired in this format.
-    fn check_shape(&self, message: &Object<'t>) -> Result<(), Error> {
-        let is_chat = self.layout.detected.format == Format::OpenAiChat;
-        let in_chat_shape =
-            (!is_chat && Format::OpenAiChat.wire().owns_message(message)).then(|| message.node());
-        if let Some(node) = self.foreign.or(in_chat_shape) {
-            let expected = "a conversation in one supported format";
-            return Err(self.refusal(node, expected, "a call or result of another"));
-        }
-        let other_bodies = ["parts", "text", "value", "message", "payload"];
-        let parts = &self.layout.parts[self.message.parts.start..];
-        let says_something = |(key, value): (&str, Node<'_>)| {
-            let is_bookkeeping =
-                matches!(key, "role" | "name" | "type" | "id" | "status") || key.ends_with("_id");
-            !is_bookkeeping && value.raw().starts_with(['"', '[', '{']) && value.raw().len() > 2
-        };
-        let is_unread = || {
-            parts.iter().all(|part| part.category == Category::Framing)
-                && message.fields().all(|(key, _)| key != "content")
-                && message.fields().any(says_something)
-        };
-        if !message.has("content")
-            && message.has("role")
-            && (other_bodies.iter().any(|key| message.has(key)) || is_unread())
-        {
-            let found = "other fields";
-            return Err(self.refusal(message.node(), r#""content""#, found));
-        }
-        Ok(())
-    }
-
-    fn refusal(&self, node: Node<'t>, expected: &'static str, found: &'static str) -> Error {
+    pub(super) fn refusal(
+        &self,
+        node: Node<'t>,
+        expected: &'static str,
+        found: &'static str,
+    ) -> Error {
         refusal(self.text, self.origin, node, self.place(""), (expected, found))
     }
 
@@ -288,7 +262,10 @@ impl<'t> Reader<'t> {
             }
             match item.object() {
                 // Bedrock's Converse.
-                Some(object) if object.has("toolUse") || object.has("toolResult") => {
+                Some(object)
+                    if !object.has("type")
+                        && (object.has("toolUse") || object.has("toolResult")) =>
+                {
                     self.foreign = Some(item)
                 }
                 Some(object) => block(self, &object),

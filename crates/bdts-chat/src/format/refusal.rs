@@ -9,12 +9,18 @@ const GEMINI: &str =
 const SHARE_GPT: &str =
     r#"this is the ShareGPT format: rename its fields to "messages", "role" and "content""#;
 const LANGCHAIN: &str = "this is LangChain's format: use its convert_to_openai_messages first";
+const VERCEL: &str = "this is the Vercel AI SDK's format: give the request that it sends";
 const BEDROCK: &str = "this is Bedrock's Converse format, which isn't read yet: use Anthropic's";
 const OTHER: &str =
     "the formats that are read are OpenAI Chat, OpenAI Responses and Anthropic Messages";
 
 /// By a field that gives the shape away. The first that is there counts.
-const BY_FIELD: [(&str, &str); 12] = [
+const BY_FIELD: [(&str, &str); 17] = [
+    ("toolInvocations", VERCEL),
+    ("systemInstruction", GEMINI),
+    ("system_instruction", GEMINI),
+    ("toolConfig", BEDROCK),
+    ("custom_id", "this is a line of a Batch file: take its request, as `jq -c .body` does"),
     ("contents", GEMINI),
     ("parts", GEMINI),
     ("conversations", SHARE_GPT),
@@ -42,6 +48,9 @@ pub(super) fn refusal(
         Some(object) if place == "the input" && object.has("role") => {
             "this is one message: put it in a list"
         }
+        Some(object) if object.objects("parts").any(|part| part.has("type")) => VERCEL,
+        _ if expected == "a list of tools" => "give them as a JSON list",
+        _ if expected == "one list of messages" => "remove the other",
         Some(object) => BY_FIELD.into_iter().find(|it| object.has(it.0)).map_or(OTHER, |it| it.1),
         None if expected == "a message" && node.raw().starts_with('[') => DATA_SET,
         None => OTHER,

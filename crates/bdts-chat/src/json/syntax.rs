@@ -46,6 +46,8 @@ pub fn diagnose(json: &str, error: &serde_json::Error) -> Error {
         ("a number that JSON lacks", "write null")
     } else if opens(&["//", "/*", "#"]) {
         ("a comment", "remove it")
+    } else if opens(&["\u{feff}"]) {
+        ("a byte order mark, as where two files were joined", "remove it")
     } else if opens(&["```"]) {
         ("a Markdown fence", "remove it")
     } else if opens(&["“", "”"]) {

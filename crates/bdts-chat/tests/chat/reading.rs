@@ -115,3 +115,36 @@ fn a_bare_string_of_input_is_cut_in_place() {
 fn an_empty_list_is_a_conversation() {
     assert_eq!(fit(&json!([]), 10).json(), "[]");
 }
+
+#[test]
+fn text_in_a_strange_place_is_counted_or_refused() {
+    let (text, hi) = (prose(1000, 1), json!([say("user", "Hi")]));
+    let tool =
+        json!({"name": "gauge", "inputSchema": {"properties": {"a": {"description": text}}}});
+    let call = json!({"id": "c", "function": {"name": "gauge", "args": {"a": text}}});
+    for counted in [
+        json!({"messages": hi, "tools": [tool]}),
+        json!({"messages": hi, "tools": [{"functionDeclarations": [tool]}]}),
+        json!({"input": hi, "system": text}),
+        json!([{"role": "assistant", "tool_calls": [call]}]),
+    ] {
+        assert!(tokens(&counted) > 1000, "{counted}");
+    }
+    for (refused, says) in [
+        (
+            json!([{"role": "user", "content": "", "parts": [{"type": "text", "text": text}]}]),
+            "Vercel",
+        ),
+        (json!([{"role": "assistant", "content": "ok", "toolInvocations": [call]}]), "Vercel"),
+        (json!([{"role": "assistant", "content": null, "toolCalls": [call]}]), "other fields"),
+        (json!([{"role": "user", "content": null, "said": text}]), "other fields"),
+        (json!({"messages": hi, "tools": json!([tool]).to_string()}), "a list of tools"),
+        (json!({"messages": hi, "toolConfig": {"tools": [tool]}}), "Bedrock"),
+        (json!({"messages": hi, "input": hi}), "one list of messages"),
+    ] {
+        let error = Request::from_value(&refused).unwrap_err().to_string();
+        assert!(error.contains(says), "{error}");
+    }
+    assert!(Request::parse(format!(r#"{{"messages": {hi}, "messages": []}}"#)).is_err());
+    assert!(tokens(&json!([{"role": "assistant", "content": null, "annotations": [text]}])) < 10);
+}

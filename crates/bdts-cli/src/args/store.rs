@@ -156,6 +156,14 @@ pub(crate) enum Change {
         #[arg(long, value_name = "N")]
         at: Option<usize>,
     },
+    /// Set the model, the tools and the other fields of a branch's request
+    Request {
+        #[command(flatten)]
+        of: Branch,
+
+        /// A request, whose own messages are ignored, or - for standard input
+        file: PathBuf,
+    },
     /// Have a branch refuse messages
     Close(Branch),
     /// Have a closed branch take messages again

@@ -23,7 +23,7 @@ use crate::dataset;
 use crate::detect::agent_log;
 use crate::failure::{Failure, Kind};
 use crate::input::Input;
-use crate::output::Output;
+use crate::output::{Output, replaces};
 use crate::report::Reporter;
 
 const MOST_WARNINGS: usize = 5;
@@ -45,6 +45,13 @@ fn run(
         return Err(Failure::new(
             Kind::Usage,
             "--dataset reads JSON, so it can't go with that --format",
+        ));
+    }
+    let is_in_place = source.file.as_ref().is_some_and(|it| replaces(source.output.as_deref(), it));
+    if is_in_place && dataset.is_some_and(|reading| reading.skip_bad_lines) {
+        return Err(Failure::new(
+            Kind::Usage,
+            "with --skip-bad-lines, -o can't name the input: the skipped lines would be lost",
         ));
     }
     let job = |bytes: &[u8]| {

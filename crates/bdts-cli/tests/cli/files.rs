@@ -196,3 +196,56 @@ fn fenced_json_does_not_pass_for_a_log() {
         assert!(shell.run(&format!("count {name}"), "").err.contains("a Markdown fence"));
     }
 }
+
+#[test]
+fn lines_of_a_conversation_do_not_pass_for_a_log() {
+    let call = json!({"type": "custom_tool_call", "call_id": "c", "name": "gauge", "input": "now"});
+    let items = [call, json!({"type": "custom_tool_call_output", "call_id": "c", "output": "2 m"})];
+    assert_alike(&COMMANDS, &Value::from(&items[..]).to_string(), [lines(&items).into()]);
+    let turn = json!({"from": "human", "value": "Hi"});
+    for (input, says) in [
+        (lines(&[turn.clone(), turn]), "ShareGPT"),
+        (lines(&[json!({"custom_id": "1", "body": {}})]), "Batch"),
+        (lines(&[json!({"title": "Tides"}), messages().remove(0)]), r#"no "role""#),
+        (lines(&messages()) + "\u{feff}" + &lines(&messages()), "byte order mark"),
+        ("{main} starts\n".into(), "--format lines"),
+    ] {
+        let failed = bdts(&["count"], input);
+        assert!(failed.code == 1 && failed.err.contains(says), "{}", failed.err);
+    }
+    let log = fs::read_to_string(LOG).unwrap();
+    assert_eq!(bdts(&["count"], format!("torn\"}}\n{log}")).out, bdts(&["count"], log).out);
+}
+
+#[test]
+fn no_output_replaces_what_it_would_lose() {
+    let (shell, set) = (Shell::new("traces.db"), "{\"messages\": []}\n{oops\n");
+    fs::write(shell.0.path().join("set"), set).unwrap();
+    shell.out("import LOG --name t");
+    for (command, input, code) in [
+        ("compact set --dataset --skip-bad-lines -b 99 -o set", "", 2),
+        ("compact --dataset --skip-bad-lines -b 99 -o set", "{oops", 1),
+        ("compact --dataset --skip-bad-lines -b 99 -o set", "[\n[]\n]", 1),
+        ("export t -o traces.db", "", 2),
+        ("view t -b 900 -o ./traces.db", "", 2),
+    ] {
+        assert_eq!(shell.run(command, input).code, code, "{command}");
+    }
+    assert_eq!(fs::read_to_string(shell.0.path().join("set")).unwrap(), set);
+    assert_eq!(shell.out("export t"), fs::read_to_string(LOG).unwrap());
+}
+
+#[test]
+fn packed_sub_agents_come_with_their_log() {
+    let (shell, record) = (
+        Shell::new("traces.db"),
+        r#"{"type":"user","uuid":"a","parentUuid":null,"message":{"content":"Hi"}}"#,
+    );
+    fs::create_dir_all(shell.0.path().join("run/subagents")).unwrap();
+    for name in ["run.jsonl.gz", "run/subagents/agent-7.jsonl.gz"] {
+        fs::write(shell.0.path().join(name), packed(record.as_bytes())).unwrap();
+    }
+    assert_eq!(shell.run("import run.jsonl.gz --encoding utf-8", "").code, 2);
+    shell.out("import run.jsonl.gz");
+    assert!(shell.out("tree run").contains("agent-7"));
+}

@@ -113,3 +113,23 @@ fn a_log_is_taken_directly_and_a_torn_line_is_named() {
         );
     }
 }
+
+#[test]
+fn a_trace_is_started_empty_and_given_its_request_later() {
+    let (shell, hi) = (Shell::new("traces.db"), r#"{"role": "user", "content": "Hi"}"#);
+    let stringified = shell.run("import - --name t", r#"{"messages": "[]"}"#);
+    assert!(stringified.err.contains("found a string"), "{}", stringified.err);
+    shell.run("import - --name t", "[]");
+    let request = r#"{"model": "gpt-4o", "messages": []}"#;
+    for (input, says) in
+        [(format!("{hi}\n{hi}\n{{}}"), "(line 3, column 1)"), (request.into(), "a whole request")]
+    {
+        let failed = shell.run("append t", input).err;
+        assert!(failed.contains("standard input: ") && failed.contains(says), "{failed}");
+    }
+    assert_eq!(
+        (shell.run("append t", hi).code, shell.run("branch request t -", request).code),
+        (0, 0)
+    );
+    assert_eq!(shell.out("export t").trim_end(), request.replace("[]", &format!("[{hi}]")));
+}

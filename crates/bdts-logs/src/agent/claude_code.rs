@@ -161,12 +161,12 @@ fn plain(block: &Record<'_>) -> Option<String> {
         "tool_reference" => {
             Some(text_block(&quote(&format!("[Loaded the tool {}.]", block.string("tool_name")?))))
         }
-        "tool_use" | "tool_result" => Some(misplaced(block)),
+        "tool_use" | "tool_result" | "" => Some(misplaced(block)),
         _ => Some(block.json().into()),
     }
 }
 
-/// A call or result where it can't pair up is passed on as text.
+/// A block with no type, or a call or result where it can't pair up, is passed on as text.
 fn misplaced(block: &Record<'_>) -> String {
     text_block(&quote(block.json()))
 }

@@ -109,6 +109,11 @@ fn entries(folder: &Path) -> Vec<(String, PathBuf)> {
         listed.filter(|entry| entry.file_type().is_ok_and(|it| it.is_file() || it.is_dir()));
     let mut entries: Vec<_> =
         plain.filter_map(|it| Some((it.file_name().into_string().ok()?, it.path()))).collect();
+    // A packed log goes by the name of what it holds.
+    for (name, _) in entries.iter_mut().filter(|it| it.0.ends_with(".jsonl.gz")) {
+        name.truncate(name.len() - ".gz".len());
+    }
     entries.sort();
+    entries.dedup_by(|next, kept| next.0 == kept.0);
     entries
 }

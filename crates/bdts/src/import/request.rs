@@ -10,7 +10,7 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use bdts_chat::Request;
-use bdts_chat::internal::Repairs;
+use bdts_chat::internal::{Repairs, opens_messages};
 use bdts_input::{Input, MOST_LINE_BYTES, utf8};
 use bdts_store::{Import, Imported, Origin};
 use serde::Deserializer;
@@ -75,7 +75,7 @@ pub(super) fn diagnosed(path: &Path, cause: bdts_chat::Error) -> ImportError {
 }
 
 fn is_message(keys: &[String]) -> bool {
-    keys.iter().any(|key| key == "role") && !keys.iter().any(|key| LIST_KEYS.contains(&&**key))
+    opens_messages(|key| keys.iter().any(|it| it == key))
 }
 
 /// Says whether to go on.
@@ -107,7 +107,7 @@ fn walk(
     let mut json = serde_json::Deserializer::from_reader(BufReader::new(Bounded(&mut input, room)));
     let found = match pass {
         Pass::Lines(take) => {
-            let mut messages = Messages(take);
+            let mut messages = Messages { take, may_be_text: false };
             json.into_iter::<Box<RawValue>>()
                 .try_for_each(|it| messages.take(it?.get()))
                 .map(|()| None)
@@ -151,7 +151,7 @@ impl<'de> Visitor<'de> for Pass<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
         match self {
             Self::Keys(take) | Self::Messages(_, take) => {
-                Messages(take).visit_seq(list).map(|()| None)
+                Messages { take, may_be_text: false }.visit_seq(list).map(|()| None)
             }
             _ => IgnoredAny.visit_seq(list).map(|_| None),
         }
@@ -165,7 +165,11 @@ impl<'de> Visitor<'de> for Pass<'_> {
                     return Err(de::Error::custom(format_args!("{key:?} is there twice")));
                 }
                 Self::Keys(take) if LIST_KEYS.contains(&&*key) => {
-                    found.push(fields.next_value_seed(Messages(&mut **take)).map(|()| key)?);
+                    found.push(
+                        fields
+                            .next_value_seed(Messages { take: &mut **take, may_be_text: true })
+                            .map(|()| key)?,
+                    );
                 }
                 Self::Keys(_) => found.push(fields.next_value::<IgnoredAny>().map(|_| key)?),
                 Self::Fields(list) if key == *list => {
@@ -180,9 +184,8 @@ impl<'de> Visitor<'de> for Pass<'_> {
                     Value::from(key),
                     fields.next_value::<Box<RawValue>>()?
                 )),
-                Self::Messages(list, take) if key == *list => {
-                    fields.next_value_seed(Messages(&mut **take))?
-                }
+                Self::Messages(list, take) if key == *list => fields
+                    .next_value_seed(Messages { take: &mut **take, may_be_text: key == "input" })?,
                 Self::Messages(..) | Self::Lines(_) => drop(fields.next_value::<IgnoredAny>()?),
             }
         }
@@ -190,11 +193,14 @@ impl<'de> Visitor<'de> for Pass<'_> {
     }
 }
 
-struct Messages<'m>(Take<'m>);
+struct Messages<'m> {
+    take: Take<'m>,
+    may_be_text: bool,
+}
 
 impl Messages<'_> {
     fn take<E: de::Error>(&mut self, json: &str) -> Result<(), E> {
-        if (self.0)(json) { Ok(()) } else { Err(E::custom("the store refused a message")) }
+        if (self.take)(json) { Ok(()) } else { Err(E::custom("the store refused a message")) }
     }
 }
 
@@ -222,6 +228,9 @@ impl<'de> Visitor<'de> for Messages<'_> {
 
     /// Responses takes a bare text for a user's message.
     fn visit_str<E: de::Error>(mut self, text: &str) -> Result<(), E> {
+        if !self.may_be_text {
+            return Err(E::invalid_type(de::Unexpected::Other("a string"), &self));
+        }
         self.take(&json!({"role": "user", "content": text}).to_string())
     }
 }

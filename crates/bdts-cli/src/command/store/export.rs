@@ -4,7 +4,7 @@ use std::path::{Component, Path};
 
 use bdts::store::{self, Branch, Store};
 
-use super::{branch_in, open};
+use super::{branch_in, open, output};
 use crate::args::store::Export;
 use crate::failure::Failure;
 use crate::output::Output;
@@ -23,8 +23,13 @@ pub(super) fn export(args: &Export, reporter: &Reporter) -> Result<(), Failure> 
     }
     let (files, is_chosen) = (store.files(trace)?, args.request || args.branch.branch.is_some());
     match files.first().filter(|_| !is_chosen) {
-        Some(log) => write(Output::open(args.output.as_deref())?, |out| store.export(log, out))?,
-        None => request(Output::open(args.output.as_deref())?, &branch_in(&store, &args.branch)?)?,
+        Some(log) => {
+            write(output(args.output.as_deref(), &args.branch)?, |out| store.export(log, out))?
+        }
+        None => request(
+            output(args.output.as_deref(), &args.branch)?,
+            &branch_in(&store, &args.branch)?,
+        )?,
     }
     let parts = files.len() + store.tree(trace)?.branches().filter(|it| !it.is_from_log()).count();
     if !is_chosen && parts > 1 {

@@ -5,11 +5,13 @@ mod read;
 mod tree;
 mod write;
 
+use std::path::Path;
+
 use bdts::store::{Branch, Store};
 
 use crate::args::store::{self as args, StoreCommand};
-use crate::failure::Failure;
-use crate::output::print;
+use crate::failure::{Failure, Kind};
+use crate::output::{Output, print, replaces};
 use crate::report::Reporter;
 
 pub(crate) fn store(command: &StoreCommand, reporter: &Reporter) -> Result<(), Failure> {
@@ -25,6 +27,13 @@ pub(crate) fn store(command: &StoreCommand, reporter: &Reporter) -> Result<(), F
         StoreCommand::Tree(args) => tree::tree(args),
         StoreCommand::Export(args) => export::export(args, reporter),
     }
+}
+
+fn output(path: Option<&Path>, of: &args::Branch) -> Result<Output, Failure> {
+    if replaces(path, of.trace.location.store.as_ref()) {
+        return Err(Failure::new(Kind::Usage, "-o names the store itself: name another file"));
+    }
+    Output::open(path)
 }
 
 /// Only `import` makes a store, so that a mistyped path leaves nothing behind.

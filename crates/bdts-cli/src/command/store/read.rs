@@ -20,7 +20,8 @@ const PAGE_BYTES: usize = 8 << 20;
 
 pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
     let choice = Choice::named(args.counting.tokenizer.as_deref(), args.model.as_deref())?;
-    let (branch, mut output) = (branch(&args.branch)?, Output::open(args.output.as_deref())?);
+    let (branch, mut output) =
+        (branch(&args.branch)?, super::output(args.output.as_deref(), &args.branch)?);
     let (request, tokenizer) = choice.for_request(branch.request()?)?;
     let viewer = branch.viewer(compactor(&args.fit), tokenizer.clone());
     let viewer = request.model().into_iter().fold(viewer, |viewer, model| viewer.with_model(model));

@@ -2,9 +2,12 @@
 
 use std::path::Path;
 
+use bdts::Request;
 use bdts::chat::internal::{Repairs, diagnose};
+use bdts::chat::{self, Format};
 use bdts::input::utf8;
-use bdts::store::{Batch, Store};
+use bdts::logs::Log;
+use bdts::store::{self, Batch, Store};
 use serde_json::value::RawValue;
 
 use super::{branch, print};
@@ -21,6 +24,15 @@ pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> 
         unpacked.file_stem().filter(|_| args.file != Path::new("-")).and_then(|it| it.to_str());
     let unnamed = || Failure::new(Kind::Usage, "name the trace with --name");
     let name = args.name.as_deref().or(stem).ok_or_else(unnamed)?;
+    if args.decoding.encoding.is_some()
+        && args.file.is_file()
+        && Log::open(&args.file).is_ok_and(|it| it.is_some())
+    {
+        return Err(Failure::new(
+            Kind::Usage,
+            "an agent's log is stored as it is: leave out --encoding",
+        ));
+    }
     let file = Input::rereadable(&args.file, args.decoding.encoding)?;
     let store = Store::options().defer_index(args.defer_index).open(&args.location.store)?;
     let done = bdts::import(&store, name, file.path()).map_err(|error| file.blame(error.into()))?;
@@ -57,14 +69,49 @@ pub(super) fn append(args: &Append, reporter: &Reporter) -> Result<(), Failure> 
     input.reader.warning().into_iter().for_each(|warning| reporter.warn(warning));
     let batch = args.key.iter().fold(batch, Batch::key);
     let batch = args.expect_head.into_iter().fold(batch, Batch::expect_head);
-    print(&format!("{}\n", branch(&args.branch)?.extend(&batch)?.end))
+    let branch = branch(&args.branch)?;
+    match branch.extend(&batch) {
+        Err(store::Error::Chat(cause)) => {
+            Err(diagnosed(text, branch.request()?.format(), cause).at(&input.name))
+        }
+        added => print(&format!("{}\n", added?.end)),
+    }
+}
+
+/// The store saw one message at a time, and so can't say where in `text` its fault lies.
+fn diagnosed(text: &str, format: Format, cause: chat::Error) -> Failure {
+    let is_list = text.trim_start().starts_with('[');
+    if !is_list && Request::parse(text).is_ok() {
+        return Failure::input(
+            "this is a whole request: append its list of messages, or use `bdts import`",
+        );
+    }
+    let read = if is_list {
+        Request::parse_as(text, format)
+    } else {
+        Request::parse_lines(text, Some(format))
+    };
+    read.err().unwrap_or(cause).into()
 }
 
 pub(super) fn change(change: &Change) -> Result<(), Failure> {
     match change {
         Change::Fork { from, new, at } => {
             let from = branch(from)?;
-            from.fork(new, at.map_or_else(|| from.head(), Ok)?)?;
+            let head = from.head()?;
+            if let Some(at) = at.filter(|&at| at > head) {
+                return Err(Failure::input(format_args!(
+                    "can't fork at {at}: the branch has {}",
+                    counted(head, "message")
+                )));
+            }
+            from.fork(new, at.unwrap_or(head))?;
+        }
+        Change::Request { of, file } => {
+            let mut input = Input::open(Some(file), None)?;
+            let bytes = input.read_all()?;
+            let read = || Ok(Request::parse(utf8(&bytes)?)?);
+            branch(of)?.set_request(&read().map_err(|it: Failure| it.at(&input.name))?)?;
         }
         Change::Close(which) => branch(which)?.close()?,
         Change::Reopen(which) => branch(which)?.reopen()?,
