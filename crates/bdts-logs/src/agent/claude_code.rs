@@ -104,7 +104,7 @@ fn reply(said: &Record<'_>) -> Content {
             "thinking" => block.literal("signature").map(|_| BlockKind::Thinking)?,
             "redacted_thinking" => BlockKind::Thinking,
             "tool_use" => BlockKind::Call(block.string("id")?),
-            "tool_result" => {
+            "tool_result" | "" => {
                 return Some(Block { kind: BlockKind::Other, json: misplaced(&block) });
             }
             _ => BlockKind::Other,
