@@ -21,6 +21,12 @@ pub(crate) fn target() -> PathBuf {
 pub(crate) fn program(name: impl AsRef<OsStr>, arguments: &str) -> Command {
     let mut command = Command::new(name);
     command.args(arguments.split_whitespace()).current_dir(root());
+    // `cargo run` sets these for us. `ring` watches them, and would be rebuilt after each plain `cargo build`.
+    let is_ours =
+        |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+    for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_ours)) {
+        command.env_remove(name);
+    }
     command
 }
 
