@@ -19,7 +19,7 @@ pub(crate) use growth::Growth;
 use peers::Peers;
 pub(crate) use process::Process;
 pub(crate) use replay::Score;
-pub(crate) use speed::Speed;
+pub(crate) use speed::{Speed, Trial};
 
 pub(crate) const RESULTS: &str = "results/compare.json";
 

@@ -9,13 +9,17 @@ use bdts::{Compactor, CostFn, Request};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::peers::{NAMES, Peers};
+use super::peers::{NAMES, Peers, Trimmed};
 use crate::corpus::{Corpus, texts};
 use crate::timing::{Job, Timing, job, side_by_side};
 
 pub(super) const HISTORY: usize = 1_000_000;
 pub(super) const BUDGET: usize = 128_000;
 const TURNS: usize = 1000;
+/// Two conversations that are compared swap after this many turns, since a shared machine's speed
+/// can change by half within a second.
+const SPELL: usize = 100;
+const PAIRED_SAMPLES: usize = 7;
 /// Fewer, so that the list stays near the length at which LangChain is timed.
 const LATER_CALLS: usize = 100;
 /// LlamaIndex takes time as the square of the history, so all are also timed on one this much shorter.
@@ -28,14 +32,24 @@ pub(crate) struct Speed {
     /// With the request already read, and from its JSON.
     pub(crate) first_call: Timing,
     pub(crate) first_call_from_json: Timing,
-    /// A thousand turns, after the history and after ten times as much.
-    pub(crate) turns: [Timing; 2],
+    /// A thousand turns after the history.
+    pub(crate) turns: Timing,
+    /// The same, in alternate spells with a thousand after ten times as much.
+    pub(crate) paired_turns: [Timing; 2],
     /// From Python: the first `compact`, a hundred later ones, and a thousand turns of `Conversation`.
     pub(crate) python: [Timing; 3],
     pub(crate) langchain_exact: Timing,
     pub(crate) langchain_approximate: Timing,
-    /// One run each, in milliseconds, on the shorter history. Ours is first.
-    pub(crate) on_shorter: Vec<(String, f64)>,
+    /// Ours is first.
+    pub(crate) on_shorter: Vec<Trial>,
+}
+
+/// One run on the shorter history.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Trial {
+    pub(crate) name: String,
+    pub(crate) ms: f64,
+    pub(crate) fits: bool,
 }
 
 pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
@@ -69,15 +83,18 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
                 .map(Duration::from_secs_f64),
         )
     };
-    let converse = |request: &Request<'_>| {
-        converse(Conversation::new(compactor.clone(), request.clone(), tokenizer.clone()), &turns)
+    // The first view isn't timed.
+    let begin = |which: usize| {
+        let mut conversation =
+            Conversation::new(compactor.clone(), requests[which].clone(), tokenizer.clone());
+        conversation.view()?;
+        Ok(conversation)
     };
     let timings = side_by_side(vec![
         job(|| window.iter().map(|text| tokenizer.cost(text)).sum::<Result<usize, _>>()),
         job(|| compactor.compact(&requests[0], tokenizer)),
         job(|| Request::parse(&*json).and_then(|request| compactor.compact(&request, tokenizer))),
-        repeated(|| checked(converse(&requests[0]))),
-        repeated(|| checked(converse(&requests[1]))),
+        repeated(|| checked(begin(0).and_then(|mut it| converse(&mut it, &turns)))),
         repeated(|| checked(peer(NAMES[0]))),
         repeated(|| checked(peer(NAMES[1]))),
         job(|| window.iter().map(|&text| bpe_openai::o200k_base().count(text)).sum::<usize>()),
@@ -87,13 +104,14 @@ pub(super) fn measure(corpus: &Corpus, peers: &mut Peers) -> Result<Speed> {
     ]);
     failure.take().map_or(Ok(()), Err)?;
     Ok(Speed {
-        tokenizing: [timings[7], timings[0]],
+        tokenizing: [timings[6], timings[0]],
         first_call: timings[1],
         first_call_from_json: timings[2],
-        turns: [timings[3], timings[4]],
-        python: [timings[8], timings[9], timings[10]],
-        langchain_exact: timings[5],
-        langchain_approximate: timings[6],
+        turns: timings[3],
+        paired_turns: paired(begin, &turns)?,
+        python: [timings[7], timings[8], timings[9]],
+        langchain_exact: timings[4],
+        langchain_approximate: timings[5],
         on_shorter: on_shorter(corpus, peers)?,
     })
 }
@@ -123,9 +141,24 @@ fn turns(history: &[Value]) -> Result<Vec<Vec<String>>> {
     Ok(turns)
 }
 
-/// The first view isn't timed.
-fn converse(mut conversation: Conversation, turns: &[Vec<String>]) -> Result<Duration> {
-    conversation.view()?;
+fn paired(
+    begin: impl Fn(usize) -> Result<Conversation>,
+    turns: &[Vec<String>],
+) -> Result<[Timing; 2]> {
+    let mut samples = [(); 2].map(|()| vec![Duration::ZERO; PAIRED_SAMPLES]);
+    for sample in 0..PAIRED_SAMPLES {
+        let mut both = [begin(0)?, begin(1)?];
+        for (at, spell) in turns.chunks(SPELL).enumerate() {
+            // The one that goes second finds the caches warm.
+            for which in [at % 2, 1 - at % 2] {
+                samples[which][sample] += converse(&mut both[which], spell)?;
+            }
+        }
+    }
+    Ok(samples.map(|samples| Timing::of(samples, 1)))
+}
+
+fn converse(conversation: &mut Conversation, turns: &[Vec<String>]) -> Result<Duration> {
     let start = Instant::now();
     for turn in turns {
         turn.iter().try_for_each(|message| conversation.append_json(message).map(drop))?;
@@ -134,14 +167,22 @@ fn converse(mut conversation: Conversation, turns: &[Vec<String>]) -> Result<Dur
     Ok(start.elapsed())
 }
 
-fn on_shorter(corpus: &Corpus, peers: &mut Peers) -> Result<Vec<(String, f64)>> {
+fn on_shorter(corpus: &Corpus, peers: &mut Peers) -> Result<Vec<Trial>> {
     let (history, budget) = (corpus.long_history(HISTORY / SHORTER)?, BUDGET / SHORTER);
     let (request, start) = (Request::from_value(&history)?, Instant::now());
-    Compactor::new(budget).compact(&request, &corpus.tokenizer)?;
-    let mut times = vec![("bdts".into(), start.elapsed().as_secs_f64() * 1e3)];
+    let view = Compactor::new(budget).compact(&request, &corpus.tokenizer)?;
+    let seconds = start.elapsed().as_secs_f64();
+    let trial = |name: &str, Trimmed { view, seconds }| {
+        anyhow::Ok(Trial {
+            name: name.into(),
+            ms: seconds * 1e3,
+            fits: corpus.size(&view)? <= budget,
+        })
+    };
+    let mut trials = vec![trial("bdts", Trimmed { view: view.messages()?, seconds })?];
     peers.load(&history)?;
     for name in NAMES {
-        times.push((name.into(), peers.trim(name, history.len(), budget, true)?.seconds * 1e3));
+        trials.push(trial(name, peers.trim(name, history.len(), budget, true)?)?);
     }
-    Ok(times)
+    Ok(trials)
 }

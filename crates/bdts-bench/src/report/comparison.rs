@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::figures::{megabytes, rounded, spread, whole};
 use super::{charts, measured_on, with_sections};
-use crate::compare::{Comparison, Growth, Process, RESULTS, Score, Speed};
+use crate::compare::{Comparison, Growth, Process, RESULTS, Score, Speed, Trial};
 use crate::page::table;
 use crate::provenance::Provenance;
 use crate::results::{Output, json};
@@ -60,7 +60,7 @@ fn headline(speed: &Speed) -> String {
 }
 
 fn turn_ratio(speed: &Speed) -> f64 {
-    1000.0 * speed.langchain_exact.over(&speed.turns[0])
+    1000.0 * speed.langchain_exact.over(&speed.turns)
 }
 
 pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String {
@@ -99,7 +99,11 @@ pub(crate) fn targets(Comparison { speed, process, .. }: &Comparison) -> String 
             speed.first_call_from_json.over(&speed.tokenizing[0]),
         ),
         least("LangChain exact, over a turn of `Conversation`", turn_ratio(speed), 1000.0),
-        most("a turn, with ten times the history", speed.turns[1].over(&speed.turns[0]), 1.2),
+        most(
+            "a turn, with ten times the history",
+            speed.paired_turns[1].over(&speed.paired_turns[0]),
+            1.2,
+        ),
         most("`bdts compact`, over the same on one message", long.time.over(&one.time), 2.0),
         most("its time, with ten times the history", longer.time.over(&long.time), 12.0),
         most("its extra memory then, over the file's size", extra, 3.0),
@@ -147,8 +151,9 @@ fn times(Comparison { speed, process, .. }: &Comparison) -> String {
         ("the same with our backend", speed.tokenizing[1]),
         ("first call", speed.first_call),
         ("first call, from JSON text", speed.first_call_from_json),
-        ("1,000 turns of `Conversation`", speed.turns[0]),
-        ("the same, after ten times the history", speed.turns[1]),
+        ("1,000 turns of `Conversation`", speed.turns),
+        ("the same, in alternate spells with", speed.paired_turns[0]),
+        ("1,000 after ten times the history", speed.paired_turns[1]),
         ("from Python, the first `compact`", speed.python[0]),
         ("from Python, 100 later ones", speed.python[1]),
         ("from Python, 1,000 turns of `Conversation`", speed.python[2]),
@@ -186,7 +191,14 @@ fn growth(shapes: &[Growth]) -> String {
 }
 
 fn shorter(speed: &Speed) -> String {
-    let ours = speed.on_shorter.first().map_or(1.0, |ours| ours.1);
-    let row = |(name, ms): &(String, f64)| vec![name.clone(), rounded(*ms), rounded(ms / ours)];
-    table(&["", "ms", "over ours"], 1, speed.on_shorter.iter().map(row))
+    let ours = speed.on_shorter.first().map_or(1.0, |ours| ours.ms);
+    let row = |Trial { name, ms, fits }: &Trial| {
+        vec![
+            name.clone(),
+            rounded(*ms),
+            rounded(ms / ours),
+            if *fits { "yes" } else { "no" }.into(),
+        ]
+    };
+    table(&["", "ms", "over ours", "fits"], 1, speed.on_shorter.iter().map(row))
 }
