@@ -11,7 +11,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 use clap::Parser;
-use process::{cargo, output, published, run, target, test_data};
+use process::{cargo, output, program, published, run, target, test_data, with_test_data};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -60,6 +60,11 @@ struct Forwarded {
 }
 
 impl Forwarded {
+    fn is_timed(&self) -> bool {
+        let untimed = ["--check", "--quality-only", "--help", "-h"];
+        !self.arguments.iter().any(|it| untimed.iter().any(|flag| it == flag))
+    }
+
     /// The models take minutes to build, and only the full matrix runs them.
     fn needs_models(&self) -> bool {
         let flags =
@@ -83,10 +88,7 @@ fn main() -> Result<()> {
         Task::Lint => lint(),
         Task::Features => features(),
         Task::Compare(mut rest) => {
-            let is_untimed = |it: &OsString| {
-                ["--check", "--quality-only", "--help", "-h"].iter().any(|flag| it == flag)
-            };
-            if !rest.arguments.iter().any(is_untimed) {
+            if rest.is_timed() {
                 rest.arguments.extend(["--wheel".into(), python::wheel()?.into()]);
             }
             with_program("compare", &rest)
@@ -167,12 +169,18 @@ fn with_program(task: &str, rest: &Forwarded) -> Result<()> {
 }
 
 fn bench(task: &str, features: &str, rest: &Forwarded) -> Result<()> {
-    let with = |verb| {
-        cargo(&format!("{verb} --release --locked --package bdts-bench --features={features}"))
+    run(&mut cargo(&format!(
+        "build --release --locked --package bdts-bench --features={features}"
+    ))?)?;
+    let bench = target().join("release/bdts-bench");
+    let mut command = if task == "store" && rest.is_timed() {
+        let mut with_server = cargo("run --quiet --locked --package bdts-test-postgres --")?;
+        with_server.arg(bench);
+        with_server
+    } else {
+        with_test_data(program(bench, ""))?
     };
-    // `run` alone would build just one of its two programs.
-    run(&mut with("build")?)?;
-    let status = with("run --quiet")?.args(["--", task]).args(&rest.arguments).status()?;
+    let status = command.arg(task).args(&rest.arguments).status()?;
     // It has said what went wrong itself.
     std::process::exit(status.code().unwrap_or(1))
 }

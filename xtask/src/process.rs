@@ -31,25 +31,35 @@ pub(crate) fn program(name: impl AsRef<OsStr>, arguments: &str) -> Command {
 }
 
 pub(crate) fn cargo(arguments: &str) -> Result<Command> {
-    let mut command = program(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()), arguments);
+    with_test_data(program(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()), arguments))
+}
+
+pub(crate) fn with_test_data(mut command: Command) -> Result<Command> {
     command.envs(test_data()?.map(|path| ("BDTS_TEST_DATA", path)));
     Ok(command)
 }
 
 pub(crate) fn run(command: &mut Command) -> Result<()> {
-    let status = command.status().with_context(|| format!("could not start {command:?}"))?;
-    ensure!(status.success(), "{command:?} ended with {status}");
+    let name = shown(command);
+    let status = command.status().with_context(|| format!("could not start {name}"))?;
+    ensure!(status.success(), "{name} ended with {status}");
     Ok(())
 }
 
 /// What it prints.
 pub(crate) fn output(command: &mut Command) -> Result<String> {
+    let name = shown(command);
     let done = command
         .stderr(Stdio::inherit())
         .output()
-        .with_context(|| format!("could not start {command:?}"))?;
-    ensure!(done.status.success(), "{command:?} ended with {}", done.status);
+        .with_context(|| format!("could not start {name}"))?;
+    ensure!(done.status.success(), "{name} ended with {}", done.status);
     Ok(String::from_utf8(done.stdout)?)
+}
+
+fn shown(command: &Command) -> String {
+    let words = [command.get_program()].into_iter().chain(command.get_args());
+    format!("`{}`", words.collect::<Vec<_>>().join(" ".as_ref()).display())
 }
 
 /// The name and the features of each crate that is for users.

@@ -5,10 +5,9 @@ mod import;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use bdts::store::{Batch, Branch, Store};
 use bdts::{Compactor, CostFn, Request};
-use bdts_test_postgres::Server;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -58,11 +57,14 @@ pub fn run(args: &Args) -> Result<()> {
         return Ok(());
     }
     let (run, corpus) = (Provenance::here(), Corpus::read(&args.corpus)?);
-    let (folder, server) = (tempfile::tempdir()?, Server::start()?);
+    let folder = tempfile::tempdir()?;
+    let server = std::env::var("BDTS_POSTGRES_URL")
+        .context("run this as `cargo xtask store`, which starts a server")?;
+    let schema = |name: &str| format!("{server}?schema=s_{}", name.replace(' ', "_"));
     let file = |name: &str| folder.path().join(name).display().to_string();
     let all = vec![
         measure("SQLite", &corpus, &file, Bare::sqlite(&file("bare"))?)?,
-        measure("PostgreSQL", &corpus, &|_| server.fresh_url(), Bare::postgres(&server.url())?)?,
+        measure("PostgreSQL", &corpus, &schema, Bare::postgres(&server)?)?,
     ];
     print!("{}", report::targets(&all));
     results::write(root, &report::files(root, &run, &all)?)
