@@ -40,6 +40,16 @@ struct Trial {
 }
 
 pub(crate) fn all() -> Result<()> {
+    let outcome = each_way();
+    forget_own_builds().and(outcome)
+}
+
+/// Cargo takes a build of one copy of our sources for that of another, if no file looks newer.
+fn forget_own_builds() -> Result<()> {
+    run(&mut cargo("clean --quiet --release --workspace")?)
+}
+
+fn each_way() -> Result<()> {
     let scratch = tempfile::tempdir()?;
     let clone = scratch.path().join("clone");
     run(program("git", "clone --quiet .").arg(&clone))?;
@@ -47,10 +57,12 @@ pub(crate) fn all() -> Result<()> {
     let trial = Trial { url: format!("file://{}", clone.display()), folder: scratch.path().into() };
 
     core_is_light()?;
+    forget_own_builds()?;
     let view = trial.by_git()?;
     let packages = trial.packages()?;
     ensure!(trial.by_package(&packages)? == view, "the packaged program gives another view");
     trial.new_project(&packages)?;
+    forget_own_builds()?;
     let wheel = crate::python::wheel()?.display().to_string();
     for (name, source) in
         [("wheel", wheel), ("pip", format!("git+{}#subdirectory=crates/bdts-python", trial.url))]
