@@ -9,7 +9,7 @@ use super::marks::Guesses;
 use super::outline::Outline;
 use super::shorten::{Cuts, Shortener};
 use super::standing::Standing;
-use super::summary::{LastSummary, Omitted, Writer};
+use super::summary::{Omitted, RecentSummaries, Writer};
 use super::view::View;
 use super::{Compactor, Policy, Thinking, agent, suffix};
 use crate::account::{Claude, Costs, Meter, Scale};
@@ -36,7 +36,7 @@ pub(crate) struct Memory {
     scale: std::cell::Cell<Option<Scale>>,
     cuts: Cuts,
     guesses: Guesses,
-    summary: LastSummary,
+    summary: RecentSummaries,
 }
 
 impl Memory {

@@ -135,6 +135,28 @@ fn each_message_is_tokenized_once() {
 }
 
 #[test]
+fn the_turns_after_a_cut_do_not_write_its_summaries_again() {
+    let seen = Arc::new(Mutex::new(std::collections::HashMap::new()));
+    let log = Arc::clone(&seen);
+    let cost = move |text: &str| {
+        if text.contains("Tools called") {
+            *log.lock().unwrap().entry(text.to_owned()).or_insert(0) += 1;
+        }
+        text.len() / 4
+    };
+    let mut conversation =
+        Conversation::new(Compactor::new(8000), Request::from_value(&run(0, [])).unwrap(), cost);
+    for n in 0..600 {
+        for message in step("c", format!(r#"{{"path":"src/part_{n}.rs"}}"#), &prose(10, n)) {
+            conversation.append(&message).unwrap();
+        }
+        conversation.view().unwrap();
+    }
+    // Once to choose its facts, and once as a message.
+    assert_eq!(seen.lock().unwrap().values().max(), Some(&2));
+}
+
+#[test]
 fn it_can_be_shared_between_threads() {
     fn shared<T: Send + Sync + 'static>(value: T) -> T {
         value

@@ -12,4 +12,4 @@ mod writer;
 pub use effect::Effect;
 pub use omitted::Omitted;
 pub(super) use page::text_of;
-pub(super) use writer::{Author, LastSummary, Subject, Summarize, Summary, Writer};
+pub(super) use writer::{Author, RecentSummaries, Subject, Summarize, Summary, Writer};

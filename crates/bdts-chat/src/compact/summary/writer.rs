@@ -64,9 +64,28 @@ pub(crate) struct Summary {
     pub(crate) wanted: Option<Omitted>,
 }
 
-/// The latest summary, with all that it followed from.
+/// The summaries that were last asked for, oldest first. Just after a cut, each turn weighs the summary
+/// of the cut before, too.
 #[derive(Default)]
-pub(crate) struct LastSummary(RefCell<Option<(Key, Option<Summary>)>>);
+pub(crate) struct RecentSummaries(RefCell<Vec<(Key, Option<Summary>)>>);
+
+impl RecentSummaries {
+    const MOST: usize = 4;
+
+    fn take(&self, key: &Key) -> Option<Option<Summary>> {
+        let mut all = self.0.borrow_mut();
+        let at = all.iter().position(|(own, _)| own == key)?;
+        Some(all.remove(at).1)
+    }
+
+    fn put(&self, key: Key, summary: Option<Summary>) {
+        let mut all = self.0.borrow_mut();
+        if all.len() == Self::MOST {
+            all.remove(0);
+        }
+        all.push((key, summary));
+    }
+}
 
 #[derive(PartialEq)]
 struct Key {
@@ -83,7 +102,7 @@ pub(in crate::compact) struct Writer<'r> {
     meter: &'r Meter<'r>,
     options: &'r Compactor,
     standing: &'r Standing,
-    last: &'r LastSummary,
+    recent: &'r RecentSummaries,
     earlier: Option<Earlier>,
 }
 
@@ -100,7 +119,7 @@ impl<'r> Writer<'r> {
         outline: &Outline,
         options: &'r Compactor,
         standing: &'r Standing,
-        last: &'r LastSummary,
+        recent: &'r RecentSummaries,
     ) -> Self {
         let request = meter.request;
         let earlier = outline.earlier_summary.and_then(|group| {
@@ -109,7 +128,7 @@ impl<'r> Writer<'r> {
             let (count, notes) = page::read(&text);
             Some(Earlier { message, count, notes: notes.into() })
         });
-        Self { meter, options, standing, last, earlier }
+        Self { meter, options, standing, recent, earlier }
     }
 
     pub(crate) fn is_slow(&self) -> bool {
@@ -149,10 +168,9 @@ impl<'r> Writer<'r> {
             has_author: self.is_slow(),
             notes: self.standing.notes.clone(),
         };
-        let last =
-            self.last.0.borrow().as_ref().filter(|last| last.0 == key).map(|last| last.1.clone());
-        let mut summary = last.map_or_else(|| self.write_anew(subject, allowance), Ok)?;
-        self.last.0.replace(Some((key, summary.clone())));
+        let known = self.recent.take(&key);
+        let mut summary = known.map_or_else(|| self.write_anew(subject, allowance), Ok)?;
+        self.recent.put(key, summary.clone());
         if let Some(summary) = &mut summary {
             summary.wanted = self.wanted(subject.dropped, allowance)?;
         }
