@@ -145,17 +145,17 @@ fn paired(
     begin: impl Fn(usize) -> Result<Conversation>,
     turns: &[Vec<String>],
 ) -> Result<[Timing; 2]> {
-    let mut samples = [(); 2].map(|()| vec![Duration::ZERO; PAIRED_SAMPLES]);
-    for sample in 0..PAIRED_SAMPLES {
+    let mut samples = [[Duration::ZERO; 2]; PAIRED_SAMPLES];
+    for sample in &mut samples {
         let mut both = [begin(0)?, begin(1)?];
         for (at, spell) in turns.chunks(SPELL).enumerate() {
             // The one that goes second finds the caches warm.
             for which in [at % 2, 1 - at % 2] {
-                samples[which][sample] += converse(&mut both[which], spell)?;
+                sample[which] += converse(&mut both[which], spell)?;
             }
         }
     }
-    Ok(samples.map(|samples| Timing::of(samples, 1)))
+    Ok([0, 1].map(|which| Timing::of(samples.map(|sample| sample[which]).to_vec(), 1)))
 }
 
 fn converse(conversation: &mut Conversation, turns: &[Vec<String>]) -> Result<Duration> {
