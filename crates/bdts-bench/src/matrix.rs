@@ -203,9 +203,9 @@ impl Runner<'_> {
     }
 
     fn model(&mut self, model: Model) -> ModelRow {
-        self.step(&format!("model matrix: {} (a first run downloads up to 550 MB)", model.name()));
-        let row = |measured| ModelRow { model: model.name().into(), measured, earlier_run: None };
         let source = self.sources.of(model, false);
+        self.step(&format!("model matrix: {} ({source})", model.name()));
+        let row = |measured| ModelRow { model: model.name().into(), measured, earlier_run: None };
         model::measure(&source).map(row).unwrap_or_else(|error| {
             let note = self.fail(model.name(), &format!("{error:#}"));
             let earlier = self.earlier.as_ref().and_then(|Results { run, models, .. }| {

@@ -125,3 +125,16 @@ fn opt_comes_from_the_hub_only_when_nothing_says_otherwise() {
     assert!(matches!(plain.of(Model::Opt125m, true), Source::LeftOut(_)));
     assert!(matches!(skipping.of(Model::Opt125m, false), Source::LeftOut(_)));
 }
+
+#[test]
+fn only_a_model_from_the_hub_is_announced_as_a_download() {
+    let sources = Sources {
+        skip: vec![Model::Opt125m],
+        local: vec![(Model::Gpt2, "models/gpt2".into())],
+        data: None,
+    };
+    let [hub, local, skipped] = Model::ALL.map(|model| sources.of(model, false).to_string());
+    assert!(hub.contains("downloads"));
+    assert_eq!(local, "from models/gpt2");
+    assert_eq!(skipped, "left out with --skip");
+}

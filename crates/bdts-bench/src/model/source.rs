@@ -1,5 +1,6 @@
 //! Where each model's files come from.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
@@ -33,6 +34,16 @@ pub enum Source {
     Folder(PathBuf),
     /// With the reason.
     LeftOut(String),
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Hub(..) => f.write_str("from the hub: a first run downloads up to 550 MB"),
+            Self::Folder(folder) => write!(f, "from {}", folder.display()),
+            Self::LeftOut(reason) => f.write_str(reason),
+        }
+    }
 }
 
 impl Source {
