@@ -1,5 +1,7 @@
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, Self, final, type_check_only
+from typing import Any, Protocol, final, type_check_only
+
+from typing_extensions import Self
 
 from ._view import Fate, Precision
 
