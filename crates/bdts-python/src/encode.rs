@@ -2,7 +2,6 @@
 
 use std::fmt::Write;
 
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyDict, PyFloat, PyInt, PyList};
 use pyo3::types::{PyMapping, PySequence, PyString};
@@ -162,7 +161,7 @@ fn number(value: &Bound<'_, PyAny>) -> Result<String, Stop> {
         Ok(_) => py.get_type::<PyFloat>(),
         Err(_) => py.get_type::<PyInt>(),
     };
-    Ok(kind.call_method1(intern!(py, "__repr__"), (value,))?.extract()?)
+    Ok(kind.call_method1("__repr__", (value,))?.extract()?)
 }
 
 fn is_sequence(value: &Bound<'_, PyAny>) -> bool {
@@ -183,7 +182,7 @@ fn is_left_out(value: &Bound<'_, PyAny>) -> bool {
 /// A pydantic model, as both SDKs dump one into a request.
 fn dumped<'py>(value: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>, Stop> {
     let (py, kind) = (value.py(), value.get_type());
-    if !kind.hasattr(intern!(py, "model_dump"))? {
+    if !kind.hasattr("model_dump")? {
         let advice = "use dicts, lists, strings, numbers or an SDK's objects";
         return Err(Stop::refused(format!(
             "has the type {}, which has no JSON form: {advice}",
@@ -191,12 +190,12 @@ fn dumped<'py>(value: &Bound<'py, PyAny>) -> Result<Bound<'py, PyAny>, Stop> {
         )));
     }
     let options = PyDict::new(py);
-    options.set_item(intern!(py, "mode"), intern!(py, "json"))?;
-    options.set_item(intern!(py, "by_alias"), true)?;
-    options.set_item(intern!(py, "exclude_unset"), true)?;
-    options.set_item(intern!(py, "exclude"), kind.getattr_opt(intern!(py, "__api_exclude__"))?)?;
-    options.set_item(intern!(py, "warnings"), false)?;
-    value.call_method(intern!(py, "model_dump"), (), Some(&options)).map_err(|error| {
+    options.set_item("mode", "json")?;
+    options.set_item("by_alias", true)?;
+    options.set_item("exclude_unset", true)?;
+    options.set_item("exclude", kind.getattr_opt("__api_exclude__")?)?;
+    options.set_item("warnings", false)?;
+    value.call_method("model_dump", (), Some(&options)).map_err(|error| {
         if error.is_instance_of::<pyo3::exceptions::PyException>(py) {
             Stop::refused(format!("could not be turned into JSON: {error}"))
         } else {

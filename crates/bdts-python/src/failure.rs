@@ -6,17 +6,27 @@ use bdts::{ImportError, chat, store};
 use pyo3::prelude::*;
 
 pub(crate) mod raised {
-    use pyo3::import_exception;
+    macro_rules! exceptions {
+        ($($name:ident),*) => {
+            $(pyo3::import_exception!(bdts._errors, $name);)*
 
-    import_exception!(bdts._errors, Error);
-    import_exception!(bdts._errors, InputError);
-    import_exception!(bdts._errors, BudgetTooSmallError);
-    import_exception!(bdts._errors, TokenizerError);
-    import_exception!(bdts._errors, StoreError);
-    import_exception!(bdts._errors, NotFoundError);
-    import_exception!(bdts._errors, ConflictError);
-    import_exception!(bdts._errors, UnavailableError);
-    import_exception!(bdts._errors, CommitUnknownError);
+            pub(crate) fn import(py: pyo3::Python<'_>) {
+                $(py.get_type::<$name>();)*
+            }
+        };
+    }
+
+    exceptions!(
+        Error,
+        InputError,
+        BudgetTooSmallError,
+        TokenizerError,
+        StoreError,
+        NotFoundError,
+        ConflictError,
+        UnavailableError,
+        CommitUnknownError
+    );
 }
 
 /// It can be made without the GIL.

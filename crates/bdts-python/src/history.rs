@@ -11,9 +11,10 @@ use pyo3::types::{PyDict, PyList};
 
 use crate::encode::{Encoder, dumps};
 use crate::failure::Outcome;
+use crate::lazy::loads;
 use crate::options::Options;
 use crate::snapshot::Snapshot;
-use crate::view::{Checkpoint, Omitted, Step, View, loads};
+use crate::view::{Checkpoint, Omitted, Step, View};
 use crate::work::briefly;
 
 #[pyclass(module = "bdts._native")]

@@ -3,6 +3,7 @@
 mod encode;
 mod failure;
 mod history;
+mod lazy;
 mod lines;
 mod options;
 mod snapshot;
@@ -33,6 +34,11 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        crate::lazy::fill(module)
+    }
 
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> PyResult<u8> {

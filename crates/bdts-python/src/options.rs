@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use bdts::chat::{Effect, Format, Policy, Thinking};
 use bdts::{Compactor, Request, Tokenizer};
 use bdts_cli::Explaining;
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
 
 use crate::failure::{Outcome, bad_input};
@@ -18,37 +19,28 @@ pub(crate) struct Options {
     format: Option<Format>,
 }
 
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-struct Settings {
-    format: Option<String>,
-    policy: String,
-    thinking: String,
-    exempt_tools: Vec<String>,
-    reading_tools: Vec<String>,
-    writing_tools: Vec<String>,
-    summary: Option<String>,
-    summary_limit: Option<usize>,
-}
-
 #[pymethods]
 impl Options {
     #[new]
-    fn new(budget: usize, tokenizers: &Tokenizers, settings: Settings) -> PyResult<Self> {
+    fn new(budget: usize, tokenizers: &Tokenizers, settings: &Bound<'_, PyAny>) -> PyResult<Self> {
         let policies = [("agent", Policy::Agent), ("suffix", Policy::Suffix)];
         let ways = [("auto", Thinking::Auto), ("keep", Thinking::Keep), ("drop", Thinking::Drop)];
+        let word = setting::<String>;
+        let (names, text) = (setting::<Vec<String>>, setting::<Option<String>>);
         let mut compactor = Compactor::new(budget)
-            .policy(one_of("policy", &settings.policy, &policies)?)
-            .thinking(one_of("thinking", &settings.thinking, &ways)?);
-        compactor = settings.exempt_tools.into_iter().fold(compactor, Compactor::exempt_tool);
-        for (names, effect) in
-            [(settings.reading_tools, Effect::Reads), (settings.writing_tools, Effect::Writes)]
-        {
-            compactor = names.into_iter().fold(compactor, |it, name| it.tool_effect(name, effect));
+            .policy(one_of("policy", &word(settings, "policy")?, &policies)?)
+            .thinking(one_of("thinking", &word(settings, "thinking")?, &ways)?);
+        compactor =
+            names(settings, "exempt_tools")?.into_iter().fold(compactor, Compactor::exempt_tool);
+        for (key, effect) in [("reading_tools", Effect::Reads), ("writing_tools", Effect::Writes)] {
+            compactor = names(settings, key)?
+                .into_iter()
+                .fold(compactor, |it, name| it.tool_effect(name, effect));
         }
-        compactor = settings.summary.into_iter().fold(compactor, Compactor::summary);
-        compactor = settings.summary_limit.into_iter().fold(compactor, Compactor::summary_limit);
-        let format = settings.format.as_deref().map(format_named).transpose()?;
+        compactor = text(settings, "summary")?.into_iter().fold(compactor, Compactor::summary);
+        let limit: Option<usize> = setting(settings, "summary_limit")?;
+        compactor = limit.into_iter().fold(compactor, Compactor::summary_limit);
+        let format = text(settings, "format")?.as_deref().map(format_named).transpose()?;
         Ok(Self { compactor, tokenizers: tokenizers.clone(), format })
     }
 
@@ -106,6 +98,15 @@ pub(crate) fn parse<'t>(
 pub(crate) fn format_named(name: &str) -> PyResult<Format> {
     let all = [Format::OpenAiChat, Format::OpenAiResponses, Format::Anthropic];
     one_of("format", name, &all.map(|it| (it.to_string(), it)))
+}
+
+/// Not `derive(FromPyObject)`, which interns its keys on first use: see `lazy`.
+fn setting<T: for<'py> FromPyObjectOwned<'py>>(
+    settings: &Bound<'_, PyAny>,
+    key: &str,
+) -> PyResult<T> {
+    let value = settings.get_item(key)?;
+    value.extract().map_err(|_| PyTypeError::new_err(format!("{key} can't be {value:?}")))
 }
 
 fn one_of<T: Copy>(option: &str, given: &str, all: &[(impl AsRef<str>, T)]) -> PyResult<T> {

@@ -1,10 +1,10 @@
 //! Tells that a message hasn't been edited, without reading its text.
 
-use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyFloat, PyInt, PyList, PyString, PyTuple};
 
 use crate::encode::MOST_DEPTH;
+use crate::lazy::model_attributes;
 
 /// The shape of a value, and the very strings and numbers in it. Those can't change, and are kept alive
 /// here, so the same address means the same content.
@@ -75,11 +75,11 @@ fn model(
     depth: usize,
     visit: &mut impl FnMut(Seen<'_, '_>) -> bool,
 ) -> PyResult<bool> {
-    let (py, kind) = (value.py(), value.get_type());
+    let (kind, [set, fields, extra]) = (value.get_type(), model_attributes(value.py()));
     // Asking the class first runs none of an unknown object's own code.
-    Ok(kind.hasattr(intern!(py, "__pydantic_fields_set__"))?
+    Ok(kind.hasattr(set)?
         && visit(Mark::Atom(kind.as_any()))
-        && visit(Mark::List(value.getattr(intern!(py, "__pydantic_fields_set__"))?.len()?))
-        && walk(&value.getattr(intern!(py, "__dict__"))?, depth + 1, visit)
-        && walk(&value.getattr(intern!(py, "__pydantic_extra__"))?, depth + 1, visit))
+        && visit(Mark::List(value.getattr(set)?.len()?))
+        && walk(&value.getattr(fields)?, depth + 1, visit)
+        && walk(&value.getattr(extra)?, depth + 1, visit))
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use bdts::chat::{self, Precision};
 use pyo3::prelude::*;
-use pyo3::sync::PyOnceLock;
 
 use crate::failure::bad_input;
+use crate::lazy::loads;
 
 #[pyclass(frozen, module = "bdts._native")]
 pub(crate) struct View {
@@ -132,9 +132,4 @@ impl Checkpoint {
     fn __getnewargs__(&self) -> PyResult<(String,)> {
         Ok((self.to_json()?,))
     }
-}
-
-pub(crate) fn loads<'py>(py: Python<'py>, json: &str) -> PyResult<Bound<'py, PyAny>> {
-    static LOADS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    LOADS.import(py, "json", "loads")?.call1((json,))
 }

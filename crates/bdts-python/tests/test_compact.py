@@ -213,6 +213,7 @@ def test_bad_input_is_named(given, cause):
         ({"budget": -1}, bdts.InputError, "negative"),
         ({"budget": "8k"}, TypeError, "whole number"),
         ({"policy": "best"}, bdts.InputError, "agent"),
+        ({"policy": 5}, TypeError, "policy can't be 5"),
         ({"pins": [9]}, bdts.InputError, "can't pin message 9"),
         ({"tokenizer": "nonesuch"}, bdts.TokenizerError, "unknown tokenizer"),
         ({"exempt_tools": "read_log"}, TypeError, "list of names"),

@@ -102,7 +102,7 @@ def test_a_child_works_whatever_other_threads_were_doing(tmp_path):
             while not stop.is_set():
                 bdts.compact(run(20), 2000)
                 branch.head()
-        worker = threading.Thread(target=work)
+        worker = threading.Thread(target=work, daemon=True)
         worker.start()
         for n in range(20):
             if (child := os.fork()) == 0:
@@ -111,6 +111,7 @@ def test_a_child_works_whatever_other_threads_were_doing(tmp_path):
                 os._exit(bdts.count(bdts.compact(run(20), 2000)) > 2000)
             assert os.waitpid(child, 0)[1] == 0
         stop.set()
+        worker.join()
         print(branch.head())
     """
     assert python(code, tmp_path / "traces.db", Path(__file__).parent).strip() == "20"
@@ -136,3 +137,42 @@ def test_a_child_keeps_its_writes_when_the_parent_is_gone(tmp_path):
     """
     python(code, tmp_path / "traces.db")
     assert bdts.Store(tmp_path / "traces.db").live("log").head() == 2
+
+
+@posix
+def test_a_child_works_when_forked_during_another_threads_first_calls():
+    code = """if True:
+        import collections, contextlib, os, signal, sys, threading, types, bdts
+        class Model:
+            __pydantic_fields_set__, __pydantic_extra__ = (), None
+            def model_dump(self, **options):
+                return {"role": "user", "content": "Here.", "seen": collections.deque([1, 0.5])}
+        def first_calls():
+            history = [types.MappingProxyType({"role": "user", "content": "Log."}), *[Model()] * 40]
+            bdts.compact(history, 300, tokenizer="bytes", summarizer=lambda it: str(len(it.messages)))
+            for bad in [{"budget": 1}, {"policy": "best"}, {"policy": 5}, {"tokenizer": "nonesuch"}]:
+                with contextlib.suppress(bdts.Error, TypeError):
+                    bdts.compact(history, **{"budget": 300, "tokenizer": "bytes", **bad})
+            with contextlib.suppress(TypeError):
+                bdts.Checkpoint(5)
+        def forked(job, seconds):
+            if (child := os.fork()) == 0:
+                signal.alarm(seconds)
+                job()
+                os._exit(0)
+            return child
+        def reap(children):
+            assert not any([os.waitpid(it, 0)[1] for it in children]), "a child hung or failed"
+        def fork_meanwhile():
+            worker, children = threading.Thread(target=first_calls), []
+            worker.start()
+            while worker.is_alive() and len(children) < 50:
+                children.append(forked(first_calls, 20))
+            reap(children)
+        # Each trial starts from a process that has only imported the package.
+        for trial in range(60):
+            sys.setswitchinterval(2e-5 * (1 + trial % 10))
+            reap([forked(fork_meanwhile, 60)])
+        print("done")
+    """
+    assert python(code).strip() == "done"
