@@ -37,7 +37,6 @@ pub(crate) fn fill(module: &Bound<'_, PyModule>) -> PyResult<()> {
     kind.name()?;
     kind.qualname()?;
     kind.module()?;
-    kind.fully_qualified_name()?;
     // and what it takes to read one of NumPy's booleans, to refuse an argument and to fetch an exception.
     let of_numpy = [("__module__", "numpy")].into_py_dict(py)?;
     let _refused =
