@@ -19,7 +19,7 @@ impl Environment {
             (Self(folder.into()), if cfg!(windows) { "python" } else { "python3" });
         if !this.has("pip") {
             run(program(python, "-m venv").arg(folder))
-                .context("this needs Python 3.10 or later, with venv")?;
+                .context("this needs Python 3.11 or later, with venv")?;
         }
         Ok(this)
     }
