@@ -80,13 +80,16 @@ fn wait(tries: i32) -> bool {
 
 impl Sqlite {
     fn set_up(&self, may_create: bool) -> Result<()> {
-        let mut log = self.path.clone().into_os_string();
+        // The log lies beside the file itself, and not beside a link to it.
+        let mut log = self.path.canonicalize().unwrap_or(self.path.clone()).into_os_string();
         log.push("-wal");
         let (has_log, mut open) = (Path::new(&log).exists(), self.bare()?);
         // Closing would otherwise fold the log into a file that may not be ours.
         let keeps_log = DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
         open.connection.set_db_config(keeps_log, has_log).map_err(|it| self.error(it))?;
         if open.is_set_up()? {
+            // A copy by VACUUM INTO has lost the mode. If it can't be written, it is still read.
+            let _ = open.run("PRAGMA journal_mode = WAL");
             return Ok(());
         } else if !may_create {
             return Err(Error::NoSuchStore { store: self.name.clone() });

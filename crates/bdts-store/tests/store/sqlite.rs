@@ -42,6 +42,34 @@ fn someone_else_s_file_is_left_untouched() {
 }
 
 #[test]
+#[cfg(unix)]
+fn someone_else_s_log_is_left_untouched_even_behind_a_link() {
+    let (real, link) = (Place::sqlite(), Place::sqlite());
+    let theirs = Connection::open(&real.location).unwrap();
+    theirs
+        .set_db_config(rusqlite::config::DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)
+        .unwrap();
+    theirs.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE orders (id)").unwrap();
+    drop(theirs);
+    std::os::unix::fs::symlink(&real.location, &link.location).unwrap();
+    for place in [&real, &link] {
+        assert!(matches!(refusal(place), Error::Foreign { .. }));
+        assert!(fs::exists(real.location.clone() + "-wal").unwrap());
+    }
+}
+
+#[test]
+fn a_vacuumed_copy_gets_its_log_back() {
+    let (place, copy) = (Place::sqlite(), Place::sqlite());
+    place.with([say("a")]);
+    Connection::open(&place.location).unwrap().execute("VACUUM INTO ?", [&copy.location]).unwrap();
+    assert_eq!(texts(&copy.open().live("t").unwrap()), ["a"]);
+    let reopened = Connection::open(&copy.location).unwrap();
+    let mode: String = reopened.query_row("PRAGMA journal_mode", [], |row| row.get(0)).unwrap();
+    assert_eq!(mode, "wal");
+}
+
+#[test]
 fn a_newer_store_is_left_untouched() {
     let place = Place::sqlite();
     place.with([say("a")]);
