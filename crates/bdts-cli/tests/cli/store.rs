@@ -50,6 +50,25 @@ fn on_postgres() {
 }
 
 #[test]
+#[cfg(all(unix, feature = "postgres"))]
+fn the_environment_and_the_home_folder_fill_in_a_url() {
+    let url = bdts_test_postgres::Server::shared().fresh_url();
+    let shell = Shell::new(&url);
+    shell.out("import LOG --name tides");
+    let (port, database) = url.rsplit_once(':').unwrap().1.split_once('/').unwrap();
+    let list = || {
+        let mut command = assert_cmd::Command::new(PROGRAM);
+        command.args(["list", "--store", &format!("postgres:///{database}")]);
+        command.envs([("PGHOST", "127.0.0.1"), ("PGPORT", port), ("PGUSER", "bdts")]);
+        run(command.env("PGPASSWORD", bdts_test_postgres::PASSWORD).env("HOME", shell.0.path()), "")
+    };
+    assert!(list().out.contains("tides"));
+    fs::create_dir(shell.0.path().join(".postgresql")).unwrap();
+    fs::write(shell.0.path().join(".postgresql/root.crt"), "").unwrap();
+    assert!(list().err.contains("root.crt has no certificate"));
+}
+
+#[test]
 fn branches_are_forked_appended_to_and_all_exported() {
     let (shell, say) = (Shell::new("traces.db"), r#"{"role": "user", "content": "Again."}"#);
     shell.out("import LOG -n t");

@@ -21,6 +21,8 @@ mod imports;
 mod postgres;
 mod recall;
 mod sqlite;
+#[cfg(all(unix, feature = "postgres"))]
+mod tls;
 mod traces;
 mod version_1;
 mod views;

@@ -1,7 +1,6 @@
-//! Connections to a real server: restarts, TLS, passwords and schemas.
+//! Connections to a real server: restarts, hosts, passwords and schemas.
 
-use std::fs;
-use std::process::Command;
+use std::net::TcpListener;
 use std::time::Duration;
 
 use bdts_store::{Error, Store};
@@ -39,7 +38,7 @@ fn the_password_is_never_shown() {
     let url = Server::shared().fresh_url();
     let store = Store::open(&url).unwrap();
     assert!(!format!("{store} {:?}", store.create("t", &head())).contains(PASSWORD));
-    let closed = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let closed = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     for wrong in [
         url.replace(PASSWORD, &format!("{PASSWORD}2")),
         url.replace(PASSWORD, &format!("a@{PASSWORD}")),
@@ -58,75 +57,88 @@ fn the_password_is_never_shown() {
 }
 
 #[test]
-fn tls_is_as_strict_as_the_url_asks() {
-    let folder = tempfile::tempdir().unwrap();
-    let openssl = |arguments: &str| {
-        let made = Command::new("openssl")
-            .args(arguments.split_whitespace())
-            .current_dir(&folder)
-            .output()
-            .unwrap();
-        assert!(made.status.success(), "{made:?}");
-    };
-    let certificate = |name: &str, more: &str| {
-        openssl(&format!(
-            "req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN={name} -keyout {name}.key -out {name}.pem {more}"
-        ));
-        folder.path().join(format!("{name}.pem"))
-    };
-    let (root, stranger) = (certificate("root", ""), certificate("stranger", ""));
-    let own = certificate(
-        "server",
-        "-CA root.pem -CAkey root.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE",
-    );
-    let mut server = Server::start().unwrap();
-    assert!(Store::open(server.url() + "?sslmode=require").is_err());
-    server.crash().unwrap();
-    for (name, file) in
-        [("data/server.crt", own.clone()), ("data/server.key", own.with_extension("key"))]
-    {
-        server.add_file(name, &fs::read(file).unwrap()).unwrap();
-    }
-    server.add_file("data/pg_hba.conf", b"hostssl all all 127.0.0.1/32 scram-sha-256").unwrap();
-    server.run(&["ssl=on"]).unwrap();
+fn a_silent_host_gives_way_to_the_next() {
+    let url = Server::shared().fresh_url();
+    let silent = TcpListener::bind("127.0.0.1:0").unwrap();
+    let both = url.replace('@', &format!("@{},", silent.local_addr().unwrap()));
+    Store::open(both + "&connect_timeout=2").unwrap();
+}
 
-    let (root, stranger) = (root.display(), stranger.display());
-    for (host, query, is_accepted) in [
-        ("127.0.0.1", String::new(), true),
-        ("127.0.0.1", "sslmode=disable".into(), false),
-        ("127.0.0.1", "sslmode=require".into(), true),
-        ("127.0.0.1", format!("sslmode=require&sslrootcert={stranger}"), false),
-        ("localhost", format!("sslmode=verify-ca&sslrootcert={root}"), true),
-        ("127.0.0.1", format!("sslmode=verify-full&sslrootcert={root}"), true),
-        ("localhost", format!("sslmode=verify-full&sslrootcert={root}"), false),
-        ("127.0.0.1", format!("sslmode=verify-full&sslrootcert={stranger}"), false),
-        ("127.0.0.1", "sslmode=verify-full".into(), false),
-    ] {
-        let opened = Store::open(format!("{}?{query}", server.url().replace("127.0.0.1", host)));
-        assert_eq!(opened.is_ok(), is_accepted, "{host} {query}: {opened:?}");
-    }
-    let by_address = server.url().replace("@127.0.0.1", "@") + "?hostaddr=127.0.0.1";
-    Store::open(by_address).unwrap();
+#[test]
+fn a_refused_password_is_not_tried_on_the_next_host() {
+    let url = Server::shared().fresh_url().replace(PASSWORD, "wrong");
+    let next = TcpListener::bind("127.0.0.1:0").unwrap();
+    let both = url.replace("/postgres?", &format!(",{}/postgres?", next.local_addr().unwrap()));
+    let error = Store::open(both + "&connect_timeout=2").unwrap_err();
+    assert!(error.to_string().contains("password authentication failed"), "{error}");
+}
 
-    // With no extensions, OpenSSL before 3.2 makes a version 1 certificate.
-    openssl("req -new -key server.key -subj /CN=old -out old.csr");
-    openssl("x509 -req -in old.csr -days 2 -CA root.pem -CAkey root.key -out old.pem");
-    server.crash().unwrap();
-    server.add_file("data/server.crt", &fs::read(folder.path().join("old.pem")).unwrap()).unwrap();
-    server.run(&[]).unwrap();
-    Store::open(server.url() + "?sslmode=require").unwrap();
+#[test]
+fn a_socket_needs_no_tls() {
+    let mut server = Server::new_in(&std::env::temp_dir()).unwrap();
+    let folder = server.add_file("marker", b"").unwrap().with_file_name("data");
+    server.run(&[&format!("unix_socket_directories={}", folder.display())]).unwrap();
+    Store::open(format!("{}?host={}&sslmode=require", server.url(), folder.display())).unwrap();
+}
+
+#[test]
+fn a_schema_that_the_server_would_rename_is_refused() {
+    let url = |schema: &str| format!("{}?schema={schema}", Server::shared().url());
+    Store::open(url(&"a".repeat(63))).unwrap();
+    for schema in ["a".repeat(64), "é".repeat(32), "$user".into()] {
+        assert!(matches!(Store::open(url(&schema)), Err(Error::Location { .. })), "{schema}");
+    }
+}
+
+#[test]
+fn a_store_is_made_only_where_any_text_can_be_kept() {
+    let server = Server::shared().url();
+    let in_database = |name: &str, encoding: &str| {
+        let sql = format!("CREATE DATABASE {name} TEMPLATE template0 ENCODING '{encoding}'");
+        run_on(&server, &sql);
+        Store::open(format!("{server}?dbname={name}"))
+    };
+    let error = in_database("western", "LATIN1").unwrap_err().to_string();
+    assert!(error.contains("LATIN1") && error.contains("UTF8"), "{error}");
+
+    let branch = in_database("raw", "SQL_ASCII").unwrap().create("t", &head()).unwrap();
+    branch.append(&say("voilà 温室")).unwrap();
+    assert_eq!(texts(&branch), ["voilà 温室"]);
+    assert_eq!(branch.search("温室 VOILÀ", 9).unwrap().len(), 1);
+}
+
+#[test]
+fn a_transaction_that_the_server_gave_up_may_be_tried_again() {
+    let place = Place::postgres();
+    let branch = place.with([]);
+    for (code, may_work_later) in [("40P01", true), ("25P03", true), ("42501", false)] {
+        let sql = format!(
+            "CREATE OR REPLACE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql
+                AS 'BEGIN RAISE SQLSTATE ''{code}''; END';
+            DROP TRIGGER IF EXISTS fail ON messages;
+            CREATE TRIGGER fail BEFORE INSERT ON messages EXECUTE FUNCTION fail()"
+        );
+        run_sql(&place.location, &sql);
+        let error = branch.append(&say("a")).unwrap_err();
+        assert_eq!(matches!(error, Error::Unavailable { .. }), may_work_later, "{code}");
+    }
 }
 
 /// Runs `sql` in the schema that `url` names, and returns the first value.
 pub(crate) fn run_sql(url: &str, sql: &str) -> Option<String> {
     let (server, schema) = url.split_once("?schema=").unwrap();
+    run_on(
+        server,
+        &format!("CREATE SCHEMA IF NOT EXISTS {schema}; SET search_path = {schema}; {sql}"),
+    )
+}
+
+fn run_on(server: &str, sql: &str) -> Option<String> {
     runtime().block_on(async {
         let (client, socket) =
             tokio_postgres::connect(server, tokio_postgres::NoTls).await.unwrap();
         tokio::spawn(socket);
-        let sql =
-            format!("CREATE SCHEMA IF NOT EXISTS {schema}; SET search_path = {schema}; {sql}");
-        client.simple_query(&sql).await.unwrap().iter().find_map(|answer| match answer {
+        client.simple_query(sql).await.unwrap().iter().find_map(|answer| match answer {
             tokio_postgres::SimpleQueryMessage::Row(row) => row.get(0).map(String::from),
             _ => None,
         })

@@ -14,6 +14,8 @@ use crate::error::Result;
 
 /// The words in one row of the index. A tsvector of them stays under its limit of a megabyte.
 const ROW_BYTES: usize = 256 << 10;
+/// The text in one statement, unless one row has more. The server hangs up on a gigabyte.
+const STATEMENT_BYTES: usize = 64 << 20;
 
 pub(super) struct Open {
     client: Client,
@@ -61,20 +63,24 @@ impl Connection for Open {
     }
 
     fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()> {
-        let (ids, requests, texts): (Vec<_>, Vec<_>, Vec<_>) =
-            messages.iter().map(|it| (it.id, it.latest_request, it.json)).collect();
         let sql = "INSERT INTO messages (id, latest_request, json)
             SELECT * FROM unnest($1::bigint[], $2::bigint[], $3::text[])";
-        self.typed(sql, &[&ids, &requests, &texts]).map(drop)
+        in_statements(messages, |it| it.json.len()).try_for_each(|messages| {
+            let (ids, requests, texts): (Vec<_>, Vec<_>, Vec<_>) =
+                messages.iter().map(|it| (it.id, it.latest_request, it.json)).collect();
+            self.typed(sql, &[&ids, &requests, &texts]).map(drop)
+        })
     }
 
     fn add_words(&mut self, words: &[(i64, String)]) -> Result<()> {
-        let (ids, rows): (Vec<_>, Vec<_>) =
-            words.iter().flat_map(|(id, words)| in_rows(words).map(|row| (*id, row))).collect();
         // The words are final, so no parser or dictionary gets to see them.
         let sql = "INSERT INTO words SELECT id, array_to_tsvector(string_to_array(words, ' '))
             FROM unnest($1::bigint[], $2::text[]) AS given (id, words)";
-        self.typed(sql, &[&ids, &rows]).map(drop)
+        in_statements(words, |(_, words)| words.len()).try_for_each(|words| {
+            let (ids, rows): (Vec<_>, Vec<_>) =
+                words.iter().flat_map(|(id, words)| in_rows(words).map(|row| (*id, row))).collect();
+            self.typed(sql, &[&ids, &rows]).map(drop)
+        })
     }
 
     fn remove_words(&mut self, ids: Range<i64>) -> Result<()> {
@@ -89,6 +95,17 @@ impl Connection for Open {
             ORDER BY id DESC LIMIT $4";
         self.query(sql, params![&format!("'{}'", words.join("' & '")), ids.start, ids.end, limit])
     }
+}
+
+fn in_statements<T>(mut rows: &[T], bytes: impl Fn(&T) -> usize) -> impl Iterator<Item = &[T]> {
+    std::iter::from_fn(move || {
+        let mut total = 0;
+        let fitting = rows.iter().take_while(|row| {
+            total += bytes(row);
+            total <= STATEMENT_BYTES
+        });
+        rows.split_off(..fitting.count().max(1))
+    })
 }
 
 fn in_rows(mut words: &str) -> impl Iterator<Item = &str> {
@@ -110,4 +127,11 @@ fn row(row: &tokio_postgres::Row) -> std::result::Result<Row, tokio_postgres::Er
         Ok(value.unwrap_or(Value::Null))
     });
     values.collect::<std::result::Result<_, _>>().map(Row::new)
+}
+
+#[test]
+fn a_statement_takes_the_rows_that_fit_or_else_one() {
+    let megabytes = [1, 63, 1, 200, 30, 30, 30];
+    let statements: Vec<_> = in_statements(&megabytes, |it| it << 20).collect();
+    assert_eq!(statements, [&[1, 63][..], &[1], &[200], &[30, 30], &[30]]);
 }

@@ -1,21 +1,24 @@
 //! PostgreSQL, in one schema of a database.
 
 mod connection;
+mod parameters;
+mod settings;
 mod tls;
-mod url;
 
 use std::error::Error as _;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
-use tokio_postgres::Client;
+use tokio_postgres::config::LoadBalanceHosts;
 use tokio_postgres::error::SqlState;
+use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::{Access, Connection, Database, VERSION, params};
 use crate::error::{Error, Result};
 use connection::Open;
-use url::Url;
+use settings::Settings;
 
 /// A tsvector holds at most a megabyte, so a long message has several rows.
 const OWN_TABLES: &str = "
@@ -25,17 +28,20 @@ CREATE INDEX words_by_word ON words USING gin (words);
 CREATE TABLE bdts_store (version BIGINT NOT NULL);";
 /// "BDTS". Whoever holds this advisory lock may create the tables.
 const SET_UP_LOCK: i64 = 0x4244_5453;
+/// The starts of the codes after which a later try may work: a failed connection, a transaction that took
+/// too long or met another, too many connections, a long wait, and a server that is starting or stopping.
+const PASSING: [&str; 8] = ["08", "25P03", "25P04", "40001", "40P01", "53300", "55P03", "57P"];
 
 #[derive(Clone)]
 pub(super) struct Postgres {
-    url: Arc<Url>,
+    settings: Arc<Settings>,
     tls: MakeRustlsConnect,
 }
 
 pub(super) fn open(url: &str, may_create: bool) -> Result<Postgres> {
-    let url = Url::parse(url)?;
-    let tls = url.tls.config().map_err(|cause| Error::Location { cause: cause.to_string() })?;
-    let database = Postgres { url: Arc::new(url), tls: MakeRustlsConnect::new(tls) };
+    let settings = Settings::from_url(url)?;
+    let tls = settings.tls.config().map_err(|cause| parameters::refusal(cause.to_string()))?;
+    let database = Postgres { settings: Arc::new(settings), tls: MakeRustlsConnect::new(tls) };
     database.set_up(may_create)?;
     Ok(database)
 }
@@ -48,9 +54,10 @@ impl Postgres {
         } else if !may_create {
             return Err(Error::NoSuchStore { store: self.name().into() });
         }
+        self.check_encoding(&mut *connection)?;
         connection.begin(Access::Write)?;
         connection.run(&format!("SELECT pg_advisory_xact_lock({SET_UP_LOCK})"))?;
-        if let Some(schema) = &self.url.schema {
+        if let Some(schema) = &self.settings.schema {
             // Even with IF NOT EXISTS, creating one takes a privilege that its owner may lack.
             let sql = "SELECT 1::bigint FROM pg_namespace WHERE nspname = $1::text::name";
             if connection.query(sql, params![schema])?.is_empty() {
@@ -66,12 +73,25 @@ impl Postgres {
         connection.run("COMMIT")
     }
 
+    /// Any other than these would refuse or change a message, long after the store was made.
+    fn check_encoding(&self, connection: &mut dyn Connection) -> Result<()> {
+        let sql = "SELECT name FROM current_setting('server_encoding') AS name
+            WHERE name NOT IN ('UTF8', 'SQL_ASCII')";
+        let Some(mut row) = connection.query(sql, &[])?.pop() else { return Ok(()) };
+        let cause = format!(
+            "its encoding is {}, which can't hold all text: name a database in UTF8",
+            row.take::<String>()?
+        );
+        Err(Error::Database { store: self.name().into(), cause })
+    }
+
     /// Whether the schema is our store. If not it is empty, or this fails.
     fn is_set_up(&self, connection: &mut dyn Connection) -> Result<bool> {
         // What an extension brings, as hosts' monitoring does, is no one's data.
         let sql = "SELECT relname::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
             WHERE nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')
-            AND NOT EXISTS (SELECT FROM pg_depend WHERE objid = pg_class.oid AND deptype = 'e')";
+            AND NOT EXISTS (SELECT FROM pg_depend
+                WHERE classid = 'pg_class'::regclass AND objid = pg_class.oid AND deptype = 'e')";
         let tables = connection.query(sql, &[])?.into_iter().map(|mut row| row.take::<String>());
         let tables = tables.collect::<Result<Vec<_>>>()?;
         if tables.is_empty() {
@@ -85,20 +105,33 @@ impl Postgres {
         super::check_version(self.name(), row.map_or(Ok(0), |mut row| row.take())?).map(|()| true)
     }
 
+    /// The first server that is available. One that refuses the user ends the search.
+    fn first_client(&self) -> Result<Client> {
+        let mut servers: Vec<_> = self.settings.servers.iter().collect();
+        if servers.iter().any(|it| it.get_load_balance_hosts() == LoadBalanceHosts::Random) {
+            servers.sort_by_cached_key(|_| RandomState::new().hash_one(()));
+        }
+        let mut outcome = Err(self.silence());
+        for server in servers {
+            outcome = self.client(server.clone());
+            if !matches!(outcome, Err(Error::Unavailable { .. })) {
+                break;
+            }
+        }
+        outcome
+    }
+
     /// The socket is served by a thread of its own, which ends with the client. Waiting for an answer
     /// then needs no runtime, and so is allowed inside the caller's.
-    fn client(&self) -> Result<Client> {
+    fn client(&self, server: Config) -> Result<Client> {
         let (this, (sender, receiver)) = (self.clone(), mpsc::channel());
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let serve = async move {
-            // The client's own limit doesn't cover a server that accepts and then says nothing.
-            let hosts = this.url.config.get_hosts().len() as u32 + 1;
-            let limit = this
-                .url
-                .config
-                .get_connect_timeout()
-                .map_or(Duration::MAX, |it| it.saturating_mul(hosts));
-            match tokio::time::timeout(limit, this.url.config.connect(this.tls.clone())).await {
+            // The client's own limit, which is for each address of a name, doesn't cover a server that
+            // accepts and then says nothing.
+            let limit =
+                server.get_connect_timeout().map_or(Duration::MAX, |it| it.saturating_mul(2));
+            match tokio::time::timeout(limit, server.connect(this.tls.clone())).await {
                 Ok(Ok((client, socket))) => drop((sender.send(Ok(client)), socket.await)),
                 Ok(Err(error)) => drop(sender.send(Err(this.error(&error)))),
                 Err(_) => {}
@@ -107,9 +140,11 @@ impl Postgres {
         std::thread::Builder::new()
             .name("bdts-postgres".into())
             .spawn(move || runtime.block_on(serve))?;
-        let silent =
-            |_| Error::Unavailable { store: self.name().into(), cause: "it doesn't answer".into() };
-        receiver.recv().map_err(silent)?
+        receiver.recv().map_err(|_| self.silence())?
+    }
+
+    fn silence(&self) -> Error {
+        Error::Unavailable { store: self.name().into(), cause: "it doesn't answer".into() }
     }
 
     fn error(&self, error: &tokio_postgres::Error) -> Error {
@@ -117,10 +152,7 @@ impl Postgres {
         let is_network = error.is_closed() || error.source().is_some_and(is_broken_link);
         match error.code() {
             Some(&SqlState::DISK_FULL) => Error::DiskFull { store, cause },
-            // Failed connections, a shortage of them, a long wait, and a server that is starting or stopping.
-            Some(code)
-                if ["08", "53300", "55P03", "57P"].iter().any(|it| code.code().starts_with(it)) =>
-            {
+            Some(code) if PASSING.iter().any(|it| code.code().starts_with(it)) => {
                 Error::Unavailable { store, cause }
             }
             None if is_network => Error::Unavailable { store, cause },
@@ -131,22 +163,22 @@ impl Postgres {
 
 impl Database for Postgres {
     fn name(&self) -> &str {
-        &self.url.name
+        &self.settings.name
     }
 
     fn connect(&self) -> Result<Box<dyn Connection>> {
-        let mut open = Open::new(self.client()?, self.clone());
+        let mut open = Open::new(self.first_client()?, self.clone());
         // A writer whose machine has vanished must not hold its branch for hours, and what is
         // acknowledged must be on disk.
-        let mut settings = "SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10;
+        let mut sql = "SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10;
             SET tcp_keepalives_count = 6; SET lock_timeout = '10min';
             SELECT set_config('synchronous_commit', 'on', false)
             WHERE current_setting('synchronous_commit') = 'off';"
             .to_owned();
-        settings.extend(
-            self.url.schema.iter().map(|it| format!("SET search_path = {}", identifier(it))),
+        sql.extend(
+            self.settings.schema.iter().map(|it| format!("SET search_path = {}", identifier(it))),
         );
-        open.run(&settings)?;
+        open.run(&sql)?;
         Ok(Box::new(open))
     }
 }

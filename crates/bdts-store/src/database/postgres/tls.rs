@@ -7,13 +7,21 @@ use std::sync::Arc;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{verify_server_cert_signed_by_trust_anchor, verify_server_name};
 use rustls::crypto::{
-    WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature_with_raw_key,
+    CryptoProvider, WebPkiSupportedAlgorithms, verify_tls12_signature,
+    verify_tls13_signature_with_raw_key,
 };
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::pki_types::{
+    CertificateDer, PrivateKeyDer, ServerName, SubjectPublicKeyInfoDer, UnixTime,
+};
 use rustls::server::ParsedCertificate;
-use rustls::{ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme};
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::{
+    CertificateError, ClientConfig, DigitallySignedStruct, OtherError, RootCertStore,
+    SignatureScheme,
+};
 use x509_cert::der::{Decode, Encode};
+use x509_cert::{Certificate, Version};
 
 type Fallible<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -52,21 +60,69 @@ impl Tls {
                 Arc::new(Verifier { verify, given, roots, algorithms })
             }
         };
-        let builder = ClientConfig::builder_with_provider(provider)
+        let builder = ClientConfig::builder_with_provider(provider.clone())
             .with_safe_default_protocol_versions()?
             .dangerous()
             .with_custom_certificate_verifier(verifier);
         let mut config = match (&self.certificate, &self.key) {
-            (None, None) => builder.with_no_client_auth(),
+            (None, _) => builder.with_no_client_auth(),
             (Some(certificate), Some(key)) => {
-                let key = PrivateKeyDer::from_pem_file(key)
-                    .map_err(|it| format!("{}: {it}", key.display()))?;
-                builder.with_client_auth_cert(certificates(certificate)?, key)?
+                let own = SingleCertAndKey::from(identity(certificate, key, &provider)?);
+                builder.with_client_cert_resolver(Arc::new(own))
             }
-            _ => return Err("sslcert and sslkey go together".into()),
+            (Some(certificate), None) => {
+                return Err(format!("{} needs its key: give sslkey", certificate.display()).into());
+            }
         };
         config.alpn_protocols.push(b"postgresql".into());
         Ok(config)
+    }
+}
+
+/// The client's certificate, of any version, with its key.
+fn identity(certificate: &Path, key: &Path, provider: &CryptoProvider) -> Fallible<CertifiedKey> {
+    let (chain, name) = (certificates(certificate)?, key.display());
+    let key = PrivateKeyDer::from_pem_file(key)
+        .map_err(|error| format!("{name} has no unencrypted key in PEM: {error}"))?;
+    let key = provider.key_provider.load_private_key(key).map_err(|it| format!("{name}: {it}"))?;
+    if key.public_key() != chain.first().map(public_key).transpose()? {
+        return Err(format!("{name} is not the key of {}", certificate.display()).into());
+    }
+    Ok(CertifiedKey::new(chain, key))
+}
+
+/// rustls reads only version 3 certificates, and the recipe in PostgreSQL's manual can make version 1.
+fn public_key(
+    certificate: &CertificateDer<'_>,
+) -> Result<SubjectPublicKeyInfoDer<'static>, rustls::Error> {
+    Certificate::from_der(certificate)
+        .and_then(|it| it.tbs_certificate.subject_public_key_info.to_der())
+        .map(Into::into)
+        .or_else(|_| {
+            ParsedCertificate::try_from(certificate).map(|it| it.subject_public_key_info())
+        })
+}
+
+/// The server's certificate, for rustls to verify.
+fn parsed<'c>(own: &'c CertificateDer<'c>) -> Result<ParsedCertificate<'c>, rustls::Error> {
+    if Certificate::from_der(own).is_ok_and(|it| it.tbs_certificate.version != Version::V3) {
+        let advice: Box<dyn Error + Send + Sync> =
+            "only an X.509 version 3 certificate can be verified: give the server one with a subjectAltName"
+                .into();
+        return Err(rustls::Error::Other(OtherError(advice.into())));
+    }
+    ParsedCertificate::try_from(own)
+}
+
+fn check_dates(certificate: &CertificateDer<'_>, now: UnixTime) -> Result<(), CertificateError> {
+    let certificate = Certificate::from_der(certificate).or(Err(CertificateError::BadEncoding))?;
+    let dates = certificate.tbs_certificate.validity;
+    let [not_before, not_after] = [dates.not_before, dates.not_after]
+        .map(|it| UnixTime::since_unix_epoch(it.to_unix_duration()));
+    match now {
+        time if time < not_before => Err(CertificateError::NotValidYetContext { time, not_before }),
+        time if time > not_after => Err(CertificateError::ExpiredContext { time, not_after }),
+        _ => Ok(()),
     }
 }
 
@@ -98,10 +154,11 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
         // A self-signed certificate is often given as its own root, which no chain allows for.
-        if self.verify >= Verify::Issuer && !self.given.iter().any(|given| given == own) {
-            let own = ParsedCertificate::try_from(own)?;
+        if self.given.iter().any(|given| given == own) {
+            check_dates(own, now)?;
+        } else if self.verify >= Verify::Issuer {
             verify_server_cert_signed_by_trust_anchor(
-                &own,
+                &parsed(own)?,
                 &self.roots,
                 intermediates,
                 now,
@@ -109,7 +166,7 @@ impl ServerCertVerifier for Verifier {
             )?;
         }
         if self.verify == Verify::Name {
-            verify_server_name(&ParsedCertificate::try_from(own)?, name)?;
+            verify_server_name(&parsed(own)?, name)?;
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -129,14 +186,12 @@ impl ServerCertVerifier for Verifier {
         certificate: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        // rustls reads only version 3 certificates, and the recipe in PostgreSQL's manual can make version 1.
-        let key = x509_cert::Certificate::from_der(certificate)
-            .and_then(|it| it.tbs_certificate.subject_public_key_info.to_der())
-            .map(Into::into)
-            .or_else(|_| {
-                ParsedCertificate::try_from(certificate).map(|it| it.subject_public_key_info())
-            })?;
-        verify_tls13_signature_with_raw_key(message, &key, signed, &self.algorithms)
+        verify_tls13_signature_with_raw_key(
+            message,
+            &public_key(certificate)?,
+            signed,
+            &self.algorithms,
+        )
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
