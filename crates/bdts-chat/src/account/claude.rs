@@ -32,13 +32,14 @@ impl Claude {
     /// The published size of the system prompt that tools bring, the largest of each version.
     fn tool_prompt(&self, choice: &Choice) -> usize {
         let (free, forced) = match self.version {
-            None | Some((4, 7)) => (675, 804),
             Some((..=3, 0)) => (530, 340),
             Some((..=3, _)) => (346, 355),
             Some((4, ..=4)) => (313, 315),
             Some((4, 5 | 6)) => (497, 589),
             Some((5, 0)) => (354, 474),
-            Some(_) => (290, 410),
+            Some((4, 8) | (5, 1..=5)) => (290, 410),
+            // That of 4.7, which is the largest, also stands for versions that we don't know.
+            _ => (675, 804),
         };
         if matches!(choice, Choice::Auto | Choice::None) { free } else { forced }
     }

@@ -71,6 +71,9 @@ fn a_picture_costs_what_its_dimensions_cost() {
         ("gpt-5.4", 1024, 1024, "high", 1229),
         ("gpt-5.4", 2048, 2048, "high", 3000),
         ("gpt-5.6", 4096, 512, "original", 2458),
+        ("gpt-5.6", 4096, 512, "high", 615),
+        ("gpt-6-astra", 4096, 512, "high", 2458),
+        ("gpt-6-astra", 2048, 2048, "high", 3000),
         ("claude-sonnet-4-5", 1000, 1000, "", 1296 + 4),
         ("claude-sonnet-4-5", 1920, 1080, "", 1560 + 4),
         ("claude-opus-4-7", 1920, 1080, "", 2691 + 4),
@@ -80,6 +83,19 @@ fn a_picture_costs_what_its_dimensions_cost() {
         assert_eq!(spent(&document, Category::Media), expected, "{model} {width}x{height}");
         assert_eq!(fit(&document, 4000).json(), document.to_string());
     }
+}
+
+#[test]
+fn a_claude_that_we_do_not_know_gets_the_largest_tool_prompt() {
+    let tools = |model: &str| {
+        let tools = json!([{"name": "weigh", "input_schema": {"type": "object"}}]);
+        spent(
+            &json!({"model": model, "tools": tools, "messages": [say("user", "Hi")]}),
+            Category::Tools,
+        )
+    };
+    assert_eq!(tools("claude-opus-4-7") - tools("claude-opus-4-8"), 675 - 290);
+    assert_eq!(tools("claude-opus-9"), tools("claude-opus-4-7"));
 }
 
 #[test]
