@@ -136,6 +136,10 @@ pub enum Error {
 }
 
 impl Error {
+    pub(crate) fn location(cause: impl ToString) -> Self {
+        Self::Location { cause: cause.to_string() }
+    }
+
     pub(crate) fn damaged(cause: impl ToString) -> Self {
         Self::Damaged { cause: cause.to_string() }
     }

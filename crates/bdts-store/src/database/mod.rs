@@ -59,7 +59,7 @@ pub(crate) trait Connection: Send {
 
 pub(crate) fn open(location: &OsStr, may_create: bool) -> Result<Box<dyn Database>> {
     let text = location.to_string_lossy();
-    let refuse = |cause: &str| Err(Error::Location { cause: cause.into() });
+    let refuse = |cause: &str| Err(Error::location(cause));
     // What isn't understood may still hold a password, so it isn't repeated.
     match text.split_once("://") {
         #[cfg(feature = "postgres")]

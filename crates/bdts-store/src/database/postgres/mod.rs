@@ -40,7 +40,7 @@ pub(super) struct Postgres {
 
 pub(super) fn open(url: &str, may_create: bool) -> Result<Postgres> {
     let settings = Settings::from_url(url)?;
-    let tls = settings.tls.config().map_err(|cause| parameters::refusal(cause.to_string()))?;
+    let tls = settings.tls.config().map_err(Error::location)?;
     let database = Postgres { settings: Arc::new(settings), tls: MakeRustlsConnect::new(tls) };
     database.set_up(may_create)?;
     Ok(database)

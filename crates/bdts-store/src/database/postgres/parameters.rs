@@ -45,20 +45,26 @@ const FILES: [(&str, &str); 4] = [
     ("sslrootcert", "root.crt"),
 ];
 /// For these, an empty value asks for the default. For the others it is a mistake.
-const MAY_BE_EMPTY: &str =
-    "dbname host hostaddr password port sslcert sslcrl sslkey sslrootcert user";
+const MAY_BE_EMPTY: [&str; 10] = [
+    "dbname",
+    "host",
+    "hostaddr",
+    "password",
+    "port",
+    "sslcert",
+    "sslcrl",
+    "sslkey",
+    "sslrootcert",
+    "user",
+];
 
 #[derive(Default)]
 pub(super) struct Parameters {
     values: BTreeMap<String, String>,
     /// The variables and files that have filled some in.
     sources: Vec<String>,
-    /// A bare & in that would make the rest of it a parameter's name.
+    /// Then not even a parameter's name is shown: a bare & in the password would make one of its rest.
     has_password_in_query: bool,
-}
-
-pub(super) fn refusal(cause: impl Into<String>) -> Error {
-    Error::Location { cause: cause.into() }
 }
 
 impl Parameters {
@@ -67,7 +73,7 @@ impl Parameters {
         let (user, rest) = rest.split_once('@').unwrap_or(("", rest));
         // The rest of such a password would be taken for the host, and shown in errors.
         if rest.contains('@') || user.contains('?') && user.contains('=') {
-            return Err(refusal(
+            return Err(Error::location(
                 "in the URL, write @ as %40 and ? as %3F, except for the @ before the host",
             ));
         }
@@ -76,7 +82,7 @@ impl Parameters {
         let stray = |text: &str| text.contains("password=");
         let hides = |pair: &str| pair.trim_start_matches("ssl").get(1..).is_some_and(stray);
         if stray(user) || stray(place) || query.split('&').any(hides) {
-            return Err(refusal(
+            return Err(Error::location(
                 "in the URL, write ? before the first parameter and & before the others",
             ));
         }
@@ -94,7 +100,7 @@ impl Parameters {
         }
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let (key, raw) = pair.split_once('=').ok_or_else(|| {
-                refusal("a parameter of the URL has no =: inside a value, write & as %26")
+                Error::location("a parameter of the URL has no =: inside a value, write & as %26")
             })?;
             this.add(key, raw)?;
         }
@@ -104,7 +110,7 @@ impl Parameters {
     /// A later value replaces an earlier one.
     fn add(&mut self, key: &str, raw: &str) -> Result<()> {
         let value = percent_decode_str(raw).decode_utf8();
-        let value = value.map_err(|_| refusal("a % escape in the URL is not UTF-8"))?;
+        let value = value.map_err(|_| Error::location("a % escape in the URL is not UTF-8"))?;
         let (key, value) = match (key, &*value) {
             ("ssl", "true") | ("requiressl", "1") => ("sslmode", "require"),
             ("keepalives_count", count) => ("keepalives_retries", count),
@@ -125,8 +131,7 @@ impl Parameters {
                 self.fill_from(name, key, &value);
             }
         }
-        self.values
-            .retain(|key, value| !value.is_empty() || !MAY_BE_EMPTY.split(' ').any(|it| it == key));
+        self.values.retain(|key, value| !value.is_empty() || !MAY_BE_EMPTY.contains(&&**key));
         for (key, name) in FILES {
             if let Some(file) = folder.map(|it| it.join(name)).filter(|it| it.exists()) {
                 let file = file.display().to_string();
@@ -168,8 +173,8 @@ impl Parameters {
     /// It also names what was read besides the URL, where the cause may lie.
     pub(super) fn refusal(&self, cause: impl std::fmt::Display) -> Error {
         match self.sources.join(", ") {
-            sources if sources.is_empty() => refusal(cause.to_string()),
-            sources => refusal(format!("{cause} (read with the URL: {sources})")),
+            sources if sources.is_empty() => Error::location(cause),
+            sources => Error::location(format!("{cause} (read with the URL: {sources})")),
         }
     }
 }

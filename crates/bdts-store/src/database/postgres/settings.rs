@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use tokio_postgres::Config;
 use tokio_postgres::config::{Host, SslMode};
 
-use super::parameters::{Parameters, refusal};
+use super::parameters::Parameters;
 use super::tls::{Tls, Verify};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// The server cuts a longer name short, so two stores could end up as one.
 const NAME_BYTES: usize = 63;
@@ -54,9 +54,9 @@ fn check_schema(schema: &str) -> Result<()> {
     crate::error::check_name(schema)?;
     // In a search path, even a quoted $user stands for another name.
     match schema.len() > NAME_BYTES || schema == "$user" {
-        true => {
-            Err(refusal(format!("a schema's name has at most {NAME_BYTES} bytes, and isn't $user")))
-        }
+        true => Err(Error::location(format!(
+            "a schema's name has at most {NAME_BYTES} bytes, and isn't $user"
+        ))),
         false => Ok(()),
     }
 }
@@ -72,6 +72,7 @@ fn security(parameters: &mut Parameters) -> std::result::Result<(SslMode, Tls), 
     } else if parameters.take("sslpassword").is_some() {
         return Err("sslpassword is not supported: give an sslkey that isn't encrypted");
     } else if parameters.take("requiressl").is_some_and(|it| it == "1") {
+        // This is PGREQUIRESSL, which gives way to any sslmode. In the URL, it has become one.
         parameters.default_to("sslmode", "require");
     }
 
