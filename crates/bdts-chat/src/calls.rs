@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use crate::Category;
 use crate::Request;
-use crate::account::Category;
-use crate::json::Node;
-use crate::message::{Body, End, Link};
+use crate::read::message::{Body, End, Link};
+use bdts_json::Node;
 
 pub(crate) struct Call<'r> {
     pub(crate) name: Cow<'r, str>,

@@ -120,7 +120,35 @@ pub enum Error {
         text: String,
     },
 
+    /// A text is not the name of a [`Format`].
+    #[error("{name:?} is not a format: choose from {}", format_names())]
+    #[non_exhaustive]
+    UnknownFormat {
+        /// The start of the text.
+        name: String,
+    },
+
     /// The cost function failed.
     #[error(transparent)]
     Cost(#[from] CostError),
+}
+
+fn format_names() -> String {
+    Format::all().map(|format| format.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+impl From<bdts_json::Error> for Error {
+    fn from(error: bdts_json::Error) -> Self {
+        use bdts_json::Error as Json;
+        match error {
+            Json::Syntax { line, column, cause, advice, .. } => {
+                Self::Syntax { line, column, cause, advice }
+            }
+            Json::SecondValue { line, column, .. } => Self::SecondValue { line, column },
+            Json::OverLimit { line, column, what, limit, .. } => {
+                Self::OverLimit { line, column, what, limit }
+            }
+            other => Self::Json(serde::de::Error::custom(other)),
+        }
+    }
 }

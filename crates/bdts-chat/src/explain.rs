@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bdts_budget::CostFn;
 
-use crate::message::{Body, Role};
+use crate::read::message::{Body, Role};
 use crate::{Category, Count, Error, Fate, Request, View, count};
 
 const EXCERPT_CHARS: usize = 300;

@@ -66,7 +66,7 @@ impl Choice {
     }
 
     fn own_tokenizer(&self, request: &Request<'_>) -> Result<Tokenizer, LoadError> {
-        let key = (request.model().map(str::to_owned), request.is_shaped_for_claude());
+        let key = (request.model().map(str::to_owned), request.resolved_model().vendor().is_some());
         self.remembered(key, || bdts::tokenizer_for(request))
     }
 

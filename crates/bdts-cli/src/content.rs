@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use bdts::chat::internal::Repairs;
+use bdts::chat::wire::Repairs;
 use bdts::input::{self, repaired, utf8, without_colours};
 
 use crate::args::{Reading, Source};

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use bdts::chat::internal::opens_messages;
+use bdts::chat::wire::is_message;
 use bdts::logs::Log;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
@@ -89,7 +89,7 @@ fn sniff(text: &str) -> Shape {
     let is_item = field("id").parse::<u64>().is_ok() || field("kind") == r#""summary""#;
     if is_item && field("payload").starts_with('"') {
         Shape::Trace
-    } else if opens_messages(|key| fields.contains_key(key)) {
+    } else if is_message(|key| fields.contains_key(key)) {
         if inside.is_some() { Shape::Conversation } else { Shape::Messages }
     } else if OF_REQUESTS.into_iter().any(|key| fields.contains_key(key)) {
         Shape::Conversation

@@ -31,14 +31,12 @@ fn checksum_of(id: u64, payload: &str) -> u32 {
 impl Cursor {
     /// A place in a history that is kept elsewhere and never compacted, such as a database's.
     /// `history` is its random identity, and `payload` is that of the item there, if there is one yet.
-    #[doc(hidden)]
     pub fn at(history: u64, position: u64, payload: Option<&str>) -> Self {
         let checksum = payload.map_or(UNKNOWN, |payload| checksum_of(position, payload));
         Self { history, epoch: 0, position, checksum }
     }
 
     /// Whether [`at`](Self::at) made it for this history, where `payload` is now at its position.
-    #[doc(hidden)]
     pub fn is_of(&self, history: u64, payload: Option<&str>) -> bool {
         [payload, None].into_iter().any(|it| *self == Self::at(history, self.position, it))
     }

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use bdts_chat::internal::repair_surrogates;
 use bdts_input::{Input, repaired, unpacked};
+use bdts_json::repair_surrogates;
 
 use crate::record::Record;
 use crate::{Error, Warning};

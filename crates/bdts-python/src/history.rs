@@ -51,10 +51,10 @@ impl Engine {
 
     /// Says whether the message had to be repaired.
     fn append(&mut self, options: &Options, json: &str) -> Outcome<bool> {
-        let was_for_claude = self.conversation.request().is_shaped_for_claude();
+        let model = self.conversation.request().resolved_model();
         let index = self.conversation.append_json(json)?;
         let request = self.conversation.request();
-        if request.is_shaped_for_claude() != was_for_claude && request.model().is_none() {
+        if request.resolved_model() != model {
             *self = Self::new(options, options.tokenizers.choice.for_request(request.clone())?);
         }
         Ok(self.conversation.request().message(index) != Some(json))

@@ -5,7 +5,6 @@ use std::fmt;
 
 use bdts_budget::{CostError, CostFn, CostId};
 use tiktoken_rs::CoreBPE;
-use tiktoken_rs::tokenizer::{Tokenizer as Encoding, get_tokenizer};
 
 use crate::LoadError;
 
@@ -39,18 +38,6 @@ impl Tiktoken {
         };
         Ok(Self { id: CostId::new(format!("tiktoken:{encoding}")), tables })
     }
-}
-
-/// The encoding of one of OpenAI's models.
-pub(crate) fn encoding_of(model: &str) -> Option<&'static str> {
-    Some(match get_tokenizer(model)? {
-        // Harmony only adds special tokens, which we never produce.
-        Encoding::O200kBase | Encoding::O200kHarmony => "o200k_base",
-        Encoding::Cl100kBase => "cl100k_base",
-        Encoding::P50kBase => "p50k_base",
-        Encoding::P50kEdit => "p50k_edit",
-        Encoding::R50kBase | Encoding::Gpt2 => "r50k_base",
-    })
 }
 
 impl CostFn for Tiktoken {

@@ -5,17 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bdts_budget::{ApproxTokens, Bytes, CostError, CostFn, CostId};
+use bdts_model::{Model, Vocabulary};
 
 use crate::LoadError;
-use crate::stand_in::{StandIn, UNKNOWN_MODEL, claude_percent};
+use crate::stand_in::StandIn;
 
 const ENCODINGS: [&str; 6] =
     ["o200k_base", "o200k_harmony", "cl100k_base", "p50k_base", "p50k_edit", "r50k_base"];
-const PAPER_MODELS: [(&str, &str); 3] = [
-    ("distilgpt2", "distilbert/distilgpt2"),
-    ("gpt2", "openai-community/gpt2"),
-    ("opt-125m", "facebook/opt-125m"),
-];
 
 /// A tokenizer of any backend. Cheap to clone.
 #[derive(Clone)]
@@ -41,7 +37,7 @@ impl Tokenizer {
     ///
     /// A name wins over a file of the same name: write `./gpt2` for a folder.
     pub fn load(name: &str) -> Result<Self, LoadError> {
-        let path = Path::new(name);
+        let (path, model) = (Path::new(name), Model::named(name));
         let is_spelled_as_path = name.starts_with(['.', '/']) || name.ends_with(".json");
         let backend: Arc<dyn CostFn> = if name == "bytes" {
             Arc::new(Bytes)
@@ -55,8 +51,8 @@ impl Tokenizer {
             hub(repository)?
         } else if is_spelled_as_path || (name.contains(['/', '\\']) && path.exists()) {
             files(path)?
-        } else if let Some(known) = Self::of_known_model(name)? {
-            return Ok(known);
+        } else if model.is_known() {
+            return Self::of(&model);
         } else if path.exists() {
             files(path)?
         } else {
@@ -70,7 +66,24 @@ impl Tokenizer {
     /// A model that we don't know gets an estimate, which [`CostFn::is_estimate`] reports. Since a
     /// request may come from anywhere, its model is never read as a path or an `hf:` name.
     pub fn for_model(model: &str) -> Result<Self, LoadError> {
-        Self::of_known_model(model)?.map_or_else(|| Self::stand_in(model, UNKNOWN_MODEL), Ok)
+        Self::of(&Model::named(model))
+    }
+
+    /// As [`for_model`](Self::for_model), for a model that has already been looked up.
+    pub fn of(model: &Model) -> Result<Self, LoadError> {
+        let (name, backend) = match model.vocabulary() {
+            Vocabulary::Encoding(name) => (name.to_owned(), encoding(name)?),
+            Vocabulary::Hub(repository) => {
+                let (_, name) = repository.split_once('/').unwrap_or(("", repository));
+                (name.to_owned(), hub(repository)?)
+            }
+            Vocabulary::Estimate { encoding: name, percent, .. } => {
+                let backend: Arc<dyn CostFn> = Arc::new(StandIn { base: encoding(name)?, percent });
+                (format!("{name} + {}%", percent.saturating_sub(100)), backend)
+            }
+            _ => return Err(LoadError::Unknown { name: model.name().unwrap_or_default().into() }),
+        };
+        Ok(Self { name, model: model.name().map(Into::into), backend })
     }
 
     /// Your own way of counting, under a name for reports.
@@ -87,32 +100,6 @@ impl Tokenizer {
     pub fn model(&self) -> Option<&str> {
         self.model.as_deref()
     }
-
-    fn of_known_model(model: &str) -> Result<Option<Self>, LoadError> {
-        let lower = model.to_ascii_lowercase();
-        // Gateways write `openai/gpt-4o` and `openai.gpt-4o`.
-        let bare = lower.rsplit('/').next().unwrap_or_default();
-        let bare = bare.rsplit("openai.").next().unwrap_or_default();
-        let paper = PAPER_MODELS.iter().find(|(short, full)| lower == *short || lower == *full);
-        let (name, backend) = if let Some((short, repository)) = paper {
-            (*short, hub(repository)?)
-        } else if let Some(percent) = claude_percent(bare) {
-            return Self::stand_in(model, percent).map(Some);
-        } else if let Some(name) = encoding_of(bare) {
-            (name, encoding(name)?)
-        } else {
-            return Ok(None);
-        };
-        Ok(Some(Self { name: name.to_owned(), model: Some(model.to_owned()), backend }))
-    }
-
-    fn stand_in(model: &str, percent: usize) -> Result<Self, LoadError> {
-        Ok(Self {
-            name: format!("o200k_base + {}%", percent - 100),
-            model: Some(model.to_owned()),
-            backend: Arc::new(StandIn { base: encoding("o200k_base")?, percent }),
-        })
-    }
 }
 
 type Loaded = Result<Arc<dyn CostFn>, LoadError>;
@@ -127,22 +114,10 @@ fn encoding(name: &str) -> Loaded {
     }
 }
 
-cfg_select! {
-    feature = "tiktoken" => {
-        use crate::tiktoken::encoding_of;
-
-        fn tiktoken(encoding: &str) -> Loaded {
-            Ok(Arc::new(crate::Tiktoken::new(encoding)?))
-        }
-    }
-    _ => {
-        fn encoding_of(_: &str) -> Option<&'static str> {
-            None
-        }
-
-        fn tiktoken(encoding: &str) -> Loaded {
-            Err(LoadError::Disabled { name: encoding.to_owned(), feature: "tiktoken" })
-        }
+fn tiktoken(encoding: &str) -> Loaded {
+    cfg_select! {
+        feature = "tiktoken" => Ok(Arc::new(crate::Tiktoken::new(encoding)?)),
+        _ => Err(LoadError::Disabled { name: encoding.to_owned(), feature: "tiktoken" }),
     }
 }
 

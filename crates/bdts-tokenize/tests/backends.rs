@@ -81,6 +81,21 @@ fn a_model_names_its_encoding_or_an_estimate() {
 }
 
 #[test]
+fn our_table_of_models_agrees_with_tiktoken_s() {
+    let names = "o1-pro o3 o4-mini-2025-04-16 gpt-5 gpt-4.5-preview gpt-4.1-nano chatgpt-4o-latest \
+        gpt-4-32k gpt-3.5 gpt-35-turbo codex-mini-latest davinci-002 babbage-002 text-embedding-3-large \
+        text-embedding-ada-002 text-davinci-003 text-davinci-002 text-davinci-001 text-curie-001 \
+        text-babbage-001 text-ada-001 davinci curie babbage ada code-davinci-002 code-cushman-001 \
+        davinci-codex cushman-codex text-davinci-edit-001 code-davinci-edit-001 \
+        text-similarity-ada-001 text-search-curie-doc-001 code-search-ada-code-001";
+    for model in names.split(' ') {
+        let theirs = format!("{:?}", tiktoken_rs::tokenizer::get_tokenizer(model).unwrap());
+        let ours = Tokenizer::load(model).unwrap().name().replace('_', "");
+        assert_eq!(ours, theirs.to_lowercase(), "{model}");
+    }
+}
+
+#[test]
 fn an_estimate_stops_at_its_own_limit() {
     let (claude, text) = (Tokenizer::load("claude-opus-4-8").unwrap(), "one two three");
     assert_eq!(claude.cost(text).unwrap(), 5);

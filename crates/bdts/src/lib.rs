@@ -13,7 +13,9 @@ pub use bdts_chat::{self as chat, Compactor, Conversation, Request, View, count}
 pub use bdts_graph as graph;
 pub use bdts_history as history;
 pub use bdts_input as input;
+pub use bdts_json as json;
 pub use bdts_logs as logs;
+pub use bdts_model as model;
 #[cfg(feature = "store")]
 pub use bdts_store::{self as store, Store};
 pub use bdts_tokenize::{self as tokenize, Tokenizer};

@@ -8,9 +8,5 @@ use bdts_tokenize::{LoadError, Tokenizer};
 /// With no model named it is `o200k_base`, or the estimate for Claude if the request is in
 /// Anthropic's format.
 pub fn tokenizer_for(request: &Request<'_>) -> Result<Tokenizer, LoadError> {
-    match request.model() {
-        Some(model) => Tokenizer::for_model(model),
-        None if request.is_shaped_for_claude() => Tokenizer::for_model("claude"),
-        None => Tokenizer::load("o200k_base"),
-    }
+    Tokenizer::of(&request.resolved_model())
 }

@@ -6,6 +6,7 @@ use std::fmt::Display;
 use std::sync::Arc;
 
 use bdts_budget::CostFn;
+use serde::{Deserialize, Serialize};
 
 use super::run::{Memory, Plan, Run};
 use super::summary::{Author, Effect, Omitted, Summarize};
@@ -13,7 +14,8 @@ use super::view::View;
 use crate::{Error, Request};
 
 /// What gets the room that the essentials leave.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Policy {
     /// For a view on every turn. It cuts to well under the budget, old tool output first, and then
@@ -25,7 +27,8 @@ pub enum Policy {
 }
 
 /// What happens to Anthropic's thinking blocks when a view differs from its input.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Thinking {
     /// They are dropped for models that bind them to the history before them, and else kept.

@@ -10,7 +10,7 @@ use super::outline::Outline;
 use super::share::{Grant, share};
 use super::shorten::{Kept, Shortener};
 use super::summary::{Summary, Writer};
-use crate::account::Meter;
+use crate::price::Meter;
 
 /// The room set aside for each group that is kept, beyond the leading system messages.
 pub(super) type Grants = BTreeMap<usize, Grant>;

@@ -4,8 +4,8 @@
 use std::cell::RefCell;
 use std::ops::{Range, RangeInclusive};
 
-use crate::account::{Meter, Scale};
-use crate::message::Role;
+use crate::price::{Meter, Scale};
+use crate::read::message::Role;
 
 /// The running total starts anew at each multiple of this many messages, so none reads further back.
 pub(crate) const RESTART: usize = 1024;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::summary;
-use crate::account::Meter;
-use crate::message::{Hold, Message, Role};
-use crate::{Format, Request};
+use crate::Request;
+use crate::price::Meter;
+use crate::read::message::{Message, Retention, Role};
 
 /// If the starts of all the opening messages don't fit, the task is this many from each end.
 const TASK_ENDS: usize = 8;
@@ -61,8 +61,9 @@ impl Outline {
         // Anthropic would join a pinned reply to the next one kept, and wants a user before a system message.
         let ends_in_reply =
             |group| request.messages_in(group).last().is_some_and(|it| it.role == Role::Assistant);
-        let replies =
-            pinned.iter().filter(|&&it| request.format() == Format::Anthropic && ends_in_reply(it));
+        let replies = pinned.iter().filter(|&&it| {
+            request.format().spelling().merges_consecutive_replies && ends_in_reply(it)
+        });
         let answers =
             replies.map(|reply| reply + 1).filter(|it| *it < older.end && is_ordinary(it));
         let held = sorted(
@@ -113,7 +114,8 @@ fn sorted(groups: impl Iterator<Item = usize>) -> Vec<usize> {
 /// Where the opening run ends. An assistant's greeting before the user's first words is part of it.
 fn task_end(request: &Request<'_>, groups: Range<usize>) -> usize {
     let opens = |message: &Message| {
-        matches!(message.role, Role::System | Role::User) || message.hold == Hold::InOpening
+        matches!(message.role, Role::System | Role::User)
+            || message.retention == Retention::InOpening
     };
     let starts_open = |group| opens(&request.messages_in(group)[0]) && !is_summary(request, group);
     let greets = |&group: &usize| {
@@ -148,7 +150,7 @@ fn opens_loop(meter: &Meter<'_>, group: usize) -> bool {
     let any = |test: fn(&Message) -> bool| meter.request.messages_in(group).iter().any(test);
     thinks(meter, group)
         && any(|it| it.role == Role::Tool)
-        && any(|it| it.role == Role::System || it.hold == Hold::InOpening)
+        && any(|it| it.role == Role::System || it.retention == Retention::InOpening)
 }
 
 /// An unfinished tool loop must open with its thinking, even where later steps have none.

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use bdts_budget::{CostError, CostFn, Truncated, Truncation};
 
-use crate::archive::Reference;
-use crate::json::{Edit, Node, Span, quote_like, splice, string_values};
-use crate::message::{Shape, Text};
+use crate::Reference;
+use crate::read::message::{Shape, Text};
+use bdts_json::{Edit, Node, Span, quote_like, splice, string_values};
 
 /// Leaves `start` characters, and names the original if there is a reference to it.
 pub(super) fn truncation(start: usize, reference: Option<Reference>) -> Truncation {
@@ -26,7 +26,7 @@ impl<'t> Pieces<'t> {
         let start = usize::from(text.least_start.unwrap_or(0));
         let is_json = match text.shape {
             Shape::String => false,
-            Shape::JsonInString => Node::parse(source).is_ok(),
+            Shape::JsonInString => Node::try_parse(source).is_some(),
             Shape::Json => true,
         };
         let strings = is_json.then(|| {
@@ -59,9 +59,8 @@ impl<'t> Pieces<'t> {
         let Some(strings) = &self.strings else { return cuts.concat() };
         let changed = strings.iter().zip(cuts).filter(|((_, whole), cut)| whole != **cut);
         let edits: Vec<_> = changed
-            .map(|((span, _), cut)| Edit {
-                span: span.clone(),
-                text: quote_like(cut, &self.source[span.clone()]).into(),
+            .map(|((span, _), cut)| {
+                Edit::new(span.clone(), quote_like(cut, &self.source[span.clone()]))
             })
             .collect();
         let mut json = String::new();

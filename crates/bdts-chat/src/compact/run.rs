@@ -12,8 +12,8 @@ use super::standing::Standing;
 use super::summary::{Omitted, RecentSummaries, Writer};
 use super::view::View;
 use super::{Compactor, Policy, Thinking, agent, suffix};
-use crate::account::{Claude, Costs, Meter, Scale};
-use crate::request::Changed;
+use crate::price::{Costs, Meter, Scale};
+use crate::read::request::Changed;
 use crate::{Error, Request, Warning};
 
 /// The first half of a compaction whose summary you write yourself.
@@ -121,9 +121,7 @@ impl Run<'_> {
             return Ok((View::unchanged(&meter, standing, tokens), None));
         }
         meter.keeps_thinking = match self.options.thinking {
-            Thinking::Auto => {
-                !Claude::of(self.request).is_some_and(|claude| claude.binds_thinking())
-            }
+            Thinking::Auto => !self.request.resolved_model().binds_thinking(),
             Thinking::Keep => true,
             Thinking::Drop => false,
         };

@@ -8,9 +8,9 @@ use hashbrown::HashMap;
 
 use super::pieces::Pieces;
 use super::share::{Grant, share};
-use crate::account::Meter;
-use crate::json::{Edit, Node, quote};
-use crate::message::{Body, Shape, Text};
+use crate::price::Meter;
+use crate::read::message::{Body, Shape, Text};
+use bdts_json::{Edit, Node, quote};
 
 /// A text is shortened for its age only if it is this many times as long as it would become.
 const WORTH_CUTTING: (usize, usize) = (3, 2);
@@ -20,7 +20,7 @@ const WORTH_CUTTING: (usize, usize) = (3, 2);
 pub(super) struct Kept {
     pub(super) group: usize,
     pub(super) tokens: usize,
-    pub(super) edits: Vec<Edit>,
+    pub(super) edits: Vec<Edit<'static>>,
 }
 
 impl Kept {
@@ -249,7 +249,7 @@ impl Cut {
 
     /// Returns its cost.
     fn into_edit(self, text: &Text, kept: &mut Kept) -> usize {
-        kept.edits.push(Edit { span: text.span.clone(), text: self.json });
+        kept.edits.push(Edit::new(text.span.clone(), self.json.to_string()));
         self.tokens
     }
 }

@@ -5,7 +5,7 @@ use bdts_history::CompactionWindow;
 
 use super::checkpoint::{Checkpoint, Cut, Fingerprint, Notes, State};
 use crate::Warning;
-use crate::account::Meter;
+use crate::price::Meter;
 
 #[derive(Clone, Default)]
 pub(super) struct Standing {

@@ -8,10 +8,9 @@ use super::checkpoint::Checkpoint;
 use super::essentials::{Essentials, Selection};
 use super::shorten::total;
 use super::standing::Standing;
-use crate::account::Meter;
-use crate::format::user_message;
-use crate::json::{Edit, Span, splice};
+use crate::price::Meter;
 use crate::{Error, Precision, Request, Warning};
+use bdts_json::{Edit, Span, splice};
 
 /// What became of a message of the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -85,7 +84,7 @@ impl View {
                     .flat_map(|&at| layout.messages[at].without_thinking.iter().cloned()),
             );
         }
-        edits.sort_by_key(|edit| edit.span.start);
+        edits.sort_by_key(|edit| edit.span().start);
 
         let place = request.groups.get(summary_place).map_or(0, |group| group.start);
         let summary = summary.map(|it| (messages.partition_point(|&at| at < place), it.text));
@@ -176,16 +175,16 @@ fn warnings(request: &Request<'_>, standing: &Standing) -> Vec<Warning> {
 fn assemble(
     request: &Request<'_>,
     messages: &[usize],
-    mut edits: &[Edit],
+    mut edits: &[Edit<'_>],
     summary: Option<&(usize, String)>,
 ) -> (String, Vec<Fate>, Vec<Rewritten>) {
     let (text, all, envelope) =
         (&*request.text, &request.layout.messages, &request.layout.envelope);
-    let summary = summary.map(|(position, text)| (*position, user_message(text)));
+    let summary = summary.map(|(position, text)| (*position, request.format().user_message(text)));
     let whole: usize =
         messages.iter().map(|&at| all[at].span.len() + envelope.separator.len()).sum();
     let (removed, added) =
-        edits.iter().fold((0, 0), |sum, it| (sum.0 + it.span.len(), sum.1 + it.text.len()));
+        edits.iter().fold((0, 0), |sum, it| (sum.0 + it.span().len(), sum.1 + it.text().len()));
     let around =
         envelope.before.len() + envelope.after.len() + summary.as_ref().map_or(0, |it| it.1.len());
     let (mut json, mut fates) =
@@ -203,7 +202,7 @@ fn assemble(
         let span = all[at].span.clone();
         let own;
         (own, edits) =
-            edits.split_at(edits.iter().take_while(|edit| edit.span.start < span.end).count());
+            edits.split_at(edits.iter().take_while(|edit| edit.span().start < span.end).count());
         fates[at] = if own.is_empty() { Fate::Kept } else { Fate::Shortened };
         let start = json.len();
         splice(&mut json, text, span, own);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bdts_budget::Bytes;
-use bdts_chat::internal::{Archive, Catalog, Excerpt};
+use bdts_chat::stored::{Archive, Catalog, Excerpt};
 use bdts_chat::{Compactor, Error, Fate, Policy, Request, View, count};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

@@ -240,6 +240,7 @@ fn a_view_is_priced_like_its_input_when_the_telling_messages_go() {
     );
     assert!(
         !view.json().contains("tool_calls")
-            && Request::parse(view.json()).unwrap().is_shaped_for_claude()
+            && Request::parse(view.json()).unwrap().resolved_model().vendor()
+                == Some(bdts_model::Vendor::Anthropic)
     );
 }

@@ -2,7 +2,7 @@
 
 use bdts_budget::CostFn;
 use bdts_chat::Reference;
-use bdts_chat::internal::Catalog;
+use bdts_chat::stored::Catalog;
 
 use super::Branch;
 use crate::error::{Error, Result};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use bdts_chat::Reference;
-use bdts_chat::internal::Catalog;
+use bdts_chat::stored::Catalog;
 
 use super::Branch;
 use crate::database::params;

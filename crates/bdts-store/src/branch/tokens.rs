@@ -20,7 +20,9 @@ impl Branch {
         let (row, lineage) = self.row_and_lineage(&mut db)?;
         let (head, revision) = (row.head(&mut db)?, TraceRow::revision(&mut db, row.trace)?);
         let pricing = cost.id().map(|id| {
-            json(&(id.as_str(), head.format(), head.model(), head.is_shaped_for_claude()))
+            // A request that names no known model is priced by the vendor that its shape points to.
+            let framing = format!("{:?}", head.resolved_model().framing());
+            json(&(id.as_str(), head.format(), head.model(), framing))
         });
         let pricing = pricing.transpose()?;
         let known = pricing.as_ref().map(|it| latest(&mut db, &lineage, it)).transpose()?;

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use bdts_chat::Request;
-use bdts_chat::internal::Catalog;
+use bdts_chat::stored::Catalog;
 
 use super::Lineage;
 use crate::database::{Row, Transaction, json, params};

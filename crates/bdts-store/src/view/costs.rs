@@ -21,7 +21,7 @@ const OVER: u64 = 1 << 63;
 type Digest = [u8; 16];
 
 /// `cost`, with what is known of it.
-pub(super) struct Ledger<'c> {
+pub(super) struct StoredCosts<'c> {
     cost: &'c dyn CostFn,
     known: Mutex<Known>,
 }
@@ -42,7 +42,7 @@ impl Known {
     }
 }
 
-impl<'c> Ledger<'c> {
+impl<'c> StoredCosts<'c> {
     pub(super) fn new(cost: &'c dyn CostFn) -> Self {
         Self { cost, known: Mutex::default() }
     }
@@ -117,7 +117,7 @@ impl<'c> Ledger<'c> {
     }
 }
 
-impl CostFn for Ledger<'_> {
+impl CostFn for StoredCosts<'_> {
     fn cost(&self, text: &str) -> std::result::Result<usize, CostError> {
         Ok(self.cost_within(text, usize::MAX)?.unwrap_or(usize::MAX))
     }

@@ -8,14 +8,14 @@ use std::fmt::{self, Display};
 use std::ops::Range;
 
 use bdts_budget::CostFn;
-use bdts_chat::internal::{Archive, Excerpt};
+use bdts_chat::stored::{Archive, Excerpt};
 use bdts_chat::{Compactor, Omitted, Plan, View};
 
 use crate::Branch;
 use crate::database::Transaction;
 use crate::error::{Error, Result};
 use crate::rows::{Lineage, TraceRow};
-use costs::Ledger;
+use costs::StoredCosts;
 pub use tools::tool_definitions;
 use window::Window;
 pub(crate) use window::inherit_window;
@@ -36,7 +36,7 @@ pub struct Viewer {
 struct Snapshot<'s> {
     branch: &'s Branch,
     lineage: &'s Lineage,
-    ledger: &'s Ledger<'s>,
+    costs: &'s StoredCosts<'s>,
 }
 
 impl Viewer {
@@ -129,9 +129,9 @@ impl Viewer {
             })?;
             let head = self.model.iter().fold(head, |head, model| head.with_model(model));
             let head = head.with_checkpoint(last.as_ref().map(|it| it.checkpoint.clone()));
-            let ledger = Ledger::new(&*self.cost);
-            let snapshot = Snapshot { branch, lineage: &lineage, ledger: &ledger };
-            let result = job(&mut Excerpt::new(&head, &row.catalog, snapshot), &ledger);
+            let costs = StoredCosts::new(&*self.cost);
+            let snapshot = Snapshot { branch, lineage: &lineage, costs: &costs };
+            let result = job(&mut Excerpt::new(&head, &row.catalog, snapshot), &costs);
 
             let window = result
                 .as_ref()
@@ -145,12 +145,12 @@ impl Viewer {
                 branch.row(db)?;
                 let is_current = is_current(db)?;
                 if is_current {
-                    ledger.save(db, &lineage)?;
+                    costs.save(db, &lineage)?;
                     window.iter().try_for_each(|window| window.save(db, branch.id))?;
                 }
                 Ok(is_current)
             };
-            let has_news = result.is_ok() && (window.is_some() || ledger.has_news());
+            let has_news = result.is_ok() && (window.is_some() || costs.has_news());
             let is_current = match has_news.then(|| pool.write(save)) {
                 // A full disk must not keep anyone from reading.
                 None | Some(Err(Error::DiskFull { .. })) => pool.read(is_current)?,
@@ -169,7 +169,7 @@ impl Archive for Snapshot<'_> {
 
     fn read(&mut self, run: Range<usize>) -> Result<Vec<String>> {
         self.branch.store.pool.read(|db| {
-            self.ledger.load(db, self.lineage, run.clone())?;
+            self.costs.load(db, self.lineage, run.clone())?;
             self.lineage.read(db, run)
         })
     }

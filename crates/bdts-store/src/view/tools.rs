@@ -47,17 +47,7 @@ pub fn tool_definitions(format: Format) -> Vec<Value> {
             "required": [key],
             "additionalProperties": false,
         });
-        match format {
-            Format::Anthropic => {
-                json!({"name": name, "description": description, "input_schema": schema})
-            }
-            Format::OpenAiResponses => {
-                json!({"type": "function", "name": name, "description": description, "parameters": schema, "strict": true})
-            }
-            _ => {
-                json!({"type": "function", "function": {"name": name, "description": description, "parameters": schema}})
-            }
-        }
+        format.tool_definition(name, description, schema)
     };
     TOOLS.map(define).into()
 }

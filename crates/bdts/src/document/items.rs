@@ -4,12 +4,8 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use bdts_budget::{CostError, CostFn};
-use bdts_chat::internal::diagnose;
 use bdts_history::{BudgetedHistory, Replacement};
-use serde::Deserialize;
-use serde::de::IgnoredAny;
-use serde_json::value::RawValue;
-use serde_json::{Deserializer, Value};
+use bdts_json::{Node, position, quote};
 
 use super::{DocumentError, MOST_ENTRIES, Shape};
 
@@ -32,41 +28,17 @@ struct Entry<'t> {
     payload_span: Range<usize>,
 }
 
-#[derive(Deserialize)]
-struct Fields<'t> {
-    id: Option<u64>,
-    kind: Option<Value>,
-    #[serde(borrow)]
-    payload: &'t RawValue,
-}
-
 impl<'t> Items<'t> {
     pub(super) fn parse(json: &'t str) -> Result<Self, DocumentError> {
         let is_list = json.trim_start().starts_with('[');
-        let broken = |error| DocumentError::Json(diagnose(json, &error));
-        // These take no memory, so that the limit is checked before any is spent.
-        let count = if is_list {
-            serde_json::from_str::<Vec<IgnoredAny>>(json).map_err(broken)?.len()
-        } else {
-            0
-        };
-        let values: Result<Vec<&RawValue>, _> = match is_list {
-            true if count > MOST_ENTRIES => return Err(DocumentError::TooManyEntries),
-            true => serde_json::from_str(json),
-            false => Deserializer::from_str(json).into_iter().take(MOST_ENTRIES + 1).collect(),
-        };
-        let (values, mut entries) = (values.map_err(broken)?, Vec::new());
-        if values.len() > MOST_ENTRIES {
-            return Err(DocumentError::TooManyEntries);
-        }
+        let values = values(json, is_list)?;
+        let mut entries = Vec::with_capacity(values.len());
         for (index, value) in values.into_iter().enumerate() {
-            let fault = || DocumentError::Item {
-                index,
-                line: 1 + json[..span(json, value).start].matches('\n').count(),
-            };
-            entries.push(
-                entry(json, value).filter(|it| it.id.is_some() || index == 0).ok_or_else(fault)?,
-            );
+            let fault =
+                || DocumentError::Item { index, line: position(json, value.span().start).0 };
+            // Only the first entry may be a summary.
+            entries
+                .push(entry(value).filter(|it| it.id.is_some() || index == 0).ok_or_else(fault)?);
         }
         let body = entries
             .first()
@@ -83,24 +55,30 @@ impl<'t> Items<'t> {
     }
 }
 
-fn span(json: &str, value: &RawValue) -> Range<usize> {
-    let start = value.get().as_ptr().addr() - json.as_ptr().addr();
-    start..start + value.get().len()
+/// The items of a list, or the values that follow one another. It stops just past the limit, so
+/// that too large an input takes no more memory than the largest that is read.
+fn values(json: &str, is_list: bool) -> Result<Vec<Node<'_>>, DocumentError> {
+    let values: Result<Vec<_>, _> = if is_list {
+        Node::parse(json).map(|list| list.children().take(MOST_ENTRIES + 1).collect())
+    } else {
+        Node::parse_sequence(json).take(MOST_ENTRIES + 1).collect()
+    };
+    let values = values.map_err(|error| DocumentError::Json(error.into()))?;
+    if values.len() > MOST_ENTRIES {
+        return Err(DocumentError::TooManyEntries);
+    }
+    Ok(values)
 }
 
-fn entry<'t>(json: &'t str, value: &'t RawValue) -> Option<Entry<'t>> {
-    let Fields { id, kind, payload } = serde_json::from_str(value.get()).ok()?;
-    let is_known = value.get().starts_with('{')
-        && (id.is_some() || kind.is_some_and(|kind| kind == "summary"));
-    let text = serde_json::from_str(payload.get())
-        .map(Cow::Borrowed)
-        .or_else(|_| serde_json::from_str(payload.get()).map(Cow::Owned));
-    is_known.then_some(Entry {
-        id,
-        payload: text.ok()?,
-        span: span(json, value),
-        payload_span: span(json, payload),
-    })
+fn entry(value: Node<'_>) -> Option<Entry<'_>> {
+    let fields = value.object()?;
+    let id = match fields.get("id") {
+        Some(id) => Some(id.raw().parse().ok()?),
+        None if fields.string("kind") == "summary" => None,
+        None => return None,
+    };
+    let payload = fields.get("payload")?;
+    Some(Entry { id, payload: payload.string()?, span: value.span(), payload_span: payload.span() })
 }
 
 impl Shape for Items<'_> {
@@ -135,16 +113,15 @@ impl Shape for Items<'_> {
     fn write(&self, view: &Replacement) -> String {
         let (json, summary) =
             (self.json, Some(view.summary()).filter(|summary| !summary.is_empty()));
-        let summary = summary.map(|text| {
-            format!(r#"{{"kind":"summary","id":null,"payload":{}}}"#, Value::from(text))
-        });
+        let summary = summary
+            .map(|text| format!(r#"{{"kind":"summary","id":null,"payload":{}}}"#, quote(text)));
         let items = view.items().iter().map(|item| {
             let Entry { span, payload_span: old, .. } = &self.entries[item.position() as usize];
             match item.is_truncated() {
                 true => format!(
                     "{}{}{}",
                     &json[span.start..old.start],
-                    Value::from(item.payload()),
+                    quote(item.payload()),
                     &json[old.end..span.end]
                 ),
                 false => json[span.clone()].to_owned(),

@@ -10,7 +10,7 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use bdts_chat::Request;
-use bdts_chat::internal::{Repairs, opens_messages};
+use bdts_chat::wire::{Repairs, is_message};
 use bdts_input::{Input, MOST_LINE_BYTES, utf8};
 use bdts_store::{Import, Imported, Origin};
 use serde::Deserializer;
@@ -75,7 +75,7 @@ pub(super) fn diagnosed(path: &Path, cause: bdts_chat::Error) -> ImportError {
 }
 
 fn is_message(keys: &[String]) -> bool {
-    opens_messages(|key| keys.iter().any(|it| it == key))
+    is_message(|key| keys.iter().any(|it| it == key))
 }
 
 /// Says whether to go on.

@@ -6,11 +6,12 @@ use bdts_budget::CostError;
 use bdts_history::scan::{Entries, longest_suffix};
 
 use super::sizes::Sizes;
+use crate::Category;
 use crate::Compactor;
-use crate::account::{Category, Scale};
 use crate::compact::essentials::Essentials;
 use crate::compact::shorten::Kept;
-use crate::message::Role;
+use crate::price::Scale;
+use crate::read::message::Role;
 
 #[derive(Clone, Copy)]
 pub(super) enum Form {

@@ -5,10 +5,10 @@ use bdts_budget::CostError;
 use super::forms::{Form, Forms};
 use super::sizes::Sizes;
 use crate::Compactor;
-use crate::account::Scale;
 use crate::compact::essentials::{Essentials, Grants, granted};
 use crate::compact::outline::{MOST_FIRST_STEPS, thinks};
 use crate::compact::shorten::{Kept, total};
+use crate::price::Scale;
 
 pub(super) struct Start {
     /// The task, the pins and what the provider needs for good, in order.

@@ -8,13 +8,13 @@ use super::effect::{Arguments, Effect};
 use super::facts::{Fact, Facts, Line, MORE, excerpt, plain_name};
 use super::words::{self, Source};
 use super::{Subject, failure};
+use crate::Category;
 use crate::Request;
-use crate::account::Category;
 use crate::calls::Call;
 
 use crate::compact::shorten::Kept;
-use crate::json::Node;
-use crate::message::{Body, Role};
+use crate::read::message::{Body, Role};
+use bdts_json::Node;
 
 /// How far back the notes reach: in dropped steps, in shortened ones, and in the bytes that are
 /// searched for identifiers, of any one text and of all.
@@ -290,10 +290,10 @@ fn shown<'r>(request: &'r Request<'_>, older: &'r [Kept]) -> Vec<Cow<'r, str>> {
     let texts = |kept: &'r Kept| {
         request.parts_in(kept.group).filter_map(move |part| {
             let Body::Text(text) = &request.layout.parts[part].body else { return None };
-            let edit = kept.edits.iter().find(|edit| edit.span == text.span);
+            let edit = kept.edits.iter().find(|edit| edit.span() == text.span);
             Some(
                 edit.map_or(Node::at(&request.text, &text.span), |it| {
-                    Node::at(&it.text, &(0..it.text.len()))
+                    Node::at(it.text(), &(0..it.text().len()))
                 })
                 .text(),
             )

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::json::Node;
+use bdts_json::Node;
 
 /// What a tool does to the files that it is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::Request;
 use crate::compact::checkpoint::{Fingerprint, Notes};
-use crate::json::Span;
+use bdts_json::Span;
 
 /// The messages that a summariser is to write about.
 #[derive(Clone, Debug)]

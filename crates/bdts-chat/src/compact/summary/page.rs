@@ -5,9 +5,9 @@
 
 use std::borrow::Cow;
 
+use crate::Reference;
 use crate::Request;
-use crate::archive::Reference;
-use crate::message::{Message, Role};
+use crate::read::message::{Message, Role};
 
 const OPEN: &str = "<history-summary v1>\n";
 const CLOSE: &str = "\n</history-summary>";

@@ -12,15 +12,14 @@ use super::digest::digest;
 use super::omitted::{Omitted, difference};
 use super::page::{self, defuse, page};
 use crate::Compactor;
-use crate::account::Meter;
-use crate::archive::Reference;
+use crate::Reference;
 use crate::compact::checkpoint::Notes;
 use crate::compact::outline::Outline;
 use crate::compact::pieces::truncation;
 use crate::compact::shorten::{Kept, total};
 use crate::compact::standing::Standing;
-use crate::format::user_message;
-use crate::message::Frame;
+use crate::price::Meter;
+use crate::read::message::Frame;
 
 const SHORTENED: &str = "Older steps are shortened";
 
@@ -286,7 +285,10 @@ impl<'r> Writer<'r> {
             allowance.max(notes.map_or(0, |notes| notes.allowance.min(self.options.summary_limit)));
         let earlier = self.notes().map(|notes| {
             let headline = page::headline(&page::omitted(self.omitted(&notes.covers)), None);
-            user_message(&page(&headline, Some(&defuse(notes.text.trim()))))
+            self.meter
+                .request
+                .format()
+                .user_message(&page(&headline, Some(&defuse(notes.text.trim()))))
         });
         let fresh =
             self.uncovered(dropped).into_iter().flat_map(|run| &request.layout.messages[run]);

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use bdts::Request;
-use bdts::chat::internal::{Repairs, diagnose};
+use bdts::chat::wire::Repairs;
 use bdts::chat::{self, Format};
 use bdts::input::utf8;
+use bdts::json::Node;
 use bdts::logs::Log;
 use bdts::store::{self, Batch, Store};
-use serde_json::value::RawValue;
 
 use super::{branch, print};
 use crate::args::store::{Append, Change, Import};
@@ -55,16 +55,16 @@ pub(super) fn append(args: &Append, reporter: &Reporter) -> Result<(), Failure> 
     let mut input = Input::open(args.file.as_deref(), args.decoding.encoding)?;
     let (bytes, mut repairs) = (input.read_all()?, Repairs::default());
     let text = utf8(&bytes).map_err(|error| Failure::from(error).at(&input.name))?;
-    let messages = match text.trim_start().starts_with('[') {
-        true => serde_json::from_str::<Vec<&RawValue>>(text),
-        false => serde_json::Deserializer::from_str(text).into_iter().collect(),
+    let messages: Result<Vec<_>, _> = match text.trim_start().starts_with('[') {
+        true => Node::parse(text).map(|list| list.children().collect()),
+        false => Node::parse_sequence(text).collect(),
     };
     let messages =
-        messages.map_err(|error| Failure::from(diagnose(text, &error)).at(&input.name))?;
+        messages.map_err(|error| Failure::from(chat::Error::from(error)).at(&input.name))?;
     if text.trim().is_empty() {
         return Err(Failure::input("there is no message in it").at(&input.name));
     }
-    let batch = Batch::from_json(messages.iter().map(|message| repairs.mend(message.get())));
+    let batch = Batch::from_json(messages.iter().map(|message| repairs.mend(message.raw())));
     repairs.warnings().for_each(|warning| reporter.warn(warning));
     input.reader.warning().into_iter().for_each(|warning| reporter.warn(warning));
     let batch = args.key.iter().fold(batch, Batch::key);

@@ -1,0 +1,85 @@
+//! How Anthropic's models count. `docs/accounting.md` has the sources.
+
+use bdts_json::{canonical, quote};
+use bdts_model::{ImageDetail, Model};
+
+use super::media::Size;
+use super::pricing::Pricing;
+use crate::read::message::{Choice, Frame, Tool, Toolset};
+
+pub(super) struct Anthropic {
+    pub(super) model: Model,
+}
+
+impl Anthropic {
+    /// The published size of a built-in tool's definition.
+    fn built_in(&self, kind: &str) -> usize {
+        let sizes = [
+            ("bash", 325),
+            ("text_editor", 974),
+            ("computer_toolset", 4600),
+            ("browser_toolset", 7550),
+            ("computer", 1234),
+            ("tool_search", 250),
+        ];
+        sizes
+            .into_iter()
+            .find(|(name, _)| kind.starts_with(name))
+            .map_or(UNPUBLISHED_TOOL, |it| it.1)
+    }
+}
+
+/// An allowance for server tools, such as web search, whose prompts have no published size.
+const UNPUBLISHED_TOOL: usize = 2000;
+
+impl Pricing for Anthropic {
+    fn frame(&self, frame: Frame) -> usize {
+        match frame {
+            Frame::Reply => 4,
+            Frame::System | Frame::Message | Frame::Other => 4,
+            Frame::Block | Frame::Name => 1,
+            // Calls and results are rendered as nested tags.
+            Frame::Call | Frame::LegacyCall => 40,
+            Frame::Result => 20,
+            Frame::Schema => 140,
+            Frame::TaskBudget => 40,
+            Frame::Thinking => 30,
+            Frame::Batch => 0,
+        }
+    }
+
+    fn name_repeats(&self) -> usize {
+        1
+    }
+
+    fn image(&self, (width, height): Size, detail: ImageDetail) -> usize {
+        self.model.image_price(detail).tokens(width, height) + self.frame(Frame::Other)
+    }
+
+    fn tools(&self, set: &Toolset, request: &str) -> (String, usize) {
+        let is_call_forced = !matches!(set.choice, Choice::Auto | Choice::None);
+        let (mut rendered, mut tokens) = (String::new(), self.model.tool_prompt(is_call_forced));
+        for tool in &set.tools {
+            match tool {
+                Tool::Function { name, description, schema } => {
+                    let (name, description) = (quote(name), quote(description));
+                    let schema =
+                        schema.clone().map(|span| canonical(&request[span])).unwrap_or_default();
+                    let schema = schema.replace("\":", "\": ").replace(",\"", ", \"");
+                    rendered.push_str(&format!(
+                        r#"<function>{{"description": {description}, "name": {name}, "parameters": {schema}}}</function>"#
+                    ));
+                }
+                Tool::Other { kind, .. } => tokens += self.built_in(kind),
+            }
+        }
+        if let Choice::Named(name) = &set.choice {
+            rendered.push_str(name);
+        }
+        (rendered, tokens)
+    }
+
+    fn is_exact(&self) -> bool {
+        false
+    }
+}

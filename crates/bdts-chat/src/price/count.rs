@@ -1,0 +1,81 @@
+//! A request's size, and how far it can be trusted.
+
+use std::fmt;
+
+use bdts_budget::CostFn;
+
+use super::{Costs, Meter};
+use crate::{Category, Error, Request};
+
+/// How a count relates to the one that the provider will report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Precision {
+    /// The same. The cost function's [id](CostFn::id) must name the model's own encoding.
+    Exact,
+    /// Close, and more likely over than under.
+    Estimate,
+    /// Too low: the request names content that only the provider holds.
+    LowerBound,
+}
+
+impl fmt::Display for Precision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Exact => "exact",
+            Self::Estimate => "estimate",
+            Self::LowerBound => "lower bound",
+        })
+    }
+}
+
+/// The size of a request.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Count {
+    precision: Precision,
+    categories: [usize; Category::ALL.len()],
+    messages: Vec<usize>,
+}
+
+impl Count {
+    /// All the tokens of the request.
+    pub fn tokens(&self) -> usize {
+        self.categories.iter().sum()
+    }
+
+    /// How far [`tokens`](Self::tokens) can be trusted.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// The tokens by what they are spent on. These add up to the total.
+    pub fn categories(&self) -> impl Iterator<Item = (Category, usize)> {
+        Category::ALL.into_iter().map(|(category, _)| category).zip(self.categories)
+    }
+
+    /// The tokens of each message. The rest of the total belongs to no message.
+    pub fn messages(&self) -> &[usize] {
+        &self.messages
+    }
+}
+
+/// Counts the whole of `request` as its provider would, with `cost` as the tokenizer.
+///
+/// The rules follow the request's model, or its format if it names none.
+pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
+    let known = Costs::default();
+    let (meter, layout) = (Meter::new(request, cost, &known), &request.layout);
+    let mut categories = [0; Category::ALL.len()];
+    categories[Category::Framing as usize] = cost.sequence_overhead();
+    let mut add = |parts: std::ops::Range<usize>| {
+        parts.into_iter().try_fold(0, |sum, part| {
+            let tokens = meter.part(part)?;
+            categories[layout.parts[part].category as usize] += tokens;
+            Ok::<_, Error>(sum + tokens)
+        })
+    };
+    add(layout.head.clone())?;
+    let messages = layout.messages.slots().iter().map(|message| add(message.parts.clone()));
+    let messages = messages.collect::<Result<_, _>>()?;
+    Ok(Count { precision: meter.precision(0..layout.parts.len()), categories, messages })
+}

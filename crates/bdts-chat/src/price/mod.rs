@@ -1,0 +1,17 @@
+//! The second stage: says what each part of a request costs.
+//!
+//! [`pricing`] holds the rules of each vendor, and takes what differs between its models from
+//! `bdts-model`. A [`Meter`] applies those rules and the caller's tokenizer to one request.
+
+mod anthropic;
+mod count;
+mod media;
+mod meter;
+mod openai;
+mod pricing;
+mod scale;
+mod typescript;
+
+pub use count::{Count, Precision, count};
+pub(crate) use meter::{Costs, Meter};
+pub(crate) use scale::Scale;

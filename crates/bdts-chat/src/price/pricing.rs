@@ -1,0 +1,87 @@
+//! A provider's rules for turning parts into tokens.
+
+use std::borrow::Cow;
+
+use bdts_json::Node;
+use bdts_model::{ImageDetail, Vendor};
+
+use super::anthropic::Anthropic;
+use super::media::{self, Size};
+use super::openai::OpenAi;
+use crate::Request;
+use crate::read::message::{Body, Frame, Toolset};
+
+/// Base64 holds 3 bytes in 4, and reasoning takes nearly 4 bytes a token.
+const SEALED_BYTES_PER_TOKEN: usize = 5;
+
+pub(super) trait Pricing {
+    fn frame(&self, frame: Frame) -> usize;
+
+    /// How often a call's name is rendered, its result included.
+    fn name_repeats(&self) -> usize;
+
+    fn image(&self, size: Size, detail: ImageDetail) -> usize;
+
+    /// The definitions as the model sees them, and the tokens added around them.
+    fn tools(&self, set: &Toolset, request: &str) -> (String, usize);
+
+    /// Whether plain text is known to be counted exactly.
+    fn is_exact(&self) -> bool;
+}
+
+/// The rules of the vendor of a request's model.
+pub(super) fn pricing(request: &Request<'_>) -> Box<dyn Pricing> {
+    let model = request.resolved_model();
+    if model.vendor() == Some(Vendor::Anthropic) {
+        return Box::new(Anthropic { model });
+    }
+    Box::new(OpenAi { model, has_native_tools: request.format().spelling().has_native_tools })
+}
+
+/// A part's cost: `fixed`, plus `times` the cost of `text` or `least`, whichever is more.
+#[derive(Default)]
+pub(super) struct Charge<'r> {
+    pub(super) fixed: usize,
+    pub(super) text: Cow<'r, str>,
+    pub(super) times: usize,
+    pub(super) least: usize,
+}
+
+impl Charge<'_> {
+    /// Given what `text` costs.
+    pub(super) fn total(&self, text: usize) -> usize {
+        self.fixed + (text * self.times).max(self.least)
+    }
+}
+
+pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> Charge<'r> {
+    let string = |span| Node::at(text, span).string().unwrap_or_default();
+    let readable = |span| Node::at(text, span).text();
+    let fixed = |fixed| Charge { fixed, ..Charge::default() };
+    let once = |text| Charge { text, times: 1, ..Charge::default() };
+    let image = |size, detail| match size {
+        Some(size) => pricing.image(size, detail),
+        None => media::UNKNOWN_SIZES.iter().map(|&it| pricing.image(it, detail)).max().unwrap_or(0),
+    };
+    match body {
+        Body::Literal(literal) => once(literal.clone().into()),
+        Body::Frame(frame) => fixed(pricing.frame(*frame)),
+        Body::Text(it) => once(readable(&it.span)),
+        Body::ToolName(name) => Charge { times: pricing.name_repeats(), ..once(string(name)) },
+        Body::Image { data, detail } => {
+            fixed(image(data.as_ref().and_then(|data| media::image_size(&string(data))), *detail))
+        }
+        Body::File { data } => fixed(media::file_tokens(&string(data))),
+        Body::Audio { data } => fixed(media::audio_tokens(&string(data))),
+        Body::Sealed { bytes, summary } => Charge {
+            fixed: pricing.frame(Frame::Other),
+            least: bytes.div_ceil(SEALED_BYTES_PER_TOKEN),
+            ..once(summary.as_ref().map(readable).unwrap_or_default())
+        },
+        Body::Tools(set) => {
+            let (rendered, fixed) = pricing.tools(set, text);
+            Charge { fixed, ..once(rendered.into()) }
+        }
+        Body::Hidden | Body::Unread(_) => fixed(0),
+    }
+}

@@ -1,0 +1,278 @@
+//! Anthropic Messages.
+
+use super::Wire;
+use bdts_model::{Model, Vendor};
+use serde_json::{Value, json};
+
+use super::reader::{Reader, function, other_tool};
+use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
+use crate::Category;
+use crate::Reference;
+use crate::read::message::{
+    Body, Choice, End, Frame, Pairing, Place, Presence, Retention, Role, Tool,
+};
+use crate::{Error, Format};
+use bdts_json::{Edit, Node, Object, quote};
+
+/// Where the results of server tools hold text that is safe to cut.
+const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
+
+pub(super) struct Anthropic;
+
+impl Wire for Anthropic {
+    fn spelling(&self) -> &'static Spelling {
+        &Spelling {
+            name: "anthropic",
+            title: "Anthropic Messages",
+            list_key: "messages",
+            model_key: "model",
+            role_key: "role",
+            roles: COMMON_ROLES,
+            blocks_key: "content",
+            vendor: Some(Vendor::Anthropic),
+            takes_bare_text: false,
+            merges_consecutive_replies: true,
+            has_native_tools: false,
+        }
+    }
+
+    fn owns_message(&self, message: &Object<'_>) -> bool {
+        message.objects("content").any(|block| {
+            let kind = block.string("type");
+            kind.ends_with("tool_use")
+                || kind.ends_with("tool_result")
+                || matches!(&*kind, "compaction" | "tool_addition" | "tool_removal")
+        })
+    }
+
+    fn owns_block(&self, block: &Object<'_>) -> bool {
+        block.has("source") || is_thinking(block) && (block.has("signature") || block.has("data"))
+    }
+
+    fn owns_request(&self, request: &Object<'_>) -> bool {
+        request.has("system")
+            || request.has("anthropic_version")
+            || Model::named(&request.string("model")).vendor() == Some(Vendor::Anthropic)
+            || request.objects("tools").any(|tool| tool.has("input_schema"))
+    }
+
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
+        if request.has("system") {
+            reader.frame(Frame::System);
+            reader
+                .content(request.get("system"), Category::Text, |r, b| plain(r, b, Category::Text));
+        }
+        let tools = loaded_tools(request, reader);
+        reader.tools(tools, choice(request), Place::Alone);
+        let output = request.object("output_config");
+        let format = output.as_ref().and_then(|it| it.object("format"));
+        if let Some(format) = format.or_else(|| request.object("output_format")) {
+            reader.frame(Frame::Schema);
+            reader.fixed(format.get("schema"), Category::Schema);
+        }
+        if output.is_some_and(|output| output.has("task_budget")) {
+            reader.frame(Frame::TaskBudget);
+        }
+        if request.object("thinking").is_some_and(|it| it.string("type") != "disabled") {
+            reader.frame(Frame::Thinking);
+        }
+        if request.objects("mcp_servers").next().is_some() {
+            reader.hidden();
+        }
+    }
+
+    fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+        reader.role(message)?;
+        reader.frame(Frame::Message);
+        let content = message.get("content");
+        let (mut results, mut others, mut has_thinking) = (0, 0, false);
+        reader.content(content, Category::Text, |reader, block| {
+            *if block.string("type") == "tool_result" { &mut results } else { &mut others } += 1;
+            has_thinking |= is_thinking(block);
+            read_block(reader, block);
+        });
+        if let Some(content) = content.filter(|_| has_thinking) {
+            plan_without_thinking(reader, content);
+        }
+        if results > 0 && others == 0 {
+            reader.message.role = Role::Tool;
+        }
+
+        let (role, previous) = (reader.message.role, reader.previous_role());
+        reader.message.joins_previous = match role {
+            // The provider reads consecutive messages of one role as one turn.
+            Role::Assistant => previous == Some(Role::Assistant),
+            // It outlives its neighbours, and still needs a user's turn before it.
+            Role::System if reader.message.retention == Retention::Always => {
+                matches!(previous, Some(Role::User | Role::Tool))
+            }
+            _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
+        };
+        // A system message must come before the assistant's turn, or last after a user's.
+        reader.message.joins_previous_if_last = role == Role::System;
+        reader.message.joins_next = role == Role::System
+            && reader.earlier().last().is_some_and(|it| it.role != Role::System || it.joins_next);
+        reader.refuse_if_owned_by(Format::OpenAiChat, message)
+    }
+
+    fn user_message(&self, text: &str) -> String {
+        common_user_message(text)
+    }
+
+    fn note(&self, text: &str, _: Role) -> String {
+        common_text_block("text", text)
+    }
+
+    fn tool_definition(&self, name: &str, description: &str, schema: Value) -> Value {
+        json!({"name": name, "description": description, "input_schema": schema})
+    }
+}
+
+fn is_thinking(block: &Object<'_>) -> bool {
+    matches!(&*block.string("type"), "thinking" | "redacted_thinking")
+}
+
+fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
+    let kind = block.string("type");
+    match &*kind {
+        "thinking" | "redacted_thinking" => {
+            reader.presence = Presence::WithThinking;
+            reader.sealed(block.get("signature").or(block.get("data")), block.get("thinking"));
+            reader.presence = Presence::Always;
+        }
+        "tool_use" | "server_tool_use" | "mcp_tool_use" => {
+            let pairing = if kind == "tool_use" { Pairing::Next } else { Pairing::Optional };
+            reader.link(End::Call, pairing, block.get("id"));
+            // A call made from the server's code needs the block that runs that code.
+            let caller = block.object("caller").and_then(|caller| caller.get("tool_id"));
+            reader.link(End::Answer, Pairing::Optional, caller);
+            reader.call(Frame::Call, block.get("name"), block.get("input"));
+        }
+        "tool_result" | "mcp_tool_result" => {
+            let pairing = if kind == "tool_result" { Pairing::Next } else { Pairing::Optional };
+            reader.link(End::Answer, pairing, block.get("tool_use_id"));
+            if let Some(link) = reader.message.links.last_mut() {
+                link.is_error |= block.get("is_error").is_some_and(|it| it.raw() == "true");
+            }
+            reader.frame(Frame::Result);
+            let category = Category::ToolResults;
+            reader.content(block.get("content"), category, |r, block| plain(r, block, category));
+        }
+        "compaction" => {
+            reader.message.retention = Retention::InOpening;
+            reader.other(block, Category::Text, &[]);
+        }
+        "tool_addition" | "tool_removal" => {
+            reader.message.retention = Retention::Always;
+            reader.other(block, Category::Tools, &[]);
+        }
+        _ if kind.ends_with("_tool_result") => {
+            reader.link(End::Answer, Pairing::Optional, block.get("tool_use_id"));
+            for page in block.objects("content") {
+                reader.link(End::Call, Pairing::Optional, page.get("url"));
+            }
+            reader.frame(Frame::Result);
+            let fetched = block.object("content").and_then(|result| result.object("content"));
+            let is_plain_page = fetched.is_some_and(|page| !is_citable(&page));
+            reader.other(
+                block,
+                Category::ToolResults,
+                if is_plain_page { &["data"] } else { OUTPUT_KEYS },
+            );
+        }
+        _ => {
+            if kind == "text" && block.string("text").trim().is_empty() {
+                reader.warn(0, "has an empty text block");
+            }
+            plain(reader, block, Category::Text);
+        }
+    }
+}
+
+/// A block that may also be inside a tool result or the system prompt.
+fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
+    let source = block.object("source");
+    let source_kind = source.as_ref().map(|source| source.string("type")).unwrap_or_default();
+    let data = source.and_then(|source| source.get("data"));
+    match (&*block.string("type"), block.get("text")) {
+        ("text", Some(text)) if block.objects("citations").next().is_some() => {
+            for citation in block.objects("citations") {
+                reader.link(End::Answer, Pairing::Optional, citation.get("url"));
+            }
+            reader.fixed(Some(text), category);
+        }
+        ("text", Some(text)) => reader.text(text, category),
+        ("image", _) => reader.image(data, ""),
+        ("document", _) if matches!(&*source_kind, "url" | "file") => reader.file(None),
+        ("document", _) if source_kind == "text" && !is_citable(block) => {
+            reader.other(block, category, &["data"]);
+        }
+        _ => reader.other(block, category, &[]),
+    }
+}
+
+/// Citations point into such a document by position.
+fn is_citable(document: &Object<'_>) -> bool {
+    let enabled = document.object("citations").and_then(|it| it.get("enabled"));
+    enabled.is_some_and(|it| it.raw() == "true")
+}
+
+/// Notes the edits that take a message's thinking blocks out, commas included.
+fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
+    let blocks = content.list().unwrap_or_default();
+    let goes: Vec<_> = blocks.iter().map(|b| b.object().is_some_and(|b| is_thinking(&b))).collect();
+    reader.tie_separators_to_thinking(goes.iter().filter(|goes| **goes).count());
+    let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
+        // A message can't be empty.
+        let at = reader.layout.messages.len();
+        let marker = match reader.layout.has_references {
+            true => format!("[thinking omitted, ref {}]", Reference::of_messages(at..at + 1)),
+            false => "[thinking omitted]".into(),
+        };
+        let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(&marker));
+        reader.message.without_thinking.push(Edit::new(content.span(), text));
+        reader.presence = Presence::WithoutThinking;
+        reader.part(Category::Framing, Body::Literal(marker));
+        reader.presence = Presence::Always;
+        return;
+    };
+    reader.message.without_thinking = (0..blocks.len())
+        .filter(|&at| goes[at])
+        .map(|at| match at < last_kept {
+            true => blocks[at].span().start..blocks[at + 1].span().start,
+            false => blocks[at - 1].span().end..blocks[at].span().end,
+        })
+        .map(|span| Edit::new(span, ""))
+        .collect();
+}
+
+/// A deferred tool is rendered only where a message refers to it. Its definition is counted if any
+/// message does, which stays on the high side when that message is dropped.
+fn loaded_tools<'t>(request: &Object<'t>, reader: &mut Reader<'t>) -> Vec<Tool> {
+    let messages = request.get("messages").map_or("", Node::raw);
+    let is_loaded = |tool: &Object<'t>| {
+        let is_deferred = tool.get("defer_loading").is_some_and(|defer| defer.raw() == "true");
+        let unused = tool.get("name").filter(|name| is_deferred && !messages.contains(name.raw()));
+        reader.layout.deferred_tools.extend(unused.map(Node::span));
+        reader.fixed(
+            tool.get("input_examples").filter(|_| unused.is_none() && tool.has("input_schema")),
+            Category::Tools,
+        );
+        unused.is_none()
+    };
+    let tool = |tool: Object<'_>| match tool.has("input_schema") {
+        true => function(&tool, "input_schema"),
+        false => other_tool(&tool),
+    };
+    request.objects("tools").filter(is_loaded).map(tool).collect()
+}
+
+fn choice(request: &Object<'_>) -> Choice {
+    let Some(choice) = request.object("tool_choice") else { return Choice::Auto };
+    match &*choice.string("type") {
+        "any" => Choice::Required,
+        "none" => Choice::None,
+        "tool" => Choice::Named(choice.string("name").into_owned()),
+        _ => Choice::Auto,
+    }
+}

@@ -1,0 +1,108 @@
+//! Tells a request's format, and goes on doing so as messages are added.
+
+use serde::{Deserialize, Serialize};
+
+use bdts_model::Vendor;
+
+use super::{Format, Wire, foreign_shape};
+use bdts_json::Object;
+
+/// The best guess so far. A catalog stores it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Detected {
+    pub(crate) format: Format,
+    evidence: Evidence,
+    /// The format that the request's other fields are in, if they tell.
+    of_request: Option<Format>,
+}
+
+/// From the weakest. Of two that are equally strong, the first decides.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Evidence {
+    None,
+    Block,
+    Request,
+    Message,
+    Given,
+}
+
+/// What one message shows of the format: a proof if no other format has such a message.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FormatHint {
+    pub(crate) format: Format,
+    pub(crate) is_proof: bool,
+}
+
+impl FormatHint {
+    pub(crate) fn of(message: &Object<'_>) -> Option<Self> {
+        let proof = owner(|wire| wire.owns_message(message));
+        let hint = || {
+            let mut keys: Vec<_> = Format::all().map(|it| it.spelling().blocks_key).collect();
+            keys.dedup();
+            let mut blocks = keys.into_iter().flat_map(|key| message.objects(key));
+            blocks.find_map(|block| owner(|wire| wire.owns_block(&block)))
+        };
+        Some(Self { format: proof.or_else(hint)?, is_proof: proof.is_some() })
+    }
+}
+
+impl Detected {
+    /// `key` is the field that holds the messages.
+    pub(super) fn new(given: Option<Format>, key: &str, request: Option<&Object<'_>>) -> Self {
+        let mut by_key = Format::ALL.into_iter().filter(|format| format.list_key() == key);
+        let by_key = by_key.next().filter(|_| by_key.next().is_none());
+        let of_request = request.and_then(|request| owner(|wire| wire.owns_request(request)));
+        let (format, evidence) = match (given.or(by_key), of_request) {
+            (Some(format), _) => (format, Evidence::Given),
+            (None, Some(format)) => (format, Evidence::Request),
+            (None, None) => (Format::PLAINEST, Evidence::None),
+        };
+        Self { format, evidence, of_request }
+    }
+
+    pub(crate) fn with_messages<'t>(self, messages: impl Iterator<Item = Object<'t>>) -> Self {
+        self.with_hints(messages.filter_map(|message| FormatHint::of(&message)))
+    }
+
+    pub(crate) fn with_hints(mut self, hints: impl IntoIterator<Item = FormatHint>) -> Self {
+        let mut hints = hints.into_iter();
+        while self.evidence < Evidence::Message
+            && let Some(FormatHint { format, is_proof }) = hints.next()
+        {
+            let evidence = if is_proof { Evidence::Message } else { Evidence::Block };
+            if evidence > self.evidence {
+                (self.format, self.evidence) = (format, evidence);
+            }
+        }
+        self
+    }
+
+    pub(crate) fn given(self) -> Option<Format> {
+        Some(self.format).filter(|_| self.evidence == Evidence::Given)
+    }
+
+    /// The vendor that the request's shape points to. The request's other fields count too, because
+    /// a view may lose the messages that showed its format, and must be priced as its input was.
+    pub(crate) fn vendor(self) -> Option<Vendor> {
+        self.format.spelling().vendor.or_else(|| self.of_request?.spelling().vendor)
+    }
+}
+
+/// Whether a JSON object is a request of some format, going by the keys that it `has`.
+pub fn is_request(has: impl Fn(&str) -> bool) -> bool {
+    Format::list_keys().any(has)
+}
+
+/// Whether a JSON object is a message of some format, going by the keys that it `has`.
+pub fn is_message(has: impl Fn(&str) -> bool) -> bool {
+    let has_role = Format::all().any(|format| has(format.spelling().role_key));
+    Format::all().any(|format| format.wire().is_message_without_role(&has))
+        || (has_role || foreign_shape::is_foreign_message(&has)) && !is_request(&has)
+}
+
+fn owner(owns: impl Fn(&dyn Wire) -> bool) -> Option<Format> {
+    Format::ALL.into_iter().find(|format| owns(format.wire()))
+}

@@ -1,0 +1,216 @@
+//! OpenAI Responses.
+
+use serde_json::{Value, json};
+
+use super::reader::Reader;
+use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
+use super::{Wire, openai};
+use crate::Category;
+use crate::read::message::{Choice, End, Frame, Pairing, Place, Retention, Role};
+use crate::warning::LONE_REASONING;
+use crate::{Error, Format};
+use bdts_json::Object;
+
+/// Where the items of built-in tools hold text that is safe to cut.
+const OUTPUT_KEYS: &[&str] = &["output", "result", "stdout", "stderr", "logs", "diff", "arguments"];
+
+pub(super) struct OpenAiResponses;
+
+impl Wire for OpenAiResponses {
+    fn spelling(&self) -> &'static Spelling {
+        &Spelling {
+            name: "openai-responses",
+            title: "OpenAI Responses",
+            list_key: "input",
+            model_key: "model",
+            role_key: "role",
+            roles: COMMON_ROLES,
+            blocks_key: "content",
+            vendor: None,
+            takes_bare_text: true,
+            merges_consecutive_replies: false,
+            has_native_tools: true,
+        }
+    }
+
+    fn owns_message(&self, item: &Object<'_>) -> bool {
+        let kind = item.string("type");
+        let is_item = ["_call", "_output", "_reference", "_request", "_response", "_tools"]
+            .iter()
+            .any(|end| kind.ends_with(end));
+        !item.has("role")
+            && (is_item
+                || matches!(
+                    &*kind,
+                    "reasoning" | "compaction" | "configuration_update" | "program"
+                ))
+            || kind == "additional_tools"
+    }
+
+    fn owns_block(&self, block: &Object<'_>) -> bool {
+        matches!(
+            &*block.string("type"),
+            "input_text" | "output_text" | "input_image" | "input_file"
+        )
+    }
+
+    fn owns_request(&self, request: &Object<'_>) -> bool {
+        request.has("instructions") || request.has("previous_response_id")
+    }
+
+    fn is_message_without_role(&self, has: &dyn Fn(&str) -> bool) -> bool {
+        has("type") && (has("call_id") || has("encrypted_content") || has("id") && has("summary"))
+    }
+
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>) {
+        if request.has("instructions") {
+            reader.frame(Frame::System);
+            reader.fixed(request.get("instructions"), Category::Text);
+        }
+        openai::system(reader, request);
+        let (remote, local): (Vec<_>, Vec<_>) =
+            request.objects("tools").partition(|tool| tool.string("type") == "mcp");
+        let loaded = local
+            .iter()
+            .filter(|tool| tool.get("defer_loading").is_none_or(|it| it.raw() != "true"));
+        let place = if request.has("instructions") { Place::WithSystem } else { Place::Alone };
+        let choice = openai::choice(request.get("tool_choice"));
+        reader.tools(loaded.map(openai::tool).collect(), choice, place);
+        openai::schema(reader, request.object("text").and_then(|text| text.object("format")));
+
+        let continues = request.has("previous_response_id") || request.has("conversation");
+        if continues || request.has("prompt") || !remote.is_empty() {
+            reader.hidden();
+        }
+        reader.layout.awaits_answers = continues;
+    }
+
+    fn read_message<'t>(&self, item: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
+        let kind = item.string("type");
+        let is_reference = kind == "item_reference" || item.has("id") && item.fields().count() == 1;
+        reader.frame(Frame::Message);
+        reader.message.role = Role::Assistant;
+        match &*kind {
+            _ if is_reference => reader.hidden(),
+            "image_generation_call" => {
+                reader.fixed(item.get("revised_prompt"), Category::ToolCalls);
+                reader.image(item.get("result"), "");
+            }
+            "message" | "" => {
+                reader.role(item)?;
+                openai::content(reader, item.get("content"), Category::Text);
+            }
+            "reasoning" => reasoning(item, reader),
+            "function_call" | "custom_tool_call" => {
+                reader.link(End::Call, Pairing::Later, item.get("call_id"));
+                reader.call(
+                    Frame::Call,
+                    item.get("name"),
+                    item.get("arguments").or(item.get("input")),
+                );
+            }
+            "function_call_output" | "custom_tool_call_output" => {
+                reader.message.role = Role::Tool;
+                reader.link(End::Answer, Pairing::Later, item.get("call_id"));
+                openai::content(reader, item.get("output"), Category::ToolResults);
+            }
+            "additional_tools" => {
+                (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
+                let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
+                reader.tools(tools, Choice::Auto, Place::MidHistory);
+            }
+            "configuration_update" => {
+                (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
+                reader.other(item, Category::Tools, &[]);
+            }
+            "compaction" => {
+                reader.message.retention = Retention::InOpening;
+                reader.sealed(item.get("encrypted_content"), None);
+            }
+            _ => built_in(&kind, item, reader),
+        }
+        // A call made from the model's own program needs that program.
+        let caller = item.object("caller").and_then(|caller| caller.get("caller_id"));
+        reader.link(
+            End::Answer,
+            Pairing::Optional,
+            caller.filter(|_| reader.message.role == Role::Assistant),
+        );
+        bind(&kind, reader);
+        reader.message.is_reference = is_reference;
+        if reader.layout.awaits_answers && reader.message.role != Role::Assistant {
+            // Its call is with the provider, which waits for this answer.
+            reader.message.retention = reader.message.retention.max(Retention::InOpening);
+        }
+        reader.refuse_if_owned_by(Format::OpenAiChat, item)
+    }
+
+    fn user_message(&self, text: &str) -> String {
+        common_user_message(text)
+    }
+
+    fn note(&self, text: &str, role: Role) -> String {
+        common_text_block(if role == Role::Assistant { "output_text" } else { "input_text" }, text)
+    }
+
+    fn tool_definition(&self, name: &str, description: &str, schema: Value) -> Value {
+        json!({
+            "type": "function",
+            "name": name,
+            "description": description,
+            "parameters": schema,
+            "strict": true,
+        })
+    }
+}
+
+fn reasoning<'t>(item: &Object<'t>, reader: &mut Reader<'t>) {
+    reader.message.joins_next = true;
+    let readable = item.get("content").filter(|it| it.raw() != "[]").or(item.get("summary"));
+    reader.sealed(item.get("encrypted_content"), readable);
+    if !item.has("encrypted_content") && !item.has("content") {
+        reader.hidden();
+    }
+}
+
+/// The items of built-in tools. Those with a `call_id` come in pairs, like functions.
+fn built_in<'t>(kind: &str, item: &Object<'t>, reader: &mut Reader<'t>) {
+    let is_answer = kind.ends_with("_output") || kind.ends_with("_response");
+    if is_answer {
+        reader.message.role = Role::Tool;
+        let id = item.get("call_id").or(item.get("approval_request_id")).or(item.get("id"));
+        reader.link(End::Answer, Pairing::Optional, id);
+    } else {
+        reader.link(End::Call, Pairing::Optional, item.get("call_id").or(item.get("id")));
+        reader.link(End::Answer, Pairing::Optional, item.get("approval_request_id"));
+    }
+    let category = if is_answer { Category::ToolResults } else { Category::ToolCalls };
+    match item.get("output") {
+        Some(output) if kind == "local_shell_call_output" => {
+            reader.frame(Frame::Other);
+            reader.json(output, category);
+        }
+        _ => reader.other(item, category, OUTPUT_KEYS),
+    }
+}
+
+/// Reasoning needs what the model produced after it, and that needs the reasoning. A reference may
+/// stand for either, or for a call.
+fn bind(kind: &str, reader: &mut Reader<'_>) {
+    let role = reader.message.role;
+    let Some(previous) = reader.earlier().last_mut() else { return };
+    if previous.joins_next && role != Role::Assistant {
+        previous.joins_next = false;
+        return reader.warn(1, LONE_REASONING);
+    }
+    let follows_model = previous.role == Role::Assistant;
+    let continues_run =
+        follows_model && (previous.joins_next || previous.joins_previous || previous.is_reference);
+    let joins = match role {
+        Role::Tool => follows_model || previous.role == Role::Tool,
+        Role::Assistant if kind == "reasoning" => false,
+        Role::Assistant => continues_run || follows_model && kind != "message" && !kind.is_empty(),
+        _ => false,
+    };
+    reader.message.joins_previous = joins;
+}

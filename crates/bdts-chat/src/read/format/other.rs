@@ -1,0 +1,67 @@
+//! Blocks and items that no format has a rule for.
+
+use super::reader::Reader;
+use crate::Category;
+use crate::read::message::Frame;
+use bdts_json::{Node, Object};
+
+/// Blocks nested deeper than this are counted as the JSON that they are.
+const MAX_DEPTH: usize = 16;
+
+impl<'t> Reader<'t> {
+    /// A block that has no rule of its own. All that it holds is counted, so the estimate leans
+    /// high. Only strings under the keys in `cuttable` may be cut.
+    pub(super) fn other(&mut self, block: &Object<'t>, category: Category, cuttable: &[&str]) {
+        self.frame(Frame::Other);
+        self.walk("", block.node(), category, cuttable, 0);
+    }
+
+    fn walk(
+        &mut self,
+        key: &str,
+        node: Node<'t>,
+        category: Category,
+        cuttable: &[&str],
+        depth: usize,
+    ) {
+        let is_bookkeeping = matches!(key, "type" | "id" | "role" | "status" | "cache_control");
+        if is_bookkeeping || key.ends_with("_id") || node.raw() == "null" {
+            return;
+        }
+        if key.starts_with("encrypted_") || key == "signature" {
+            self.sealed(Some(node), None);
+        } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
+        {
+            self.image(Some(node), "");
+        } else if key == "audio_url" {
+            self.audio(Some(node));
+        } else if key == "arguments" && cuttable.contains(&key) {
+            self.json(node, Category::ToolCalls);
+        } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
+            self.fixed(Some(node), category);
+        } else if let Some(object) = node.object() {
+            match (&*object.string("type"), object.get("data")) {
+                ("base64", data) if object.string("media_type").starts_with("image/") => {
+                    return self.image(data, "");
+                }
+                ("base64", data) => return self.file(data),
+                ("computer_screenshot", _) if !object.has("image_url") => {
+                    return self.image(None, "");
+                }
+                _ => self.frame(Frame::Block),
+            }
+            for (key, value) in object.fields() {
+                self.walk(key, value, category, cuttable, depth + 1);
+            }
+        } else if let Some(items) = node.list() {
+            items.into_iter().for_each(|item| self.walk(key, item, category, cuttable, depth + 1));
+        } else {
+            self.frame(Frame::Block);
+            if cuttable.contains(&key) {
+                self.text(node, category);
+            } else {
+                self.fixed(Some(node), category);
+            }
+        }
+    }
+}

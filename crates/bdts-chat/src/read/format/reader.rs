@@ -1,0 +1,312 @@
+//! Collects the messages and parts that a format finds.
+
+use std::borrow::Cow;
+
+use bdts_model::ImageDetail;
+
+use super::refusal::refusal;
+use super::{Spelling, foreign_shape};
+use crate::Category;
+use crate::read::layout::Layout;
+use crate::read::message::{
+    Body, Choice, End, Frame, Link, Message, Pairing, Part, Place, Presence, Role, Shape, Text,
+    Tool, Toolset,
+};
+use crate::{Error, Warning};
+use bdts_json::{Node, Object, position};
+
+/// Characters that survive any cut: enough to tell what a user asked, to keep a path or an id in a
+/// call's arguments whole, and to recognise anything else.
+const REQUEST_START: u16 = 200;
+const ARGUMENT_START: u16 = 100;
+const TEXT_START: u16 = 32;
+
+/// What an error calls a list of messages that is in no request.
+const BARE_LIST: &str = "messages";
+
+/// The most messages that a request may have, and the most bytes of one. They bound memory.
+const MAX_MESSAGES: usize = 2_000_000;
+const MAX_MESSAGE_BYTES: usize = 256 << 20;
+
+/// What a format reports its findings to. It adds them to a [`Layout`].
+pub(crate) struct Reader<'t> {
+    text: &'t str,
+    /// Where the caller's JSON starts in `text`, for the lines that errors name.
+    origin: usize,
+    pub(super) layout: &'t mut Layout,
+    /// The message being read.
+    pub(super) message: Message,
+    /// Applies to the parts that are added while it is set.
+    pub(super) presence: Presence,
+    /// A call or result in another format's shape, which would get parted from its other half.
+    pub(super) foreign: Option<Node<'t>>,
+    has_prose: bool,
+    opens_with_system: bool,
+}
+
+impl<'t> Reader<'t> {
+    pub(super) fn new(text: &'t str, origin: usize, layout: &'t mut Layout) -> Self {
+        Self {
+            text,
+            origin,
+            layout,
+            message: Message::default(),
+            presence: Presence::Always,
+            foreign: None,
+            has_prose: false,
+            opens_with_system: false,
+        }
+    }
+
+    pub(super) fn spelling(&self) -> &'static Spelling {
+        self.layout.detected.format.spelling()
+    }
+
+    pub(super) fn head(&mut self, request: Option<&Object<'t>>, first: Option<Object<'t>>) {
+        let (wire, spelling) = (self.layout.detected.format.wire(), self.spelling());
+        self.opens_with_system = first
+            .and_then(|it| spelling.role_named(&it.string(spelling.role_key)))
+            == Some(Role::System);
+        self.frame(Frame::Reply);
+        request.inspect(|request| wire.read_head(request, self));
+        self.layout.end_head();
+    }
+
+    pub(super) fn item(&mut self, item: Node<'t>) -> Result<(), Error> {
+        let over = |what, limit| {
+            let (line, column) =
+                position(&self.text[self.origin..], item.span().start - self.origin);
+            Error::OverLimit { line, column, what, limit }
+        };
+        if item.raw().len() > MAX_MESSAGE_BYTES {
+            return Err(over("bytes for one message", MAX_MESSAGE_BYTES));
+        } else if self.layout.messages.slots().len() == MAX_MESSAGES {
+            return Err(over("messages in memory; a store has none", MAX_MESSAGES));
+        }
+        self.begin(item);
+        let message = item.object().ok_or_else(|| self.error("", item, "a message"))?;
+        self.layout.detected.format.wire().read_message(&message, self)?;
+        self.check_shape(&message)?;
+        self.end();
+        Ok(())
+    }
+
+    pub(super) fn bare_text(&mut self, text: Node<'t>) {
+        self.begin(text);
+        self.message.role = Role::User;
+        self.frame(Frame::Message);
+        self.text(text, Category::Text);
+        self.end();
+    }
+
+    fn begin(&mut self, message: Node<'t>) {
+        self.message.span = message.span();
+        self.message.parts.start = self.layout.parts.len();
+        self.has_prose = false;
+    }
+
+    fn end(&mut self) {
+        self.message.parts.end = self.layout.parts.len();
+        self.layout.add(std::mem::take(&mut self.message));
+    }
+
+    /// The messages that have been read.
+    pub(super) fn earlier(&mut self) -> &mut [Message] {
+        self.layout.messages.slots_mut()
+    }
+
+    pub(super) fn previous_role(&self) -> Option<Role> {
+        self.layout.messages.slots().last().map(|message| message.role)
+    }
+
+    /// Sets the message's role from the field that names it, and returns that name.
+    pub(super) fn role(&mut self, message: &Object<'t>) -> Result<Cow<'t, str>, Error> {
+        let spelling = self.spelling();
+        let missing = || self.refusal(message.node(), "a message", r#"an object with no "role""#);
+        let role = message.get(spelling.role_key).ok_or_else(missing)?;
+        let name = role
+            .string()
+            .ok_or_else(|| self.error(&format!(".{}", spelling.role_key), role, "a string"))?;
+        self.message.role = spelling.role_named(&name).unwrap_or_else(|| {
+            let (message, role) = (self.layout.messages.len(), name.to_string());
+            self.layout.warnings.push(Warning::UnknownRole { message, role });
+            Role::Other
+        });
+        Ok(name)
+    }
+
+    pub(super) fn refusal(
+        &self,
+        node: Node<'t>,
+        expected: &'static str,
+        found: &'static str,
+    ) -> Error {
+        refusal(self.text, self.origin, node, self.place(""), (expected, found))
+    }
+
+    pub(super) fn error(&self, field: &str, node: Node<'t>, expected: &'static str) -> Error {
+        refusal(self.text, self.origin, node, self.place(field), (expected, node.kind()))
+    }
+
+    fn place(&self, field: &str) -> String {
+        let list = if self.layout.list_key.is_empty() { BARE_LIST } else { self.layout.list_key };
+        format!("{list}[{}]{field}", self.layout.messages.len())
+    }
+
+    /// Warns of a fault in the message `back` places before the one being read.
+    pub(super) fn warn(&mut self, back: usize, fault: &'static str) {
+        let message = self.layout.messages.len() - back;
+        self.layout.warnings.push(Warning::Invalid { message, fault });
+    }
+
+    pub(super) fn link(&mut self, end: End, pairing: Pairing, id: Option<Node<'t>>) {
+        let id = id.filter(|id| id.is_string());
+        let part = self.layout.parts.len();
+        self.message.links.extend(id.map(|id| Link {
+            end,
+            pairing,
+            id: id.span(),
+            part,
+            is_error: false,
+        }));
+    }
+
+    pub(super) fn part(&mut self, category: Category, body: Body) {
+        self.layout.parts.push(Part { category, presence: self.presence, body });
+    }
+
+    pub(super) fn frame(&mut self, frame: Frame) {
+        self.part(Category::Framing, Body::Frame(frame));
+    }
+
+    /// Makes `count` of this message's separators go when its thinking does.
+    pub(super) fn tie_separators_to_thinking(&mut self, count: usize) {
+        let parts = self.layout.parts[self.message.parts.start..].iter_mut();
+        let separators = parts.filter(|part| matches!(part.body, Body::Frame(Frame::Block)));
+        separators.take(count).for_each(|part| part.presence = Presence::WithThinking);
+    }
+
+    pub(super) fn hidden(&mut self) {
+        self.part(Category::Text, Body::Hidden);
+    }
+
+    /// Text that may be cut.
+    pub(super) fn text(&mut self, node: Node<'t>, category: Category) {
+        let opens_request = self.message.role == Role::User
+            && category == Category::Text
+            && !std::mem::replace(&mut self.has_prose, true);
+        let start = if opens_request { REQUEST_START } else { TEXT_START };
+        self.push_text(node, category, Shape::String, Some(start));
+    }
+
+    /// Text that is counted and never cut.
+    pub(super) fn fixed(&mut self, node: Option<Node<'t>>, category: Category) {
+        if let Some(node) = node {
+            self.push_text(node, category, Shape::String, None);
+        }
+    }
+
+    pub(super) fn call(
+        &mut self,
+        frame: Frame,
+        name: Option<Node<'t>>,
+        arguments: Option<Node<'t>>,
+    ) {
+        self.frame(frame);
+        if let Some(name) = name {
+            self.part(Category::ToolCalls, Body::ToolName(name.span()));
+        }
+        if let Some(arguments) = arguments {
+            self.json(arguments, Category::ToolCalls);
+        }
+    }
+
+    /// JSON whose long strings may be cut.
+    pub(super) fn json(&mut self, node: Node<'t>, category: Category) {
+        self.push_text(node, category, Shape::JsonInString, Some(ARGUMENT_START));
+    }
+
+    fn push_text(&mut self, node: Node<'t>, category: Category, shape: Shape, start: Option<u16>) {
+        let shape = if node.is_string() { shape } else { Shape::Json };
+        self.part(category, Body::Text(Text { span: node.span(), shape, least_start: start }));
+    }
+
+    pub(super) fn image(&mut self, data: Option<Node<'t>>, detail: &str) {
+        let detail = match detail {
+            "low" => ImageDetail::Low,
+            "high" => ImageDetail::High,
+            "original" => ImageDetail::Original,
+            _ => ImageDetail::Auto,
+        };
+        self.part(Category::Media, Body::Image { data: data.map(Node::span), detail });
+    }
+
+    /// A file that is in the request as `data`, or else is only named.
+    pub(super) fn file(&mut self, data: Option<Node<'t>>) {
+        self.part(
+            Category::Media,
+            data.map_or(Body::Hidden, |data| Body::File { data: data.span() }),
+        );
+    }
+
+    /// Audio that is in the request as `data`, or else is only named.
+    pub(super) fn audio(&mut self, data: Option<Node<'t>>) {
+        self.part(
+            Category::Media,
+            data.map_or(Body::Hidden, |data| Body::Audio { data: data.span() }),
+        );
+    }
+
+    pub(super) fn sealed(&mut self, data: Option<Node<'t>>, summary: Option<Node<'t>>) {
+        let (bytes, summary) = (data.map_or(0, |data| data.raw().len()), summary.map(Node::span));
+        self.part(Category::Reasoning, Body::Sealed { bytes, summary });
+    }
+
+    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, place: Place) {
+        let place =
+            if place == Place::Alone && self.opens_with_system { Place::WithSystem } else { place };
+        let set = Toolset { tools, choice, place };
+        if !set.tools.is_empty() {
+            self.part(Category::Tools, Body::Tools(Box::new(set)));
+        }
+    }
+
+    /// A string, or a list of strings and blocks. `block` reads each block.
+    pub(super) fn content(
+        &mut self,
+        content: Option<Node<'t>>,
+        category: Category,
+        mut block: impl FnMut(&mut Self, &Object<'t>),
+    ) {
+        let Some(content) = content else { return };
+        let Some(items) = content.list() else { return self.text(content, category) };
+        for (index, item) in items.into_iter().enumerate() {
+            if index > 0 {
+                self.frame(Frame::Block);
+            }
+            match item.object() {
+                Some(object) if foreign_shape::is_foreign_block(&object) => {
+                    self.foreign = Some(item)
+                }
+                Some(object) => block(self, &object),
+                None => self.text(item, category),
+            }
+        }
+    }
+}
+
+/// A function's definition, whose JSON Schema is under `schema_key`.
+pub(super) fn function(definition: &Object<'_>, schema_key: &str) -> Tool {
+    Tool::Function {
+        name: definition.string("name").into_owned(),
+        description: definition.string("description").into_owned(),
+        schema: definition.get(schema_key).map(Node::span),
+    }
+}
+
+pub(super) fn other_tool(definition: &Object<'_>) -> Tool {
+    Tool::Other {
+        kind: definition.string("type").into_owned(),
+        definition: definition.node().span(),
+    }
+}

@@ -1,0 +1,109 @@
+//! Finds the list of messages in a request, and has its format read each one.
+
+use std::ops::Range;
+
+use bdts_json::{Node, Object};
+use bdts_model::Model;
+
+use super::reader::Reader;
+use super::refusal::refusal;
+use super::{Detected, Format, foreign_shape};
+use crate::Error;
+use crate::read::layout::Layout;
+use crate::read::messages::Messages;
+use crate::read::open_calls::OpenCalls;
+
+/// Which messages of a stored history a text holds. They include its first and its last.
+#[derive(Clone, Copy)]
+pub(crate) struct Runs<'r> {
+    pub(crate) runs: &'r [Range<usize>],
+    pub(crate) detected: Detected,
+    pub(crate) waiting: &'r OpenCalls,
+}
+
+pub(crate) fn read(
+    text: &str,
+    format: Option<Format>,
+    of: Option<Runs<'_>>,
+) -> Result<Layout, Error> {
+    let root = Node::parse_bounded(text, 0, 0)?;
+    let request = root.object();
+    let (key, list) = match &request {
+        None => ("", root),
+        Some(request) => find_list(request).ok_or_else(|| {
+            let expected = r#"a list of messages, or a request with "messages" or "input""#;
+            refusal(text, 0, root, "the input".into(), (expected, "an object without them"))
+        })?,
+    };
+    if let Some((key, node, fault)) =
+        request.as_ref().and_then(|it| foreign_shape::in_request(it, list))
+    {
+        return Err(refusal(text, 0, node, key, fault));
+    }
+    let items = list.list();
+    let objects = || items.iter().flatten().filter_map(|item| item.object());
+    let of_head = Detected::new(format, key, request.as_ref());
+    let detected = of.map_or_else(|| of_head.with_messages(objects()), |of| of.detected);
+    let wire = detected.format.wire();
+
+    let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
+    (layout.of_head, layout.has_references) = (of_head, of.is_some());
+    layout.waiting = of.map(|it| it.waiting.clone()).unwrap_or_default();
+    let name = request.as_ref().map(|it| it.string(wire.spelling().model_key));
+    layout.model = name.filter(|it| !it.is_empty()).map(|it| Model::named(&it)).unwrap_or_default();
+    let mut reader = Reader::new(text, 0, &mut layout);
+    reader.head(request.as_ref(), objects().next());
+    match items {
+        Some(items) => {
+            let mut positions = of.iter().flat_map(|of| of.runs).flat_map(Range::clone);
+            for item in items {
+                if let Some(next) = positions.next().filter(|&it| it > reader.layout.messages.len())
+                {
+                    reader.layout.skip_to(next);
+                }
+                reader.item(item)?;
+            }
+        }
+        None if list.is_string() && request.is_some() && wire.spelling().takes_bare_text => {
+            reader.bare_text(list);
+        }
+        None => {
+            let place = if key.is_empty() { "the input" } else { key }.into();
+            return Err(refusal(text, 0, list, place, ("a list of messages", list.kind())));
+        }
+    }
+    Ok(layout)
+}
+
+/// Reads one more message, which lies at the end of `text`. On an error `layout` stays as it was.
+pub(crate) fn read_next(text: &str, item: Node<'_>, layout: &mut Layout) -> Result<(), Error> {
+    let last = layout.messages.slots().last().cloned();
+    let (parts, warnings) = (layout.parts.len(), layout.warnings.len());
+    Reader::new(text, item.span().start, layout).item(item).inspect_err(|_| {
+        layout.parts.truncate(parts);
+        layout.warnings.truncate(warnings);
+        if let Some((slot, last)) = layout.messages.slots_mut().last_mut().zip(last) {
+            *slot = last;
+        }
+    })
+}
+
+/// Reads message `position` of a history, without those around it.
+pub(crate) fn read_alone(
+    text: &str,
+    item: Node<'_>,
+    position: usize,
+    detected: Detected,
+) -> Result<Layout, Error> {
+    let mut layout = Layout::new(text, "", item.span(), None, detected);
+    layout.messages = Messages::starting_at(position);
+    Reader::new(text, 0, &mut layout).item(item)?;
+    Ok(layout)
+}
+
+/// The field that holds the messages. Every format's field is tried, whichever format was given, so
+/// that a view is read as its input was.
+pub(crate) fn find_list<'t>(request: &Object<'t>) -> Option<(&'static str, Node<'t>)> {
+    let given = Format::list_keys().filter_map(|key| Some((key, request.get(key)?)));
+    given.min_by_key(|(_, value)| !value.raw().starts_with('['))
+}

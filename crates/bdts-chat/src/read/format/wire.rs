@@ -1,0 +1,96 @@
+//! What a format must be able to do: recognise its requests, read them, and write into them.
+
+use bdts_json::{Object, quote};
+use bdts_model::Vendor;
+use serde_json::Value;
+
+use super::reader::Reader;
+use crate::Error;
+use crate::read::message::Role;
+
+/// One provider's JSON, as it is sent over the wire.
+pub(crate) trait Wire {
+    fn spelling(&self) -> &'static Spelling;
+
+    /// Whether only this format has a message like this.
+    fn owns_message(&self, message: &Object<'_>) -> bool;
+
+    /// Whether a content block is typical of this format, though other hosts borrow it.
+    fn owns_block(&self, block: &Object<'_>) -> bool;
+
+    /// Whether a request whose messages could be in any format is in this one.
+    fn owns_request(&self, request: &Object<'_>) -> bool;
+
+    /// Whether an object with no role is a message all the same, going by the keys that it `has`.
+    fn is_message_without_role(&self, _has: &dyn Fn(&str) -> bool) -> bool {
+        false
+    }
+
+    /// Reads the parts that belong to no message, such as the tools. It is called first.
+    fn read_head<'t>(&self, request: &Object<'t>, reader: &mut Reader<'t>);
+
+    /// Tells `reader` of one message's role, its parts, and its ties to other messages.
+    fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error>;
+
+    /// The JSON of a user message that says `text`. A view's summary is written with it.
+    fn user_message(&self, text: &str) -> String;
+
+    /// The JSON of a content block that says `text`, in a message of `role`. It is how a note takes
+    /// the place of a block that a view leaves out.
+    fn note(&self, text: &str, role: Role) -> String;
+
+    /// See [`Format::tool_definition`](super::Format::tool_definition).
+    fn tool_definition(&self, name: &str, description: &str, schema: Value) -> Value;
+}
+
+/// The names and habits of a format that shared code has to know.
+pub(crate) struct Spelling {
+    /// What the format is called in options and in stored data.
+    pub(crate) name: &'static str,
+    /// What its provider calls it.
+    pub(crate) title: &'static str,
+    /// The field of a request that holds its messages.
+    pub(crate) list_key: &'static str,
+    /// The field of a request that names its model.
+    pub(crate) model_key: &'static str,
+    /// The field of a message that says who it is from.
+    pub(crate) role_key: &'static str,
+    /// The values that that field may have.
+    pub(crate) roles: &'static [(&'static str, Role)],
+    /// The field of a message that holds its content blocks.
+    pub(crate) blocks_key: &'static str,
+    /// The only vendor whose models are normally sent this format, if there is just one.
+    pub(crate) vendor: Option<Vendor>,
+    /// A string may stand for a list of one user message.
+    pub(crate) takes_bare_text: bool,
+    /// The provider reads consecutive assistant messages as one turn.
+    pub(crate) merges_consecutive_replies: bool,
+    /// Tools reach the model in the form that it was trained on, with no preamble to explain them.
+    pub(crate) has_native_tools: bool,
+}
+
+impl Spelling {
+    pub(crate) fn role_named(&self, name: &str) -> Option<Role> {
+        self.roles.iter().find(|(known, _)| *known == name).map(|(_, role)| *role)
+    }
+}
+
+/// The roles of OpenAI's Chat format. Gateways let them into other formats too.
+pub(super) const COMMON_ROLES: &[(&str, Role)] = &[
+    ("system", Role::System),
+    ("developer", Role::System),
+    ("user", Role::User),
+    ("assistant", Role::Assistant),
+    ("tool", Role::Tool),
+    ("function", Role::Tool),
+];
+
+/// A user message in the shape that OpenAI and Anthropic share.
+pub(super) fn common_user_message(text: &str) -> String {
+    format!(r#"{{"role":"user","content":{}}}"#, quote(text))
+}
+
+/// A block of text in the shape that OpenAI and Anthropic share, whose `type` is `kind`.
+pub(super) fn common_text_block(kind: &str, text: &str) -> String {
+    format!(r#"{{"type":"{kind}","text":{}}}"#, quote(text))
+}

@@ -1,0 +1,191 @@
+//! Which messages must be kept or dropped together, and which calls and results don't pair up.
+
+use std::collections::HashMap;
+use std::ops::{Deref, Range};
+
+use crate::Warning;
+use crate::read::layout::Layout;
+use crate::read::message::{End, Link, Pairing, Role};
+use crate::read::open_calls::OpenCalls;
+use bdts_json::Node;
+
+/// The shortest runs of messages that no dependency crosses. They cover every message, in order.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Groups {
+    runs: Vec<Range<usize>>,
+    /// The last message is in its group only for as long as it is the last.
+    is_last_on_loan: bool,
+    calls: Calls,
+}
+
+impl Deref for Groups {
+    type Target = [Range<usize>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.runs
+    }
+}
+
+impl Groups {
+    /// Takes in the messages that `layout` has gained.
+    pub(crate) fn extend(&mut self, text: &str, layout: &Layout) {
+        if let Some(last) = self.runs.last_mut().filter(|_| self.is_last_on_loan) {
+            last.end -= 1;
+            let loaned = last.end;
+            self.runs.push(loaned..loaned + 1);
+        }
+        let mut at = self.runs.last().map_or(0, |last| last.end);
+        let mut gaps = layout.messages.gaps().iter().map(|gap| &gap.unread).peekable();
+        while at < layout.messages.len() {
+            let run = match gaps.next_if(|gap| gap.start == at) {
+                Some(gap) => self.calls.pass(gap.clone(), &layout.waiting),
+                None => self.first_needed(text, layout, at)..at + 1,
+            };
+            at = run.end;
+            self.join(run);
+        }
+        let leans = |last: &Range<usize>| layout.messages[last.start].joins_previous_if_last;
+        self.is_last_on_loan =
+            matches!(&self.runs[..], [_, .., last] if last.len() == 1 && leans(last));
+        if self.is_last_on_loan {
+            self.join(layout.messages.len() - 2..layout.messages.len());
+        }
+    }
+
+    /// The group that has `message`, or their number if it is beyond the last.
+    pub(crate) fn of(&self, message: usize) -> usize {
+        self.runs.partition_point(|run| run.end <= message)
+    }
+
+    /// The calls and results that lack their other half, in order.
+    pub(crate) fn faults(&self, layout: &Layout) -> impl Iterator<Item = Warning> {
+        let Calls { next, later, faults, .. } = &self.calls;
+        let open = unanswered(next, Pairing::Next).chain(unanswered(later, Pairing::Later));
+        // The other end may be in a message that the request only names.
+        let all = faults.iter().cloned().chain(open);
+        let mut all: Vec<_> =
+            all.filter(|it| it.pairing == Pairing::Next || !layout.has_hidden).collect();
+        all.sort_by(|a, b| (a.message, &a.id).cmp(&(b.message, &b.id)));
+        all.into_iter().map(|Fault { message, id, end, .. }| match end {
+            End::Call => Warning::CallWithoutResult { message, id },
+            End::Answer => Warning::ResultWithoutCall { message, id },
+        })
+    }
+
+    /// The oldest message that message `at` depends on, or `at` itself.
+    fn first_needed(&mut self, text: &str, layout: &Layout, at: usize) -> usize {
+        let (message, calls) = (&layout.messages[at], &mut self.calls);
+        let is_joined = at > 0 && (message.joins_previous || layout.messages[at - 1].joins_next)
+            || calls.gap.as_ref().is_some_and(|gap| gap.end == at);
+        let mut start = at - usize::from(is_joined);
+        let id = |link: &Link| Node::at(text, &link.id).string().unwrap_or_default();
+
+        // A server's call and its result may share a message, so calls that are answered later are opened first.
+        for link in
+            message.links.iter().filter(|l| l.end == End::Call && l.pairing != Pairing::Next)
+        {
+            calls.open(id(link).into_owned(), link.pairing, at);
+        }
+        for link in message.links.iter().filter(|link| link.end == End::Answer) {
+            let unread =
+                calls.gap.as_ref().filter(|_| link.pairing != Pairing::Next).map(|gap| gap.start);
+            start = start.min(calls.answer(&id(link), link.pairing, at).or(unread).unwrap_or(at));
+        }
+        if message.role != Role::Tool && !is_joined {
+            calls.expire();
+        }
+        for link in
+            message.links.iter().filter(|l| l.end == End::Call && l.pairing == Pairing::Next)
+        {
+            calls.open(id(link).into_owned(), link.pairing, at);
+        }
+        start
+    }
+
+    fn join(&mut self, mut run: Range<usize>) {
+        while let Some(overlapped) = self.runs.pop_if(|last| last.end > run.start) {
+            run.start = run.start.min(overlapped.start);
+        }
+        self.runs.push(run);
+    }
+}
+
+/// The messages with unanswered calls, by id. Some hosts give every call the same id.
+type Open = HashMap<String, Vec<usize>>;
+
+#[derive(Clone, Debug, Default)]
+struct Calls {
+    next: Open,
+    later: Open,
+    /// The latest message with each call that may be answered any number of times.
+    optional: HashMap<String, usize>,
+    faults: Vec<Fault>,
+    /// The latest run that wasn't read. Any call may be in it.
+    gap: Option<Range<usize>>,
+}
+
+#[derive(Clone, Debug)]
+struct Fault {
+    message: usize,
+    id: String,
+    end: End,
+    pairing: Pairing,
+}
+
+impl Calls {
+    fn open(&mut self, id: String, pairing: Pairing, message: usize) {
+        match pairing {
+            Pairing::Next => self.next.entry(id).or_default().push(message),
+            Pairing::Later => self.later.entry(id).or_default().push(message),
+            Pairing::Optional => drop(self.optional.insert(id, message)),
+        }
+    }
+
+    /// The message with the call that this answers.
+    fn answer(&mut self, id: &str, pairing: Pairing, message: usize) -> Option<usize> {
+        let open = match pairing {
+            Pairing::Next => &mut self.next,
+            Pairing::Later => &mut self.later,
+            Pairing::Optional => return self.optional.get(id).copied(),
+        };
+        let Some(calls) = open.get_mut(id) else {
+            // Codex answers a built-in tool's call as it does a function's.
+            if let Some(&call) = self.optional.get(id).filter(|_| pairing == Pairing::Later) {
+                return Some(call);
+            }
+            self.faults.push(Fault { message, id: id.into(), end: End::Answer, pairing });
+            return None;
+        };
+        let call = calls.pop();
+        if calls.is_empty() {
+            open.remove(id);
+        }
+        call
+    }
+
+    /// The run that may depend on a gap, since the answer to any call that isn't still `waiting` may be in it.
+    fn pass(&mut self, gap: Range<usize>, waiting: &OpenCalls) -> Range<usize> {
+        self.expire();
+        let calls = self.later.iter().flat_map(|(id, all)| all.iter().map(move |&at| (at, id)));
+        let oldest = calls.filter(|(at, id)| !waiting.has(*at, id)).map(|(at, _)| at).min();
+        self.gap = Some(gap.clone());
+        oldest.unwrap_or(gap.start.saturating_sub(1))..gap.end
+    }
+
+    fn expire(&mut self) {
+        if !self.next.is_empty() {
+            self.faults.extend(unanswered(&std::mem::take(&mut self.next), Pairing::Next));
+        }
+    }
+}
+
+fn unanswered(open: &Open, pairing: Pairing) -> impl Iterator<Item = Fault> {
+    open.iter().flat_map(move |(id, messages)| {
+        messages.iter().map(move |&message| Fault {
+            message,
+            id: id.clone(),
+            end: End::Call,
+            pairing,
+        })
+    })
+}

@@ -1,0 +1,132 @@
+//! What a format finds in a request's text.
+
+use std::ops::Range;
+
+use bdts_model::Model;
+
+use crate::Category;
+use crate::Warning;
+use crate::read::format::Detected;
+use crate::read::message::{Body, Message, Part, Presence, Retention, Role};
+use crate::read::messages::{Messages, Need};
+use crate::read::open_calls::OpenCalls;
+use bdts_json::{Node, Span};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Layout {
+    pub(crate) detected: Detected,
+    /// As it was before any message had a say.
+    pub(crate) of_head: Detected,
+    pub(crate) model: Model,
+    pub(crate) list_key: &'static str,
+    pub(crate) envelope: Envelope,
+    /// The parts that belong to no message. They come first.
+    pub(crate) head: Range<usize>,
+    pub(crate) messages: Messages,
+    pub(crate) parts: Vec<Part>,
+    pub(crate) warnings: Vec<Warning>,
+    /// The names of tools that cost nothing until a message refers to them.
+    pub(crate) deferred_tools: Vec<Span>,
+    /// The messages so far answer a response that the provider holds.
+    pub(crate) awaits_answers: bool,
+    /// It is of a stored history, so each omission names its original.
+    pub(crate) has_references: bool,
+    /// Of such a history, calls whose answer is in no gap.
+    pub(crate) waiting: OpenCalls,
+
+    // These spare each view a pass over the whole history.
+    pub(crate) user_messages: Vec<usize>,
+    pub(crate) held_messages: Vec<usize>,
+    pub(crate) has_thinking: bool,
+    /// Some of its messages are with the provider.
+    pub(crate) has_hidden: bool,
+}
+
+/// The text around the messages.
+#[derive(Clone, Debug)]
+pub(crate) struct Envelope {
+    /// The value that holds the messages.
+    pub(crate) list: Span,
+    /// From the start of the text to the first message.
+    pub(crate) before: Span,
+    /// From the last message to the end of the document. Messages that were added lie beyond.
+    pub(crate) after: Span,
+    pub(crate) separator: String,
+}
+
+impl Envelope {
+    /// Where the list is in `json`, which has this envelope around other messages.
+    pub(crate) fn list_in(&self, json: &str) -> Span {
+        self.list.start..json.len() - (self.after.end - self.list.end)
+    }
+}
+
+impl Layout {
+    /// `items` is `None` if `list` is a bare text.
+    pub(crate) fn new(
+        text: &str,
+        list_key: &'static str,
+        list: Span,
+        items: Option<&[Node<'_>]>,
+        detected: Detected,
+    ) -> Self {
+        let inside = match items.map(|items| items.first().zip(items.last())) {
+            Some(Some((first, last))) => first.span().start..last.span().end,
+            Some(None) => list.end - 1..list.end - 1,
+            None => list.clone(),
+        };
+        let separator = match items {
+            Some([first, second, ..]) => text[first.span().end..second.span().start].into(),
+            _ => ",".into(),
+        };
+        let (before, after) = (0..inside.start, inside.end..text.len());
+        Self {
+            detected,
+            of_head: detected,
+            model: Model::default(),
+            list_key,
+            envelope: Envelope { list, before, after, separator },
+            head: 0..0,
+            messages: Messages::with_capacity(items.map_or(1, <[_]>::len)),
+            parts: Vec::new(),
+            warnings: Vec::new(),
+            deferred_tools: Vec::new(),
+            awaits_answers: false,
+            has_references: false,
+            waiting: OpenCalls::default(),
+            user_messages: Vec::new(),
+            held_messages: Vec::new(),
+            has_thinking: false,
+            has_hidden: false,
+        }
+    }
+
+    /// The parts so far are the head's.
+    pub(crate) fn end_head(&mut self) {
+        self.head = 0..self.parts.len();
+        self.has_hidden = self.awaits_answers;
+    }
+
+    /// Adds a message whose parts are already there.
+    pub(crate) fn add(&mut self, message: Message) {
+        let at = self.messages.len();
+        self.user_messages.extend((message.role == Role::User).then_some(at));
+        self.held_messages.extend((message.retention == Retention::Always).then_some(at));
+        self.has_thinking |= !message.without_thinking.is_empty();
+        self.has_hidden |= message.is_reference;
+        self.awaits_answers &= message.role != Role::Assistant;
+        self.messages.push(message);
+    }
+
+    /// Passes over the messages before `position`, which haven't been read.
+    pub(crate) fn skip_to(&mut self, position: usize) {
+        let (need, part) = (Need::default(), self.parts.len());
+        let body = Body::Unread(need.clone());
+        self.parts.push(Part { category: Category::Text, presence: Presence::Always, body });
+        // As the middle of a reply, to which all that could go on from one is tied.
+        let (role, parts) = (Role::Assistant, part..part + 1);
+        let stand_in = Message { role, parts, joins_previous: true, ..Message::default() };
+        self.messages.skip_to(position, stand_in, need);
+        self.awaits_answers = false;
+    }
+}

@@ -1,0 +1,211 @@
+//! What a view has to know of the messages that it doesn't read.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::read::MESSAGE_DEPTH;
+use crate::read::format::{self, Detected, FormatHint};
+use crate::read::layout::Layout;
+use crate::read::message::{Body, Shape};
+use crate::read::open_calls::OpenCalls;
+use crate::read::repair::Repairs;
+use crate::{Error, Format, Request};
+use bdts_json::{Node, canonical};
+
+/// A small record that is kept beside a stored history. It checks each new message, and serialises
+/// to a few hundred bytes, as a rule, however many there are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
+pub struct Catalog(pub(super) State);
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct State {
+    pub(super) len: usize,
+    /// What the request's other fields say of the format.
+    head: Detected,
+    /// The first message that suggests a format, and the first that proves one.
+    signs: Vec<(usize, FormatHint)>,
+    latest_request: Option<usize>,
+    /// The first message with thinking, and with content that only the provider holds.
+    pub(super) thinking: Option<usize>,
+    pub(super) hidden: Option<usize>,
+    pub(super) held: BTreeSet<usize>,
+    pub(super) pins: BTreeSet<usize>,
+    pub(super) waiting: OpenCalls,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename = "Catalog", rename_all = "lowercase")]
+enum Stored {
+    V1(State),
+}
+
+impl Catalog {
+    /// The catalog of no messages, in a request such as `head`. Its own messages are ignored.
+    pub fn new(head: &Request<'_>) -> Self {
+        let (len, signs, latest_request, thinking, hidden, held, pins, waiting) =
+            Default::default();
+        Self(State {
+            len,
+            head: head.layout.of_head,
+            signs,
+            latest_request,
+            thinking,
+            hidden,
+            held,
+            pins,
+            waiting,
+        })
+    }
+
+    /// Takes another request's fields in place of those that it was made with.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::OtherFormat`], if the messages so far can't go into it.
+    pub fn set_head(&mut self, head: &Request<'_>) -> Result<(), Error> {
+        let next = Self(State { head: head.layout.of_head, ..self.0.clone() });
+        if self.is_proven() && next.format() != self.format() {
+            return Err(Error::OtherFormat { messages: self.format(), request: next.format() });
+        }
+        *self = next;
+        Ok(())
+    }
+
+    /// Takes in the JSON of the next message.
+    ///
+    /// # Errors
+    ///
+    /// If it isn't a message of this history's format. Nothing is then changed.
+    pub fn push(&mut self, json: &str) -> Result<(), Error> {
+        let json = &*Repairs::default().mend(json);
+        let (item, at) = (Node::parse_bounded(json, 0, MESSAGE_DEPTH)?, self.0.len);
+        let object = (!self.is_proven()).then(|| item.object()).flatten();
+        let sign = object.as_ref().and_then(FormatHint::of);
+        let detected = self.detected().with_hints(sign);
+        let read = format::read_alone(json, item, at, detected)?;
+
+        // Whatever the sign, what has been taken in must stay readable.
+        let role_key = detected.format.spelling().role_key;
+        let is_bound =
+            |sign: FormatHint| sign.is_proof || object.as_ref().is_some_and(|it| !it.has(role_key));
+        let bound = FormatHint { format: detected.format, is_proof: false };
+        match sign.or(object.as_ref().map(|_| bound)) {
+            Some(it) if is_bound(it) => {
+                self.0.signs.push((at, FormatHint { is_proof: true, ..bound }))
+            }
+            _ if self.0.signs.is_empty() => self.0.signs.extend(sign.map(|sign| (at, sign))),
+            _ => {}
+        }
+        let state = &mut self.0;
+        state.latest_request = read.user_messages.first().copied().or(state.latest_request);
+        state.thinking = state.thinking.or(read.has_thinking.then_some(at));
+        state.hidden = state.hidden.or(read.has_hidden.then_some(at));
+        state.waiting.take_in(json, at, &read);
+        state.held.extend(read.held_messages);
+        state.len += 1;
+        Ok(())
+    }
+
+    /// Goes back to when there were `len` messages, and the latest request was the one given.
+    pub fn rewind(&mut self, len: usize, latest_request: Option<usize>) {
+        let state = &mut self.0;
+        (state.len, state.latest_request) = (len.min(state.len), latest_request);
+        state.signs.retain(|(at, _)| *at < len);
+        state.thinking.take_if(|at| *at >= len);
+        state.hidden.take_if(|at| *at >= len);
+        state.held.retain(|at| *at < len);
+        state.pins.retain(|at| *at < len);
+        state.waiting.0.retain(|(at, _)| *at < len);
+    }
+
+    /// As [`Request::pin`].
+    pub fn pin(&mut self, index: usize) -> Result<(), Error> {
+        if index >= self.0.len {
+            return Err(Error::NoSuchMessage { index, messages: self.0.len });
+        }
+        self.0.pins.insert(index);
+        Ok(())
+    }
+
+    /// Undoes a pin, if there is one.
+    pub fn unpin(&mut self, index: usize) {
+        self.0.pins.remove(&index);
+    }
+
+    /// The messages that are pinned, in order.
+    pub fn pins(&self) -> impl Iterator<Item = usize> {
+        self.0.pins.iter().copied()
+    }
+
+    /// How many messages it has taken in.
+    pub fn len(&self) -> usize {
+        self.0.len
+    }
+
+    /// Whether it has taken in none.
+    pub fn is_empty(&self) -> bool {
+        self.0.len == 0
+    }
+
+    /// The position of the last user message that isn't just tool results. Store it with each message.
+    pub fn latest_request(&self) -> Option<usize> {
+        self.0.latest_request
+    }
+
+    /// The format that the history is in, as far as it shows.
+    pub fn format(&self) -> Format {
+        self.detected().format
+    }
+
+    /// What a model reads in one of the messages, for a search index: each text, and where in `json`
+    /// its value starts. Images, signatures and ids are left out.
+    pub fn texts(&self, json: &str) -> Result<Vec<(usize, String)>, Error> {
+        let json = Repairs::default().mend(json);
+        let item = Node::parse_bounded(&json, 0, MESSAGE_DEPTH)?;
+        let Layout { parts, .. } = format::read_alone(&json, item, 0, self.detected())?;
+        let texts = parts.iter().filter_map(|part| match &part.body {
+            Body::Text(text) => Some((&text.span, text.shape)),
+            Body::ToolName(span) | Body::Sealed { summary: Some(span), .. } => {
+                Some((span, Shape::String))
+            }
+            _ => None,
+        });
+        let decoded = texts.map(|(span, shape)| {
+            let text = Node::at(&json, span).text();
+            let has_escapes = shape == Shape::JsonInString && Node::try_parse(&text).is_some();
+            (span.start, if has_escapes { canonical(&text) } else { text.into_owned() })
+        });
+        Ok(decoded.collect())
+    }
+
+    /// The value that starts at byte `offset` of a message's JSON: a string's content, or else its JSON.
+    pub fn text_at(json: &str, offset: usize) -> Option<String> {
+        let (before, rest) = json.split_at_checked(offset)?;
+        before.trim_ascii_end().strip_suffix([':', '[', ','])?;
+        let value = Node::parse_sequence(rest).next()?.ok()?;
+        Some(value.string().map_or_else(|| value.raw().into(), Into::into))
+    }
+
+    pub(super) fn detected(&self) -> Detected {
+        self.0.head.with_hints(self.0.signs.iter().map(|(_, sign)| *sign))
+    }
+
+    fn is_proven(&self) -> bool {
+        self.0.signs.last().is_some_and(|(_, sign)| sign.is_proof)
+    }
+}
+
+impl From<Stored> for Catalog {
+    fn from(Stored::V1(state): Stored) -> Self {
+        Self(state)
+    }
+}
+
+impl From<Catalog> for Stored {
+    fn from(catalog: Catalog) -> Self {
+        Self::V1(catalog.0)
+    }
+}

@@ -1,0 +1,208 @@
+//! A JSON value that is opened one level at a time.
+
+use std::borrow::Cow;
+
+use serde_json::value::RawValue;
+
+use crate::scan::{children, decoded_len, rough_bytes};
+use crate::syntax::diagnose;
+use crate::{Error, Span, canonical, limits, repair_surrogates};
+
+/// The text of a valid JSON value, and where it lies in its document.
+#[derive(Clone, Copy, Debug)]
+pub struct Node<'t> {
+    raw: &'t str,
+    start: usize,
+}
+
+impl<'t> Node<'t> {
+    /// Checks that `text` is one JSON value. O(length of the text).
+    pub fn parse(text: &'t str) -> Result<Self, Error> {
+        Self::checked(text, text).map_err(|error| diagnose(text, &error))
+    }
+
+    /// As [`parse`](Self::parse), for a text that need not be JSON. It doesn't work out what is wrong.
+    pub fn try_parse(text: &'t str) -> Option<Self> {
+        Self::checked(text, text).ok()
+    }
+
+    /// Checks values that follow one another, as the lines of a JSONL file do. It ends after an error.
+    pub fn parse_sequence(text: &'t str) -> impl Iterator<Item = Result<Self, Error>> {
+        let values = serde_json::Deserializer::from_str(text).into_iter::<&RawValue>();
+        values.map(|value| match value {
+            Ok(value) => Ok(Self::inside(text, value.get())),
+            Err(error) => Err(diagnose(text, &error)),
+        })
+    }
+
+    /// Checks that `text` is one value from byte `start` on, and that the work of opening all of it has
+    /// a bound: it may have 20 million values and 256 levels, of which `depth` are already used by
+    /// the values that it will be put into. An error's place counts from `start`.
+    pub fn parse_bounded(text: &'t str, start: usize, depth: usize) -> Result<Self, Error> {
+        let own = text.get(start..).unwrap_or_default();
+        let node = Self::checked(text, own).map_err(|error| diagnose(own, &error))?;
+        limits::check(own, depth).map(|()| node)
+    }
+
+    /// `own` is a slice of `document`.
+    fn checked(document: &'t str, own: &'t str) -> serde_json::Result<Self> {
+        Ok(Self::inside(document, serde_json::from_str::<&RawValue>(own)?.get()))
+    }
+
+    fn inside(document: &'t str, raw: &'t str) -> Self {
+        Self { raw, start: raw.as_ptr().addr() - document.as_ptr().addr() }
+    }
+
+    /// The node whose [`span`](Self::span) in `text` was `span`. Nothing is checked again.
+    ///
+    /// # Panics
+    ///
+    /// If `span` is not inside `text`.
+    pub fn at(text: &'t str, span: &Span) -> Self {
+        Self { raw: &text[span.clone()], start: span.start }
+    }
+
+    /// Its JSON, as it is written.
+    pub fn raw(self) -> &'t str {
+        self.raw
+    }
+
+    /// Where it lies in its document.
+    pub fn span(self) -> Span {
+        self.start..self.start + self.raw.len()
+    }
+
+    /// Whether it is a string.
+    pub fn is_string(self) -> bool {
+        self.raw.starts_with('"')
+    }
+
+    /// The value's type, as an error would name it.
+    pub fn kind(self) -> &'static str {
+        match self.raw.as_bytes().first() {
+            Some(b'"') => "a string",
+            Some(b'[') => "a list",
+            Some(b'{') => "an object",
+            Some(b't' | b'f') => "a boolean",
+            Some(b'n') => "null",
+            _ => "a number",
+        }
+    }
+
+    /// Its content, if it is a string.
+    pub fn string(self) -> Option<Cow<'t, str>> {
+        let inner = self.inner()?;
+        match memchr::memchr(b'\\', inner.as_bytes()) {
+            None => Some(Cow::Borrowed(inner)),
+            Some(_) => self.decode().map(Cow::Owned),
+        }
+    }
+
+    /// A string's content, or else the value in its [canonical] form.
+    pub fn text(self) -> Cow<'t, str> {
+        self.string().unwrap_or_else(|| canonical(self.raw).into())
+    }
+
+    /// The length of [`text`](Self::text), without decoding a string.
+    pub fn text_len(self) -> usize {
+        self.inner().map_or_else(|| self.text().len(), decoded_len)
+    }
+
+    /// A string's bytes without the cost of decoding it. Each byte of an escape beyond ASCII is given
+    /// as 0x80, and an escaped control character as a line end.
+    pub fn rough_bytes(self) -> Option<impl Iterator<Item = u8>> {
+        self.inner().map(rough_bytes)
+    }
+
+    /// The first `chars` characters of [`text`](Self::text), without decoding the rest of a string.
+    pub fn start(self, chars: usize) -> String {
+        // No character is spelled in more than 12 bytes, and no escape in more than 6.
+        let end = self.raw.floor_char_boundary(chars.saturating_mul(12).saturating_add(12));
+        if !self.is_string() || end == self.raw.len() {
+            return self.text().chars().take(chars).collect();
+        }
+        let mut closed =
+            (0..6).filter_map(|back| self.raw.get(..end - back)).map(|it| format!("{it}\""));
+        let text = closed.find_map(|it| Node { raw: &it, start: 0 }.decode());
+        text.unwrap_or_default().chars().take(chars).collect()
+    }
+
+    /// Its items, if it is a list.
+    pub fn list(self) -> Option<Vec<Self>> {
+        self.raw.starts_with('[').then(|| self.children().collect())
+    }
+
+    /// Its fields, if it is an object.
+    pub fn object(self) -> Option<Object<'t>> {
+        self.raw.strip_prefix('{')?;
+        let mut children = self.children();
+        let field = || Some((children.next()?.string()?, children.next()?));
+        Some(Object { node: self, fields: std::iter::from_fn(field).collect() })
+    }
+
+    /// A list's items, or an object's keys and values in turn, one at a time. Any other value has none.
+    pub fn children(self) -> impl Iterator<Item = Self> {
+        let raw = if self.raw.starts_with(['[', '{']) { self.raw } else { "" };
+        children(raw).map(move |span| Self { start: self.start + span.start, raw: &self.raw[span] })
+    }
+
+    fn inner(self) -> Option<&'t str> {
+        self.raw.strip_prefix('"')?.strip_suffix('"')
+    }
+
+    /// JSON inside a string, as a call's arguments are, can still hold half a surrogate pair.
+    fn decode(self) -> Option<String> {
+        let repaired = |_| serde_json::from_str(&repair_surrogates(self.raw).0);
+        serde_json::from_str(self.raw).or_else(repaired).ok()
+    }
+}
+
+/// An object's fields, in their order.
+#[derive(Clone, Debug)]
+pub struct Object<'t> {
+    node: Node<'t>,
+    fields: Vec<(Cow<'t, str>, Node<'t>)>,
+}
+
+impl<'t> Object<'t> {
+    /// The object as a value.
+    pub fn node(&self) -> Node<'t> {
+        self.node
+    }
+
+    /// Every key with its value, null ones included.
+    pub fn fields(&self) -> impl Iterator<Item = (&str, Node<'t>)> {
+        self.fields.iter().map(|(key, value)| (&**key, *value))
+    }
+
+    /// A field that is present and not null. Of two with one key, the later counts.
+    pub fn get(&self, key: &str) -> Option<Node<'t>> {
+        let (_, value) = self.fields.iter().rfind(|(name, _)| name == key)?;
+        (value.raw != "null").then_some(*value)
+    }
+
+    /// Whether a field is present and not null.
+    pub fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
+    /// Whether a field is `true`.
+    pub fn is_true(&self, key: &str) -> bool {
+        self.get(key).is_some_and(|value| value.raw == "true")
+    }
+
+    /// A string field, or `""`.
+    pub fn string(&self, key: &str) -> Cow<'t, str> {
+        self.get(key).and_then(Node::string).unwrap_or_default()
+    }
+
+    /// A field that is an object.
+    pub fn object(&self, key: &str) -> Option<Self> {
+        self.get(key)?.object()
+    }
+
+    /// The objects in a list field.
+    pub fn objects(&self, key: &str) -> impl Iterator<Item = Self> + use<'t> {
+        self.get(key).and_then(Node::list).into_iter().flatten().filter_map(Node::object)
+    }
+}

@@ -1,0 +1,121 @@
+//! Steps over JSON that is known to be valid. Nearly all of a history is strings, and these are
+//! passed at the speed of `memchr`, which a parser that checks them can't match.
+
+use crate::Span;
+use crate::surrogates::code_unit;
+
+/// Where the string that opens at `start` ends.
+pub(crate) fn string_end(json: &[u8], start: usize) -> usize {
+    let inner = json.get(start + 1..).unwrap_or_default();
+    let is_escaped =
+        |at: usize| inner[..at].iter().rev().take_while(|&&it| it == b'\\').count() % 2 == 1;
+    memchr::memchr_iter(b'"', inner)
+        .find(|&at| !is_escaped(at))
+        .map_or(json.len(), |at| start + at + 2)
+}
+
+/// The items of a list, or the keys and values of an object in turn.
+pub(crate) fn children(json: &str) -> impl Iterator<Item = Span> {
+    let (inner, mut at) = (&json.as_bytes()[..json.len().saturating_sub(1)], 1);
+    std::iter::from_fn(move || {
+        let start = at + inner.get(at..)?.iter().position(|it| !is_gap(*it))?;
+        at = value_end(inner, start);
+        Some(start..at)
+    })
+}
+
+fn value_end(json: &[u8], mut at: usize) -> usize {
+    let mut depth = 0usize;
+    while let Some(&byte) = json.get(at) {
+        match byte {
+            b'"' => at = string_end(json, at) - 1,
+            b'[' | b'{' => depth += 1,
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            _ if depth == 0 && is_gap(byte) => break,
+            _ => {}
+        }
+        at += 1;
+    }
+    at
+}
+
+fn is_gap(byte: u8) -> bool {
+    matches!(byte, b',' | b':') || byte.is_ascii_whitespace()
+}
+
+/// How many bytes a string takes once decoded, given what is between its quotes.
+pub(crate) fn decoded_len(inner: &str) -> usize {
+    let (mut saved, mut next) = (0, 0);
+    for at in memchr::memchr_iter(b'\\', inner.as_bytes()) {
+        if at >= next {
+            let Escape { spelled, decoded, .. } = escape(inner, at);
+            (saved, next) = (saved + spelled - decoded, at + spelled);
+        }
+    }
+    inner.len() - saved
+}
+
+/// Its bytes once decoded, but with 0x80 for each byte of an escape beyond ASCII.
+pub(crate) fn rough_bytes(inner: &str) -> impl Iterator<Item = u8> {
+    let (mut at, mut owed) = (0, 0);
+    std::iter::from_fn(move || {
+        if owed > 0 {
+            owed -= 1;
+            return Some(0x80);
+        }
+        let next = match *inner.as_bytes().get(at)? {
+            b'\\' => escape(inner, at),
+            byte => Escape { spelled: 1, decoded: 1, byte },
+        };
+        (at, owed) = (at + next.spelled, next.decoded - 1);
+        Some(next.byte)
+    })
+}
+
+struct Escape {
+    /// Its length as written, and as decoded.
+    spelled: usize,
+    decoded: usize,
+    byte: u8,
+}
+
+fn escape(inner: &str, at: usize) -> Escape {
+    let (spelled, decoded, byte) = match code_unit(inner, at) {
+        None => (
+            2,
+            1,
+            inner.as_bytes().get(at + 1).copied().filter(u8::is_ascii_punctuation).unwrap_or(b'\n'),
+        ),
+        Some(ascii @ ..0x80) => (6, 1, ascii as u8),
+        // Each half of a pair stands for two of its four bytes.
+        Some(..0x800 | 0xD800..=0xDFFF) => (6, 2, 0x80),
+        Some(_) => (6, 3, 0x80),
+    };
+    Escape { spelled, decoded, byte }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn children_are_found_past_strings_that_look_like_structure() {
+        let json = "{ \"a\\\\\" :\n[1, {\"]\": \"\\\"}\"}] ,\"b\":-1.5e3,\"\":null}";
+        let found: Vec<_> = children(json).map(|span| &json[span]).collect();
+        assert_eq!(
+            found,
+            [r#""a\\""#, r#"[1, {"]": "\"}"}]"#, r#""b""#, "-1.5e3", r#""""#, "null"]
+        );
+        assert_eq!(children("[ ]").count(), 0);
+    }
+
+    #[test]
+    fn the_decoded_length_is_that_of_the_decoded_string() {
+        let inner = r"a\\u0041\n\u0041\u00e9\u6e29\ud83d\ude00é\\\/";
+        let decoded: String = serde_json::from_str(&format!("\"{inner}\"")).unwrap();
+        assert_eq!(decoded_len(inner), decoded.len());
+        assert!(
+            rough_bytes(inner).map(|it| it.min(0x80)).eq(decoded.bytes().map(|it| it.min(0x80)))
+        );
+    }
+}

@@ -1,0 +1,9 @@
+#![doc = include_str!("../README.md")]
+
+mod facts;
+mod model;
+mod name;
+mod table;
+
+pub use facts::{Framing, ImageDetail, ImagePrice, Vendor, Vocabulary};
+pub use model::Model;

@@ -1,0 +1,220 @@
+//! The one table of models. To add a model, add a row above the more general rows of its family.
+//!
+//! `docs/accounting.md` gives the sources of the figures.
+
+use std::ops::RangeInclusive;
+
+use crate::facts::{Framing, ImageRule, Vendor, Vocabulary};
+use crate::name::{self, Version};
+
+/// The first row that matches a name counts.
+#[rustfmt::skip]
+const ROWS: &[Row] = &[
+    // OpenAI's chat models.
+    named(&["gpt-4o-mini"], Facts { images: tiles(2833, 5667), ..OMNI }),
+    named(&["gpt-4.1-mini"], Facts { images: patches(162, 6144), ..OMNI }),
+    named(&["gpt-4.1-nano"], Facts { images: patches(246, 1536), ..OMNI }),
+    named(&["gpt-4o", "chatgpt-4o", "gpt-4.1", "gpt-4.5"], OMNI),
+    named(&["gpt-4", "gpt-3.5", "gpt-35"], LEGACY),
+    named(&["o1"], Facts { images: tiles(75, 150), ..OMNI }),
+    named(&["o3"], Facts { images: tiles(75, 150), ..CHANNELS }),
+    named(&["o4-mini"], Facts { images: patches(172, 1536), ..CHANNELS }),
+    named(&["codex-mini"], CHANNELS),
+    named(&["gpt-5-mini"], Facts { images: patches(120, 1536), ..CHANNELS }),
+    named(&["gpt-5-nano"], Facts { images: patches(150, 1536), ..CHANNELS }),
+    named(&["gpt-oss"], tokenizer_only(O200K)),
+    versions("gpt", (5, 0)..=(5, 1), Facts { images: tiles(70, 140), ..CHANNELS }),
+    versions("gpt", (5, 2)..=(5, 3), Facts { images: patches(120, 6144), ..CHANNELS }),
+    versions("gpt", (5, 4)..=(5, 4), Facts { images: GPT_5_4_IMAGES, ..CHANNELS }),
+    versions("gpt", (5, 5)..=(5, 5), Facts { images: GPT_5_5_IMAGES, ..CHANNELS }),
+    versions("gpt", (5, 6)..=(5, 99), Facts { images: GPT_5_6_IMAGES, ..CHANNELS }),
+    versions("gpt", (6, 0)..=LAST, Facts { images: GPT_6_IMAGES, vocabulary: GUESSED, ..CHANNELS }),
+
+    // Anthropic's models. The tool prompt is the largest that is published for each version.
+    versions("claude", (0, 0)..=(3, 0), Facts { tool_prompt: prompt(530, 340), ..OLDER_CLAUDE }),
+    versions("claude", (3, 1)..=(3, 99), Facts { tool_prompt: prompt(346, 355), ..OLDER_CLAUDE }),
+    versions("claude", (4, 0)..=(4, 4), Facts { tool_prompt: prompt(313, 315), ..OLDER_CLAUDE }),
+    versions("claude", (4, 5)..=(4, 6), Facts { tool_prompt: prompt(497, 589), ..OLDER_CLAUDE }),
+    versions("claude", (4, 8)..=(4, 8), Facts { tool_prompt: prompt(290, 410), ..CLAUDE }),
+    versions("claude", (5, 0)..=(5, 0), Facts { tool_prompt: prompt(354, 474), ..CLAUDE }),
+    versions("claude", (5, 1)..=(5, 5), Facts { tool_prompt: prompt(290, 410), binds_thinking: true, ..CLAUDE }),
+    versions("claude", (5, 6)..=LAST, Facts { binds_thinking: true, ..CLAUDE }),
+    named(&["claude"], CLAUDE),
+
+    // The paper's models.
+    exactly(&["distilgpt2", "distilbert/distilgpt2"], tokenizer_only(Vocabulary::Hub("distilbert/distilgpt2"))),
+    exactly(&["gpt2", "openai-community/gpt2"], tokenizer_only(Vocabulary::Hub("openai-community/gpt2"))),
+    exactly(&["opt-125m", "facebook/opt-125m"], tokenizer_only(Vocabulary::Hub("facebook/opt-125m"))),
+
+    // OpenAI's models for completions and embeddings, which have a tokenizer but take no messages.
+    named(&["davinci-002", "babbage-002", "text-embedding"], tokenizer_only(CL100K)),
+    named(&["text-davinci-edit", "code-davinci-edit"], tokenizer_only(Vocabulary::Encoding("p50k_edit"))),
+    named(&["text-davinci-002", "text-davinci-003", "code-davinci", "code-cushman", "davinci-codex", "cushman-codex"], tokenizer_only(Vocabulary::Encoding("p50k_base"))),
+    named(&["text-davinci", "text-curie", "text-babbage", "text-ada", "text-similarity", "text-search", "code-search"], tokenizer_only(R50K)),
+    exactly(&["davinci", "curie", "babbage", "ada", "gpt-2"], tokenizer_only(R50K)),
+];
+
+/// All that is known of a model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Facts {
+    pub(crate) vocabulary: Vocabulary,
+    pub(crate) framing: Framing,
+    pub(crate) images: Images,
+    pub(crate) tool_prompt: ToolPrompt,
+    pub(crate) binds_thinking: bool,
+}
+
+/// The rule for each level of detail that a request can ask for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Images {
+    pub(crate) auto: ImageRule,
+    pub(crate) low: ImageRule,
+    pub(crate) high: ImageRule,
+    pub(crate) original: ImageRule,
+}
+
+/// The tokens that tools bring, when the model is free to call one and when it is forced to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct ToolPrompt {
+    pub(crate) free: usize,
+    pub(crate) forced: usize,
+}
+
+const O200K: Vocabulary = Vocabulary::Encoding("o200k_base");
+const CL100K: Vocabulary = Vocabulary::Encoding("cl100k_base");
+const R50K: Vocabulary = Vocabulary::Encoding("r50k_base");
+/// A margin and not a measurement: most other vocabularies are smaller than `o200k_base`.
+const GUESSED: Vocabulary = scaled(125);
+
+/// For a request that names no model.
+pub(crate) const UNNAMED: Facts = Facts {
+    vocabulary: O200K,
+    framing: Framing::Unnamed,
+    images: tiles(85, 170),
+    tool_prompt: prompt(0, 0),
+    binds_thinking: false,
+};
+/// For a name that no row matches.
+pub(crate) const UNKNOWN: Facts = tokenizer_only(GUESSED);
+
+const LEGACY: Facts = Facts { vocabulary: CL100K, framing: Framing::OpenAiLegacy, ..UNNAMED };
+const OMNI: Facts = Facts { framing: Framing::OpenAiOmni, ..UNNAMED };
+const CHANNELS: Facts = Facts { framing: Framing::OpenAiChannels, ..UNNAMED };
+
+const GPT_5_4_IMAGES: Images = Images {
+    auto: openai_patches(120, 2048, 2500),
+    low: openai_patches(120, 2048, 6144),
+    high: openai_patches(120, 2048, 2500),
+    original: openai_patches(120, 6000, 10_000),
+};
+const GPT_5_5_IMAGES: Images =
+    Images { auto: GPT_5_4_IMAGES.original, low: openai_patches(120, 512, 256), ..GPT_5_4_IMAGES };
+const FULL_SIZE: ImageRule = openai_patches(120, 65_535, 30_000);
+const GPT_5_6_IMAGES: Images = Images { auto: FULL_SIZE, original: FULL_SIZE, ..GPT_5_5_IMAGES };
+const GPT_6_IMAGES: Images = Images { high: openai_patches(120, 65_535, 2500), ..GPT_5_6_IMAGES };
+
+/// Version 4.7, whose rules are the dearest, and so also stand for a version that is not known. The
+/// same text takes about 30% more tokens than it did before 4.7.
+const CLAUDE: Facts = Facts {
+    vocabulary: scaled(160),
+    framing: Framing::Anthropic,
+    images: claude_patches(2576, 4784),
+    tool_prompt: prompt(675, 804),
+    binds_thinking: false,
+};
+/// Before 4.7, reported counts run from 1.05 times `o200k_base` on prose to about 1.25 on code.
+const OLDER_CLAUDE: Facts =
+    Facts { vocabulary: scaled(125), images: claude_patches(1568, 1568), ..CLAUDE };
+
+const LAST: Version = (u8::MAX, u8::MAX);
+
+struct Row {
+    names: Names,
+    facts: Facts,
+}
+
+/// The names that a row is for.
+enum Names {
+    /// Those that open with one of these, whatever words follow.
+    Opening(&'static [&'static str]),
+    /// Just these, with nothing of a host's around them.
+    Exactly(&'static [&'static str]),
+    /// Those of a family whose version is in a range.
+    Versions(&'static str, RangeInclusive<Version>),
+}
+
+/// The facts of the model that has this lower-case name.
+pub(crate) fn find(name: &str) -> Option<Facts> {
+    let row = name::candidates(name)
+        .find_map(|candidate| ROWS.iter().find(|row| row.names.include(candidate, name)))?;
+    Some(row.facts)
+}
+
+/// The facts for a model of which only the vendor is known, if they differ from those of any
+/// unknown model.
+pub(crate) fn assumed(vendor: Vendor) -> Option<Facts> {
+    match vendor {
+        Vendor::OpenAi => None,
+        Vendor::Anthropic => Some(CLAUDE),
+    }
+}
+
+impl Names {
+    /// `candidate` is a piece of the name `whole`.
+    fn include(&self, candidate: &str, whole: &str) -> bool {
+        match self {
+            Self::Opening(starts) => starts.iter().any(|it| name::after(candidate, it).is_some()),
+            Self::Exactly(names) => names.contains(&whole),
+            Self::Versions(family, range) => name::after(candidate, family)
+                .and_then(name::version)
+                .is_some_and(|version| range.contains(&version)),
+        }
+    }
+}
+
+const fn named(starts: &'static [&'static str], facts: Facts) -> Row {
+    Row { names: Names::Opening(starts), facts }
+}
+
+const fn exactly(names: &'static [&'static str], facts: Facts) -> Row {
+    Row { names: Names::Exactly(names), facts }
+}
+
+const fn versions(family: &'static str, range: RangeInclusive<Version>, facts: Facts) -> Row {
+    Row { names: Names::Versions(family, range), facts }
+}
+
+/// For a model of which nothing but the tokenizer is known.
+const fn tokenizer_only(vocabulary: Vocabulary) -> Facts {
+    Facts { vocabulary, framing: Framing::Unknown, ..UNNAMED }
+}
+
+const fn scaled(percent: usize) -> Vocabulary {
+    Vocabulary::Estimate { encoding: "o200k_base", percent }
+}
+
+const fn prompt(free: usize, forced: usize) -> ToolPrompt {
+    ToolPrompt { free, forced }
+}
+
+/// At low detail only the base price is paid.
+const fn tiles(base: usize, tile: usize) -> Images {
+    let low = ImageRule::Tiles { base, tile: 0 };
+    Images { low, ..at_any_detail(ImageRule::Tiles { base, tile }) }
+}
+
+const fn patches(per_hundred: usize, most: usize) -> Images {
+    at_any_detail(openai_patches(per_hundred, 2048, most))
+}
+
+const fn openai_patches(per_hundred: usize, edge: usize, most: usize) -> ImageRule {
+    ImageRule::Patches { side: 32, edge, most, per_hundred }
+}
+
+const fn claude_patches(edge: usize, most: usize) -> Images {
+    at_any_detail(ImageRule::Patches { side: 28, edge, most, per_hundred: 100 })
+}
+
+const fn at_any_detail(rule: ImageRule) -> Images {
+    Images { auto: rule, low: rule, high: rule, original: rule }
+}
