@@ -6,7 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use bdts_budget::CostFn;
 use serde::Serialize;
 
-use crate::compact::{Memory, Run};
+use crate::choose::Memory;
+use crate::run::Run;
 use crate::{Checkpoint, Compactor, Error, Omitted, Plan, Request, View};
 
 /// A history that you append to, and take a view of before each request.

@@ -128,6 +128,17 @@ pub enum Error {
         name: String,
     },
 
+    /// The view that was chosen would break a promise, so it is not given. This is a bug in this
+    /// library, or the cost function gave one text two costs.
+    #[error(
+        "no view was made, because {fault}: please report this as a bug, and try another policy"
+    )]
+    #[non_exhaustive]
+    UnsoundView {
+        /// The promise that would be broken, such as "it is over the budget".
+        fault: &'static str,
+    },
+
     /// The cost function failed.
     #[error(transparent)]
     Cost(#[from] CostError),

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bdts_budget::CostFn;
 
 use crate::read::message::{Body, Role};
+use crate::understand::calls_in;
 use crate::{Category, Count, Error, Fate, Request, View, count};
 
 const EXCERPT_CHARS: usize = 300;
@@ -41,14 +42,13 @@ pub fn explain(
 
     let mut messages = Vec::with_capacity(view.fates().len());
     for group in 0..request.groups.len() {
-        let mut answers: Vec<_> = request
-            .calls_in(group)
+        let mut answers: Vec<_> = calls_in(request, group)?
             .into_iter()
             .filter_map(|call| Some((*call.output.first()?, call.name)))
             .collect();
         answers.sort();
-        for at in request.groups[group].clone() {
-            let parts = request.layout.messages[at].parts.clone();
+        for at in request.groups.members(group)? {
+            let parts = request.layout.messages.get(at)?.parts.clone();
             let answered = &answers[answers.partition_point(|it| it.0 < parts.start)..];
             let answered = answered.iter().take_while(|it| it.0 < parts.end).map(|it| it.1.clone());
             let called =
@@ -57,7 +57,7 @@ pub fn explain(
                     _ => None,
                 });
             messages.push(Explained {
-                role: role(request.layout.messages[at].role),
+                role: role(request.layout.messages.get(at)?.role),
                 tools: called.chain(answered).map(String::from).collect(),
                 excerpt: excerpt(request, parts),
                 fate: view.fates().get(at).copied().unwrap_or(Fate::Dropped),

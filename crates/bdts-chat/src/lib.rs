@@ -1,17 +1,25 @@
 #![doc = include_str!("../README.md")]
 
-mod calls;
-mod compact;
+mod checkpoint;
+mod choose;
+mod compactor;
 mod conversation;
 mod error;
 mod explain;
+mod halt;
 mod price;
+mod ranges;
 mod read;
 mod reference;
+mod run;
 pub mod stored;
+mod understand;
 mod warning;
+mod write;
 
-pub use compact::{Checkpoint, Compactor, Effect, Fate, Omitted, Plan, Policy, Thinking, View};
+pub use checkpoint::Checkpoint;
+pub use choose::{Policy, Thinking};
+pub use compactor::Compactor;
 pub use conversation::Conversation;
 pub use error::Error;
 pub use explain::{Explained, Explanation, explain};
@@ -20,7 +28,10 @@ pub use read::Category;
 pub use read::format::Format;
 pub use read::request::Request;
 pub use reference::Reference;
+pub use run::Plan;
+pub use understand::Effect;
 pub use warning::Warning;
+pub use write::{Fate, Omitted, View};
 
 /// For code that handles the JSON of messages before it becomes a [`Request`], such as a reader of
 /// files.

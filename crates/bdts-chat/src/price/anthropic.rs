@@ -5,7 +5,7 @@ use bdts_model::{ImageDetail, Model};
 
 use super::media::Size;
 use super::pricing::Pricing;
-use crate::read::message::{Choice, Frame, Tool, Toolset};
+use crate::read::message::{Frame, Tool, ToolChoice, Toolset};
 
 pub(super) struct Anthropic {
     pub(super) model: Model,
@@ -57,7 +57,7 @@ impl Pricing for Anthropic {
     }
 
     fn tools(&self, set: &Toolset, request: &str) -> (String, usize) {
-        let is_call_forced = !matches!(set.choice, Choice::Auto | Choice::None);
+        let is_call_forced = !matches!(set.choice, ToolChoice::Auto | ToolChoice::None);
         let (mut rendered, mut tokens) = (String::new(), self.model.tool_prompt(is_call_forced));
         for tool in &set.tools {
             match tool {
@@ -73,7 +73,7 @@ impl Pricing for Anthropic {
                 Tool::Other { kind, .. } => tokens += self.built_in(kind),
             }
         }
-        if let Choice::Named(name) = &set.choice {
+        if let ToolChoice::Named(name) = &set.choice {
             rendered.push_str(name);
         }
         (rendered, tokens)

@@ -75,7 +75,7 @@ pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
         })
     };
     add(layout.head.clone())?;
-    let messages = layout.messages.slots().iter().map(|message| add(message.parts.clone()));
+    let messages = layout.messages.those_read().iter().map(|message| add(message.parts.clone()));
     let messages = messages.collect::<Result<_, _>>()?;
     Ok(Count { precision: meter.precision(0..layout.parts.len()), categories, messages })
 }

@@ -1,20 +1,20 @@
 //! Counts the parts of one request on demand, each no further than it has to.
 
 use std::cell::RefCell;
-use std::ops::Range;
 
 use bdts_budget::{CostError, CostFn, KnownCost};
 use bdts_model::Vocabulary;
+use hashbrown::HashMap;
 
 use super::pricing::{Pricing, charge, pricing};
 use super::{Precision, Scale};
-use crate::read::message::{Body, Frame, Part, Presence, Shape};
+use crate::read::message::{Body, Frame, Part, Shape};
 use crate::{Category, Request};
 
+/// Prices the parts of one request, as they are written.
 pub(crate) struct Meter<'r> {
     pub(crate) request: &'r Request<'r>,
     pub(crate) cost: &'r dyn CostFn,
-    pub(crate) keeps_thinking: bool,
     pricing: Box<dyn Pricing>,
     known: &'r Costs,
 }
@@ -23,7 +23,9 @@ pub(crate) struct Meter<'r> {
 #[derive(Default)]
 pub(crate) struct Costs {
     parts: RefCell<Vec<Option<KnownCost>>>,
-    /// A count that stops early may have to be repeated. This makes the first one final.
+    notes: RefCell<HashMap<usize, usize>>,
+    /// Whether each text is counted to its end, even past the limit that was asked about. That is
+    /// more work once, but no text ever has to be counted again.
     counts_to_end: bool,
 }
 
@@ -34,6 +36,7 @@ impl Costs {
 
     /// The head had `old` parts, and now has `new` others.
     pub(crate) fn replace_head(&mut self, old: usize, new: usize) {
+        self.notes.get_mut().clear();
         let parts = self.parts.get_mut();
         parts.splice(..old.min(parts.len()), vec![None; new]);
     }
@@ -42,19 +45,11 @@ impl Costs {
 impl<'r> Meter<'r> {
     pub(crate) fn new(request: &'r Request<'r>, cost: &'r dyn CostFn, known: &'r Costs) -> Self {
         known.parts.borrow_mut().resize(request.layout.parts.len(), None);
-        Self { request, cost, keeps_thinking: true, pricing: pricing(request), known }
+        Self { request, cost, pricing: pricing(request), known }
     }
 
     pub(crate) fn frame(&self, frame: Frame) -> usize {
         self.pricing.frame(frame)
-    }
-
-    pub(crate) fn is_present(&self, part: usize) -> bool {
-        match self.request.layout.parts[part].presence {
-            Presence::Always => true,
-            Presence::WithThinking => self.keeps_thinking,
-            Presence::WithoutThinking => !self.keeps_thinking,
-        }
     }
 
     pub(crate) fn part(&self, part: usize) -> Result<usize, CostError> {
@@ -67,9 +62,6 @@ impl<'r> Meter<'r> {
         part: usize,
         limit: usize,
     ) -> Result<Option<usize>, CostError> {
-        if !self.is_present(part) {
-            return Ok(Some(0));
-        }
         let body = &self.request.layout.parts[part].body;
         if let Body::Frame(frame) = body {
             return Ok(Some(self.frame(*frame)).filter(|&tokens| tokens <= limit));
@@ -83,32 +75,14 @@ impl<'r> Meter<'r> {
         Ok(known.within(limit))
     }
 
-    /// The cost of a run of whole parts, if that is at most `limit`. The last is counted first.
-    pub(crate) fn parts_within(
-        &self,
-        parts: Range<usize>,
-        limit: usize,
-    ) -> Result<Option<usize>, CostError> {
-        let mut sum = 0;
-        for part in parts.rev() {
-            let Some(tokens) = self.part_within(part, limit - sum)? else { return Ok(None) };
-            sum += tokens;
+    /// The cost of a note that stands in for a part. A part always gets the same note.
+    pub(crate) fn note(&self, part: usize, text: &str) -> Result<usize, CostError> {
+        if let Some(&tokens) = self.known.notes.borrow().get(&part) {
+            return Ok(tokens);
         }
-        Ok(Some(sum))
-    }
-
-    /// The cost of the request up to the end of its first `messages`, if that is at most `limit`.
-    pub(crate) fn request_within(
-        &self,
-        messages: usize,
-        limit: usize,
-    ) -> Result<Option<usize>, CostError> {
-        let (layout, overhead) = (&self.request.layout, self.cost.sequence_overhead());
-        let Some(room) = limit.checked_sub(overhead) else { return Ok(None) };
-        let Some(head) = self.parts_within(layout.head.clone(), room)? else { return Ok(None) };
-        let end =
-            messages.checked_sub(1).map_or(layout.head.end, |it| layout.messages[it].parts.end);
-        Ok(self.parts_within(layout.head.end..end, room - head)?.map(|sum| sum + head + overhead))
+        let tokens = self.cost.cost(text)?;
+        self.known.notes.borrow_mut().insert(part, tokens);
+        Ok(tokens)
     }
 
     /// A guess at a part's cost that needs no tokenizer, and doesn't depend on how JSON is spelled.
@@ -116,7 +90,6 @@ impl<'r> Meter<'r> {
         let string =
             self.request.node(part).and_then(|node| Some((node.rough_bytes()?, node.text_len())));
         match (&self.request.layout.parts[part].body, string) {
-            _ if !self.is_present(part) => 0,
             (Body::Frame(frame), _) => self.frame(*frame),
             (_, Some((bytes, length))) => scale.tokens(bytes, length),
             (body, None) => {
@@ -127,10 +100,6 @@ impl<'r> Meter<'r> {
     }
 
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {
-        if let Body::Unread(need) = body {
-            need.note();
-            return Err(CostError::new("it hasn't been read"));
-        }
         let charge = charge(body, &self.request.text, &*self.pricing);
         let text = if charge.text.is_empty() {
             KnownCost::Exactly(0)
@@ -166,9 +135,6 @@ impl<'r> Meter<'r> {
             _ => Precision::Estimate,
         };
         let base = if is_exact { Precision::Exact } else { Precision::Estimate };
-        parts
-            .filter(|&part| self.is_present(part))
-            .map(|part| of(&self.request.layout.parts[part]))
-            .fold(base, Precision::max)
+        parts.map(|part| of(&self.request.layout.parts[part])).fold(base, Precision::max)
     }
 }

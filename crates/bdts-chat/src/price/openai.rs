@@ -6,7 +6,7 @@ use bdts_model::{Framing, ImageDetail, Model};
 use super::media::Size;
 use super::pricing::Pricing;
 use super::typescript;
-use crate::read::message::{Choice, Frame, Place, Tool, Toolset};
+use crate::read::message::{Frame, Place, Tool, ToolChoice, Toolset};
 
 /// These rules also stand in for a model whose vendor is not known.
 pub(super) struct OpenAi {
@@ -76,10 +76,10 @@ impl Pricing for OpenAi {
             }
         }
         match &set.choice {
-            Choice::Auto => {}
-            Choice::None | Choice::Required => tokens += 1,
+            ToolChoice::Auto => {}
+            ToolChoice::None | ToolChoice::Required => tokens += 1,
             // The reply is started for the model, as a call of that tool.
-            Choice::Named(name) => {
+            ToolChoice::Named(name) => {
                 rendered.push_str(&format!("\n{name}"));
                 tokens += 7;
             }

@@ -64,7 +64,6 @@ pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> C
         None => media::UNKNOWN_SIZES.iter().map(|&it| pricing.image(it, detail)).max().unwrap_or(0),
     };
     match body {
-        Body::Literal(literal) => once(literal.clone().into()),
         Body::Frame(frame) => fixed(pricing.frame(*frame)),
         Body::Text(it) => once(readable(&it.span)),
         Body::ToolName(name) => Charge { times: pricing.name_repeats(), ..once(string(name)) },
@@ -82,6 +81,6 @@ pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> C
             let (rendered, fixed) = pricing.tools(set, text);
             Charge { fixed, ..once(rendered.into()) }
         }
-        Body::Hidden | Body::Unread(_) => fixed(0),
+        Body::Hidden => fixed(0),
     }
 }

@@ -1,29 +1,29 @@
 //! Which messages must be kept or dropped together, and which calls and results don't pair up.
 
 use std::collections::HashMap;
-use std::ops::{Deref, Range};
+use std::ops::Range;
 
 use crate::Warning;
+use crate::read::Unread;
 use crate::read::layout::Layout;
-use crate::read::message::{End, Link, Pairing, Role};
+use crate::read::message::{End, Link, Message, Pairing, Role};
+use crate::read::messages::Messages;
 use crate::read::open_calls::OpenCalls;
 use bdts_json::Node;
 
-/// The shortest runs of messages that no dependency crosses. They cover every message, in order.
+/// The shortest runs of messages that no tie crosses. They cover every message, in order.
+///
+/// A gap in a stored history counts as one group, together with the messages beside it that may be
+/// tied to something in it. Where such a group starts and ends is true of the whole history, but
+/// what lies inside it is not known.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Groups {
     runs: Vec<Range<usize>>,
+    /// The gaps, in order.
+    gaps: Vec<Range<usize>>,
     /// The last message is in its group only for as long as it is the last.
     is_last_on_loan: bool,
     calls: Calls,
-}
-
-impl Deref for Groups {
-    type Target = [Range<usize>];
-
-    fn deref(&self) -> &Self::Target {
-        &self.runs
-    }
 }
 
 impl Groups {
@@ -34,27 +34,54 @@ impl Groups {
             let loaned = last.end;
             self.runs.push(loaned..loaned + 1);
         }
+        let messages = &layout.messages;
         let mut at = self.runs.last().map_or(0, |last| last.end);
-        let mut gaps = layout.messages.gaps().iter().map(|gap| &gap.unread).peekable();
-        while at < layout.messages.len() {
-            let run = match gaps.next_if(|gap| gap.start == at) {
-                Some(gap) => self.calls.pass(gap.clone(), &layout.waiting),
-                None => self.first_needed(text, layout, at)..at + 1,
+        while at < messages.len() {
+            let run = match (messages.get(at), messages.last_gap_before(at + 1)) {
+                (Err(_), Some(gap)) => {
+                    self.gaps.push(gap.unread.clone());
+                    self.calls.pass(gap.unread.clone(), &layout.open_calls)
+                }
+                (Err(_), None) => return,
+                (Ok(message), _) => self.first_needed(text, messages, message, at)..at + 1,
             };
             at = run.end;
             self.join(run);
         }
-        let leans = |last: &Range<usize>| layout.messages[last.start].joins_previous_if_last;
-        self.is_last_on_loan =
-            matches!(&self.runs[..], [_, .., last] if last.len() == 1 && leans(last));
+        self.is_last_on_loan = matches!(&self.runs[..], [_, .., last] if last.len() == 1)
+            && messages.last().is_some_and(|last| last.joins_previous_if_last);
         if self.is_last_on_loan {
-            self.join(layout.messages.len() - 2..layout.messages.len());
+            self.join(messages.len() - 2..messages.len());
         }
     }
 
-    /// The group that has `message`, or their number if it is beyond the last.
+    pub(crate) fn len(&self) -> usize {
+        self.runs.len()
+    }
+
+    /// The group that has `message`, or the number of groups if it is beyond the last.
     pub(crate) fn of(&self, message: usize) -> usize {
         self.runs.partition_point(|run| run.end <= message)
+    }
+
+    /// The first message of a group. For the number of groups, it is the number of messages.
+    pub(crate) fn start(&self, group: usize) -> usize {
+        group.checked_sub(1).map_or(0, |previous| self.runs[previous].end)
+    }
+
+    /// The positions of a group's messages.
+    pub(crate) fn members(&self, group: usize) -> Result<Range<usize>, Unread> {
+        let run = self.runs[group].clone();
+        let first_gap = self.gaps.get(self.gaps.partition_point(|gap| gap.end <= run.start));
+        match first_gap.filter(|gap| gap.start < run.end) {
+            Some(gap) => Err(Unread::PartOfGap(gap.clone())),
+            None => Ok(run),
+        }
+    }
+
+    /// Whether a group is one of the whole history, and not a gap with its surroundings.
+    pub(crate) fn is_known(&self, group: usize) -> bool {
+        self.members(group).is_ok()
     }
 
     /// The calls and results that lack their other half, in order.
@@ -73,10 +100,10 @@ impl Groups {
     }
 
     /// The oldest message that message `at` depends on, or `at` itself.
-    fn first_needed(&mut self, text: &str, layout: &Layout, at: usize) -> usize {
-        let (message, calls) = (&layout.messages[at], &mut self.calls);
-        let is_joined = at > 0 && (message.joins_previous || layout.messages[at - 1].joins_next)
-            || calls.gap.as_ref().is_some_and(|gap| gap.end == at);
+    fn first_needed(&mut self, text: &str, all: &Messages, message: &Message, at: usize) -> usize {
+        let calls = &mut self.calls;
+        let is_joined =
+            at > 0 && (message.joins_previous || all.get(at - 1).is_ok_and(|it| it.joins_next));
         let mut start = at - usize::from(is_joined);
         let id = |link: &Link| Node::at(text, &link.id).string().unwrap_or_default();
 
@@ -163,11 +190,12 @@ impl Calls {
         call
     }
 
-    /// The run that may depend on a gap, since the answer to any call that isn't still `waiting` may be in it.
-    fn pass(&mut self, gap: Range<usize>, waiting: &OpenCalls) -> Range<usize> {
+    /// Passes over a gap, and returns the messages that may be tied to it. The gap may answer any
+    /// earlier call, unless that call is known to be `still_open`.
+    fn pass(&mut self, gap: Range<usize>, still_open: &OpenCalls) -> Range<usize> {
         self.expire();
         let calls = self.later.iter().flat_map(|(id, all)| all.iter().map(move |&at| (at, id)));
-        let oldest = calls.filter(|(at, id)| !waiting.has(*at, id)).map(|(at, _)| at).min();
+        let oldest = calls.filter(|(at, id)| !still_open.has(*at, id)).map(|(at, _)| at).min();
         self.gap = Some(gap.clone());
         oldest.unwrap_or(gap.start.saturating_sub(1))..gap.end
     }

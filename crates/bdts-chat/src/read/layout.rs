@@ -4,18 +4,17 @@ use std::ops::Range;
 
 use bdts_model::Model;
 
-use crate::Category;
 use crate::Warning;
 use crate::read::format::Detected;
-use crate::read::message::{Body, Message, Part, Presence, Retention, Role};
-use crate::read::messages::{Messages, Need};
+use crate::read::message::{Message, Part, Retention, Role};
+use crate::read::messages::Messages;
 use crate::read::open_calls::OpenCalls;
 use bdts_json::{Node, Span};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(crate) detected: Detected,
-    /// As it was before any message had a say.
+    /// What the request's other fields show of its format, without its messages.
     pub(crate) of_head: Detected,
     pub(crate) model: Model,
     pub(crate) list_key: &'static str,
@@ -31,11 +30,11 @@ pub(crate) struct Layout {
     pub(crate) awaits_answers: bool,
     /// It is of a stored history, so each omission names its original.
     pub(crate) has_references: bool,
-    /// Of such a history, calls whose answer is in no gap.
-    pub(crate) waiting: OpenCalls,
+    /// In a stored history, the calls that are known to have no answer yet, not even in a gap.
+    pub(crate) open_calls: OpenCalls,
 
     // These spare each view a pass over the whole history.
-    pub(crate) user_messages: Vec<usize>,
+    /// The messages that the provider needs in every view. A stored history always has them read.
     pub(crate) held_messages: Vec<usize>,
     pub(crate) has_thinking: bool,
     /// Some of its messages are with the provider.
@@ -93,15 +92,14 @@ impl Layout {
             deferred_tools: Vec::new(),
             awaits_answers: false,
             has_references: false,
-            waiting: OpenCalls::default(),
-            user_messages: Vec::new(),
+            open_calls: OpenCalls::default(),
             held_messages: Vec::new(),
             has_thinking: false,
             has_hidden: false,
         }
     }
 
-    /// The parts so far are the head's.
+    /// Marks all parts so far as the head: those that belong to no message.
     pub(crate) fn end_head(&mut self) {
         self.head = 0..self.parts.len();
         self.has_hidden = self.awaits_answers;
@@ -110,23 +108,16 @@ impl Layout {
     /// Adds a message whose parts are already there.
     pub(crate) fn add(&mut self, message: Message) {
         let at = self.messages.len();
-        self.user_messages.extend((message.role == Role::User).then_some(at));
         self.held_messages.extend((message.retention == Retention::Always).then_some(at));
-        self.has_thinking |= !message.without_thinking.is_empty();
+        self.has_thinking |= message.has_thinking;
         self.has_hidden |= message.is_reference;
         self.awaits_answers &= message.role != Role::Assistant;
         self.messages.push(message);
     }
 
-    /// Passes over the messages before `position`, which haven't been read.
-    pub(crate) fn skip_to(&mut self, position: usize) {
-        let (need, part) = (Need::default(), self.parts.len());
-        let body = Body::Unread(need.clone());
-        self.parts.push(Part { category: Category::Text, presence: Presence::Always, body });
-        // As the middle of a reply, to which all that could go on from one is tied.
-        let (role, parts) = (Role::Assistant, part..part + 1);
-        let stand_in = Message { role, parts, joins_previous: true, ..Message::default() };
-        self.messages.skip_to(position, stand_in, need);
+    /// Leaves a gap for the messages before `position`, which have not been read.
+    pub(crate) fn skip_to(&mut self, position: usize, may_hold_requests: bool) {
+        self.messages.skip_to(position, may_hold_requests);
         self.awaits_answers = false;
     }
 }

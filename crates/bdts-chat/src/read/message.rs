@@ -1,10 +1,11 @@
-//! What every format is read into. Formats say what things are; pricing says what they cost.
+//! The messages and parts that every format is read into.
+//!
+//! A format says only what each piece is. What it costs is left to the `price` stage.
 
 use std::ops::Range;
 
 use crate::Category;
-use crate::read::messages::Need;
-use bdts_json::{Edit, Span};
+use bdts_json::Span;
 use bdts_model::ImageDetail;
 
 #[derive(Clone, Debug, Default)]
@@ -14,14 +15,17 @@ pub(crate) struct Message {
     /// Indices into the request's parts.
     pub(crate) parts: Range<usize>,
     pub(crate) links: Vec<Link>,
+    /// A view may keep it only together with the message before it.
     pub(crate) joins_previous: bool,
+    /// The same, but only for as long as it is the newest message.
     pub(crate) joins_previous_if_last: bool,
+    /// A view may keep it only together with the message after it.
     pub(crate) joins_next: bool,
     /// It only names a message that the provider holds.
     pub(crate) is_reference: bool,
     pub(crate) retention: Retention,
-    /// The edits that take its thinking blocks out. Empty if it has none.
-    pub(crate) without_thinking: Vec<Edit<'static>>,
+    /// It has thinking blocks that a view may take out.
+    pub(crate) has_thinking: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -43,12 +47,12 @@ pub(crate) enum Role {
 pub(crate) enum Retention {
     #[default]
     Never,
-    /// If it is in the opening run, it counts as part of the task.
+    /// It counts as part of the task, if it comes before the model's first turn.
     InOpening,
     Always,
 }
 
-/// One end of a dependency between messages.
+/// One end of a tie between messages: a call, or the answer to one.
 #[derive(Clone, Debug)]
 pub(crate) struct Link {
     pub(crate) end: End,
@@ -72,6 +76,7 @@ pub(crate) enum End {
 pub(crate) enum Pairing {
     /// Before anything but other answers.
     Next,
+    /// Once, at any later point.
     Later,
     /// Any number of times, or never.
     Optional,
@@ -81,24 +86,18 @@ pub(crate) enum Pairing {
 #[derive(Clone, Debug)]
 pub(crate) struct Part {
     pub(crate) category: Category,
-    pub(crate) presence: Presence,
     pub(crate) body: Body,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Presence {
-    #[default]
-    Always,
-    WithThinking,
-    WithoutThinking,
+    /// The whole content block that it is in, if that block can be taken out of its list, or
+    /// replaced with a note, and leave the message valid.
+    pub(crate) block: Option<Span>,
+    /// It is a thinking block that a view may take out, or a separator that would go with one.
+    pub(crate) is_thinking: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) enum Body {
     Frame(Frame),
     Text(Text),
-    /// Text that a view adds, and so isn't in the request.
-    Literal(String),
     /// The name of a tool that is called.
     ToolName(Span),
     /// `data` is a string of base64 or a URL.
@@ -120,8 +119,6 @@ pub(crate) enum Body {
     Tools(Box<Toolset>),
     /// Content that the provider holds, and the request only names.
     Hidden,
-    /// Messages of a stored history that haven't been read.
-    Unread(Need),
 }
 
 #[derive(Clone, Debug)]
@@ -165,7 +162,7 @@ pub(crate) enum Frame {
 #[derive(Clone, Debug)]
 pub(crate) struct Toolset {
     pub(crate) tools: Vec<Tool>,
-    pub(crate) choice: Choice,
+    pub(crate) choice: ToolChoice,
     pub(crate) place: Place,
 }
 
@@ -193,7 +190,7 @@ pub(crate) enum Tool {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Choice {
+pub(crate) enum ToolChoice {
     Auto,
     None,
     Required,

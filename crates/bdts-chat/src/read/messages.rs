@@ -1,54 +1,45 @@
-//! A history's messages by position, of which some runs may not have been read.
+//! A history's messages by position. Of a stored history, some runs may not have been read.
 
-use std::ops::{Index, Range};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::ops::Range;
 
-use crate::read::message::Message;
+use super::message::{Message, Role};
 
-/// Indexing into a gap gives a stand-in and notes the need, so that the caller can throw the result
-/// away and read more. No other code has to know that there are gaps.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Messages {
-    /// Those that were read, and one stand-in for each gap.
-    slots: Vec<Message>,
-    len: usize,
-    gaps: Vec<Gap>,
+/// A result depends on messages of a stored history that have not been read. Whoever holds the
+/// store reads them and tries again, so code that meets this only has to pass it on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Unread {
+    /// All of these messages are needed.
+    Messages(Range<usize>),
+    /// Some of the messages in this gap are needed, and it is not known how many.
+    PartOfGap(Range<usize>),
 }
 
+/// There is no indexing: every way to a message says so if that message has not been read.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Messages {
+    read: Vec<Message>,
+    len: usize,
+    gaps: Vec<Gap>,
+    /// The positions of the user's messages among those that were read.
+    requests: Vec<usize>,
+}
+
+/// A run of messages that have not been read.
 #[derive(Clone, Debug)]
 pub(crate) struct Gap {
     pub(crate) unread: Range<usize>,
-    /// With the messages around it whose group may reach into it.
-    unsure: Range<usize>,
-    slot: usize,
-    pub(crate) need: Need,
-}
-
-/// Whether anything has asked for what a gap hides.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Need(Arc<AtomicBool>);
-
-impl Need {
-    pub(crate) fn note(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn is_noted(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
+    /// How many messages that were read come before it.
+    read_before: usize,
+    /// It is not known to be free of the user's messages.
+    may_hold_requests: bool,
 }
 
 impl Messages {
     pub(crate) fn with_capacity(capacity: usize) -> Self {
-        Self { slots: Vec::with_capacity(capacity), ..Self::default() }
+        Self { read: Vec::with_capacity(capacity), ..Self::default() }
     }
 
-    /// For reading message `position` alone. It can't be indexed.
-    pub(crate) fn starting_at(position: usize) -> Self {
-        Self { len: position, ..Self::default() }
-    }
-
+    /// How many messages the history has, read or not.
     pub(crate) fn len(&self) -> usize {
         self.len
     }
@@ -58,83 +49,121 @@ impl Messages {
     }
 
     pub(crate) fn push(&mut self, message: Message) {
-        self.slots.push(message);
+        self.requests.extend((message.role == Role::User).then_some(self.len));
+        self.read.push(message);
         self.len += 1;
     }
 
-    /// Passes over the messages before `position`.
-    pub(crate) fn skip_to(&mut self, position: usize, stand_in: Message, need: Need) {
-        let (unread, slot) = (self.len..position, self.slots.len());
-        self.gaps.push(Gap { unread, unsure: 0..0, slot, need });
-        self.slots.push(stand_in);
+    /// Leaves a gap up to `position`.
+    pub(crate) fn skip_to(&mut self, position: usize, may_hold_requests: bool) {
+        let (unread, read_before) = (self.len..position, self.read.len());
+        self.gaps.push(Gap { unread, read_before, may_hold_requests });
         self.len = position;
     }
 
-    /// Widens each gap to the group that it is in.
-    pub(crate) fn distrust(&mut self, group_of: impl Fn(usize) -> Range<usize>) {
-        self.gaps.iter_mut().for_each(|gap| gap.unsure = group_of(gap.unread.start));
+    /// Whether the next message to be added comes just after a gap.
+    pub(crate) fn ends_in_gap(&self) -> bool {
+        self.gaps.last().is_some_and(|gap| gap.unread.end == self.len)
     }
 
-    pub(crate) fn gaps(&self) -> &[Gap] {
-        &self.gaps
+    /// Only the messages that were read, in order. A request that a caller parsed has no others.
+    pub(crate) fn those_read(&self) -> &[Message] {
+        &self.read
     }
 
-    pub(crate) fn is_sure(&self, position: usize) -> bool {
-        self.gaps.iter().all(|gap| !gap.unsure.contains(&position))
+    /// The newest message, if it was read.
+    pub(crate) fn last(&self) -> Option<&Message> {
+        self.read.last().filter(|_| !self.ends_in_gap())
     }
 
-    /// Notes that a result depends on these messages.
-    pub(crate) fn need(&self, run: &Range<usize>) {
-        let overlaps = |gap: &&Gap| gap.unsure.start < run.end && run.start < gap.unsure.end;
-        self.gaps.iter().filter(overlaps).for_each(|gap| gap.need.note());
+    pub(crate) fn last_mut(&mut self) -> Option<&mut Message> {
+        if self.ends_in_gap() { None } else { self.read.last_mut() }
     }
 
-    /// Where a run lies in [`slots`](Self::slots).
-    pub(crate) fn slots_of(&self, run: Range<usize>) -> Range<usize> {
-        if self.gaps.is_empty() {
-            return run;
-        } else if run.is_empty() {
-            return 0..0;
+    pub(crate) fn get(&self, position: usize) -> Result<&Message, Unread> {
+        Ok(&self.read[self.indices(position..position + 1)?.start])
+    }
+
+    pub(crate) fn run(&self, run: Range<usize>) -> Result<&[Message], Unread> {
+        Ok(&self.read[self.indices(run)?])
+    }
+
+    /// Where a run of messages lies in [`those_read`](Self::those_read).
+    pub(crate) fn indices(&self, run: Range<usize>) -> Result<Range<usize>, Unread> {
+        if run.is_empty() {
+            return Ok(0..0);
         }
-        self.need(&run);
-        self.slot(run.start)..self.slot(run.end - 1) + 1
+        match self.last_gap_before(run.end) {
+            None => Ok(run),
+            Some(gap) if gap.unread.end > run.start => Err(Unread::Messages(run)),
+            Some(gap) => {
+                let start = gap.read_before + run.start - gap.unread.end;
+                Ok(start..start + run.len())
+            }
+        }
     }
 
-    pub(crate) fn slots(&self) -> &[Message] {
-        &self.slots
+    /// The last gap that starts before `position`.
+    pub(crate) fn last_gap_before(&self, position: usize) -> Option<&Gap> {
+        self.gaps[..self.gaps.partition_point(|gap| gap.unread.start < position)].last()
     }
 
-    pub(crate) fn slots_mut(&mut self) -> &mut [Message] {
-        &mut self.slots
+    /// The position of the user's latest message in `run`, if there is one.
+    pub(crate) fn latest_request(&self, run: Range<usize>) -> Result<Option<usize>, Unread> {
+        let before_end = &self.requests[..self.requests.partition_point(|&at| at < run.end)];
+        let latest = before_end.last().copied().filter(|&at| at >= run.start);
+        let searched = latest.unwrap_or(run.start)..run.end;
+        let may_hide_it = |gap: &&Gap| {
+            gap.may_hold_requests
+                && gap.unread.start < searched.end
+                && searched.start < gap.unread.end
+        };
+        match self.gaps.iter().rfind(may_hide_it) {
+            Some(gap) => Err(Unread::PartOfGap(gap.unread.clone())),
+            None => Ok(latest),
+        }
     }
 
-    /// The position of the message that has `part`.
-    pub(crate) fn holder(&self, part: usize) -> usize {
-        let slot = self.slots.partition_point(|message| message.parts.end <= part);
-        let before = self.gaps[..self.gaps.partition_point(|gap| gap.slot < slot)].last();
-        before.map_or(slot, |gap| gap.unread.end + slot - gap.slot - 1)
-    }
-
-    fn slot(&self, position: usize) -> usize {
-        let started = &self.gaps[..self.gaps.partition_point(|gap| gap.unread.start <= position)];
-        started
-            .last()
-            .map_or(position, |gap| gap.slot + (position + 1).saturating_sub(gap.unread.end))
+    /// The message that has `part`, and its position.
+    pub(crate) fn holder(&self, part: usize) -> (usize, &Message) {
+        let index = self.read.partition_point(|message| message.parts.end <= part);
+        let gap = self.gaps[..self.gaps.partition_point(|gap| gap.read_before <= index)].last();
+        (gap.map_or(index, |gap| gap.unread.end + index - gap.read_before), &self.read[index])
     }
 }
 
-impl Index<usize> for Messages {
-    type Output = Message;
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    fn index(&self, position: usize) -> &Message {
-        &self.slots[self.slots_of(position..position + 1).start]
+    /// Messages 0 to 1 and 5 to 6 are read. Each has one part, and message 1 is the user's.
+    fn with_gap(may_hold_requests: bool) -> Messages {
+        let mut messages = Messages::default();
+        for (part, role) in
+            [Role::System, Role::User, Role::Tool, Role::Assistant].into_iter().enumerate()
+        {
+            if part == 2 {
+                messages.skip_to(5, may_hold_requests);
+            }
+            messages.push(Message { role, parts: part..part + 1, ..Message::default() });
+        }
+        messages
     }
-}
 
-impl Index<Range<usize>> for Messages {
-    type Output = [Message];
+    #[test]
+    fn a_message_in_a_gap_is_asked_for_and_never_made_up() {
+        let messages = with_gap(true);
+        assert_eq!(messages.get(3).unwrap_err(), Unread::Messages(3..4));
+        assert_eq!(messages.run(1..6).unwrap_err(), Unread::Messages(1..6));
+        assert_eq!(messages.run(5..7).unwrap().len(), 2);
+        assert_eq!(messages.get(5).unwrap().role, Role::Tool);
+        assert_eq!([0, 1, 2, 3].map(|part| messages.holder(part).0), [0, 1, 5, 6]);
+    }
 
-    fn index(&self, run: Range<usize>) -> &[Message] {
-        &self.slots[self.slots_of(run)]
+    #[test]
+    fn a_search_crosses_a_gap_only_if_the_gap_is_known_to_hold_no_match() {
+        assert_eq!(with_gap(true).latest_request(0..7), Err(Unread::PartOfGap(2..5)));
+        assert_eq!(with_gap(true).latest_request(5..7), Ok(None));
+        assert_eq!(with_gap(false).latest_request(0..7), Ok(Some(1)));
     }
 }

@@ -5,6 +5,7 @@
 //! whole, such as a call and its results. Nothing here counts tokens.
 
 mod category;
+mod fingerprint;
 pub(crate) mod format;
 pub(crate) mod group;
 pub(crate) mod layout;
@@ -15,6 +16,7 @@ pub(crate) mod repair;
 pub(crate) mod request;
 
 pub use category::Category;
+pub(crate) use messages::Unread;
 
 /// How many lists and objects a message lies in, in a request.
 pub(crate) const MESSAGE_DEPTH: usize = 2;

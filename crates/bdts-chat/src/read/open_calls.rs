@@ -15,7 +15,7 @@ pub(crate) struct OpenCalls(pub(crate) Vec<(usize, String)>);
 impl OpenCalls {
     /// `read` is the layout of message `at` alone.
     pub(crate) fn take_in(&mut self, json: &str, at: usize, read: &Layout) {
-        let links = read.messages.slots().iter().flat_map(|message| message.links.iter());
+        let links = read.messages.those_read().iter().flat_map(|message| message.links.iter());
         let ids = |end| {
             let links =
                 links.clone().filter(move |it| it.pairing == Pairing::Later && it.end == end);

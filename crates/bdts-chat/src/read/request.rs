@@ -8,12 +8,12 @@ use bdts_model::Model;
 use serde::Serialize;
 
 use crate::Reference;
-use crate::read::MESSAGE_DEPTH;
 use crate::read::format::{self, Format, Runs};
 use crate::read::group::Groups;
 use crate::read::layout::{Envelope, Layout};
 use crate::read::message::{Body, Message, Role};
 use crate::read::repair::Repairs;
+use crate::read::{MESSAGE_DEPTH, Unread};
 use crate::warning::LONE_REASONING;
 use crate::{Checkpoint, Error, Warning};
 use bdts_json::{Node, Span};
@@ -122,12 +122,12 @@ impl<'t> Request<'t> {
 
     /// The JSON of each message.
     pub fn messages(&self) -> impl ExactSizeIterator<Item = &str> + DoubleEndedIterator {
-        self.layout.messages.slots().iter().map(|message| &self.text[message.span.clone()])
+        self.layout.messages.those_read().iter().map(|message| &self.text[message.span.clone()])
     }
 
     /// The JSON of message `index`. O(1).
     pub fn message(&self, index: usize) -> Option<&str> {
-        self.layout.messages.slots().get(index).map(|message| &self.text[message.span.clone()])
+        self.layout.messages.those_read().get(index).map(|message| &self.text[message.span.clone()])
     }
 
     /// The JSON before its messages, and the JSON after them. Other messages, joined by commas, may
@@ -150,8 +150,7 @@ impl<'t> Request<'t> {
     /// The faults found in it.
     pub fn warnings(&self) -> Vec<Warning> {
         let layout = &self.layout;
-        let last =
-            layout.messages.slots().last().filter(|it| it.joins_next && it.role == Role::Assistant);
+        let last = layout.messages.last().filter(|it| it.joins_next && it.role == Role::Assistant);
         let lone = last.map(|_| Warning::Invalid {
             message: layout.messages.len() - 1,
             fault: LONE_REASONING,
@@ -163,15 +162,15 @@ impl<'t> Request<'t> {
             .chain(lone)
             .chain(self.repairs.warnings())
             .chain(self.groups.faults(layout))
-            .filter(|warning| warning.message().is_none_or(|at| layout.messages.is_sure(at)))
+            .filter(|warning| {
+                warning.message().is_none_or(|at| self.groups.is_known(self.groups.of(at)))
+            })
             .collect()
     }
 
     /// Reads some runs of a stored history, and leaves gaps for the rest.
     pub(crate) fn read_runs(json: String, runs: Runs<'_>) -> Result<Self, Error> {
-        let mut this = Self::read(json.into(), runs.detected.given(), Some(runs))?;
-        this.layout.messages.distrust(|at| this.groups[this.groups.of(at)].clone());
-        Ok(this)
+        Self::read(json.into(), runs.detected.given(), Some(runs))
     }
 
     fn read(
@@ -260,17 +259,18 @@ impl<'t> Request<'t> {
     /// What leads back to a part's text, in a stored history.
     pub(crate) fn reference(&self, part: usize) -> Option<Reference> {
         let value = self.node(part).filter(|_| self.layout.has_references)?.span();
-        let message = self.layout.messages.holder(part);
-        Some(Reference::of_value(message, value.start - self.layout.messages[message].span.start))
+        let (at, message) = self.layout.messages.holder(part);
+        Some(Reference::of_value(at, value.start - message.span.start))
     }
 
-    pub(crate) fn messages_in(&self, group: usize) -> &[Message] {
-        &self.layout.messages[self.groups[group].clone()]
+    /// The messages of a group.
+    pub(crate) fn messages_in(&self, group: usize) -> Result<&[Message], Unread> {
+        self.layout.messages.run(self.groups.members(group)?)
     }
 
     /// The indices of a group's parts.
-    pub(crate) fn parts_in(&self, group: usize) -> Range<usize> {
-        let (messages, run) = (&self.layout.messages, &self.groups[group]);
-        messages[run.start].parts.start..messages[run.end - 1].parts.end
+    pub(crate) fn parts_in(&self, group: usize) -> Result<Range<usize>, Unread> {
+        let messages = self.messages_in(group)?;
+        Ok(messages[0].parts.start..messages[messages.len() - 1].parts.end)
     }
 }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::read::MESSAGE_DEPTH;
 use crate::read::format::{self, Detected, FormatHint};
 use crate::read::layout::Layout;
-use crate::read::message::{Body, Shape};
+use crate::read::message::{Body, Role, Shape};
 use crate::read::open_calls::OpenCalls;
 use crate::read::repair::Repairs;
 use crate::{Error, Format, Request};
@@ -45,18 +45,16 @@ enum Stored {
 impl Catalog {
     /// The catalog of no messages, in a request such as `head`. Its own messages are ignored.
     pub fn new(head: &Request<'_>) -> Self {
-        let (len, signs, latest_request, thinking, hidden, held, pins, waiting) =
-            Default::default();
         Self(State {
-            len,
+            len: 0,
             head: head.layout.of_head,
-            signs,
-            latest_request,
-            thinking,
-            hidden,
-            held,
-            pins,
-            waiting,
+            signs: Vec::new(),
+            latest_request: None,
+            thinking: None,
+            hidden: None,
+            held: BTreeSet::new(),
+            pins: BTreeSet::new(),
+            waiting: OpenCalls::default(),
         })
     }
 
@@ -87,7 +85,8 @@ impl Catalog {
         let detected = self.detected().with_hints(sign);
         let read = format::read_alone(json, item, at, detected)?;
 
-        // Whatever the sign, what has been taken in must stay readable.
+        // A message that only this format can read settles the format for good, even if it proves
+        // nothing by itself. Otherwise a later message could make it unreadable.
         let role_key = detected.format.spelling().role_key;
         let is_bound =
             |sign: FormatHint| sign.is_proof || object.as_ref().is_some_and(|it| !it.has(role_key));
@@ -100,7 +99,8 @@ impl Catalog {
             _ => {}
         }
         let state = &mut self.0;
-        state.latest_request = read.user_messages.first().copied().or(state.latest_request);
+        let is_request = read.messages.last().is_some_and(|it| it.role == Role::User);
+        state.latest_request = is_request.then_some(at).or(state.latest_request);
         state.thinking = state.thinking.or(read.has_thinking.then_some(at));
         state.hidden = state.hidden.or(read.has_hidden.then_some(at));
         state.waiting.take_in(json, at, &read);

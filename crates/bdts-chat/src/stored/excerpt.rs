@@ -7,15 +7,18 @@ use std::ops::Range;
 use bdts_budget::CostFn;
 
 use super::{Archive, Catalog};
-use crate::compact::{Memory, RESTART, Run, SUMMARY_REACH};
+use crate::choose::{Memory, RESTART, SUMMARY_REACH};
+use crate::halt::Halt;
 use crate::read::MESSAGE_DEPTH;
+use crate::read::Unread;
 use crate::read::format::{self, Runs};
 use crate::read::open_calls::OpenCalls;
 use crate::read::repair::Repairs;
+use crate::run::Run;
 use crate::{Compactor, Error, Omitted, Plan, Request, View};
 use bdts_json::Node;
 
-// These are first guesses, in messages, and change no result.
+// How many messages are read at first. These sizes affect speed only, and never the view.
 const OPENING: usize = 256;
 const AROUND: usize = 8;
 /// For the older steps, and for the dropped ones that the summary reads.
@@ -26,8 +29,8 @@ const BYTES_PER_TOKEN: usize = 4;
 
 /// The part of an [`Archive`] that has been read for a view.
 ///
-/// It reads the opening, the end, and what is pinned. If a compaction looks beyond that, the result
-/// is thrown away and twice as much is read. So a view is the one that the whole history would give,
+/// It reads the opening, the end, and what is pinned. If a compaction needs a message beyond that,
+/// it stops and says so, more is read, and it starts again. So a view is the one that the whole history would give,
 /// and its cost follows the budget and not the length of the history.
 pub struct Excerpt<'a, A> {
     head: &'a Request<'a>,
@@ -49,7 +52,7 @@ impl<'a, A: Archive> Excerpt<'a, A> {
 
     /// As [`Compactor::compact`]. The view's warnings cover only the messages that were read.
     pub fn view(&mut self, compactor: &Compactor, cost: &dyn CostFn) -> Result<View, A::Error> {
-        let Some(summarize) = compactor.callers_summarizer() else {
+        let Some(summarize) = &compactor.summarizer else {
             return self.settled(compactor, cost, |run| run.view());
         };
         match self.plan(compactor, cost)? {
@@ -82,25 +85,25 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         &mut self,
         options: &Compactor,
         cost: &dyn CostFn,
-        job: impl Fn(Run<'_>) -> Result<T, Error>,
+        job: impl Fn(Run<'_>) -> Result<T, Halt>,
     ) -> Result<T, A::Error> {
         self.read_likely(options.budget())?;
         loop {
-            // Any other request that a view may keep is in the last run.
+            // The archive knows the user's latest message before the last run, so the gaps after that
+            // message need not be searched for another.
             let last_run = self.runs().last().map_or(0, |run| run.start);
-            if last_run > 0
-                && let Some(request) = self.archive.latest_request(last_run)?
-            {
-                self.read_around(request)?;
-            }
+            let latest = if last_run > 0 { self.archive.latest_request(last_run)? } else { None };
+            latest.into_iter().try_for_each(|request| self.read_around(request))?;
             self.runs().into_iter().try_for_each(|run| self.finish_step(run))?;
+
             let (runs, memory) = (self.runs(), Memory::default());
-            let request = self.request(&runs)?;
-            let result = job(Run { options, request: &request, cost, memory: &memory });
-            let wanted = wanted(&request, &runs);
-            if wanted.is_empty() {
-                return Ok(result?);
-            }
+            let request = self.request(&runs, latest.unwrap_or(0))?;
+            let wanted = match job(Run { options, request: &request, cost, memory: &memory }) {
+                Ok(result) => return Ok(result),
+                Err(Halt::Failed(error)) => return Err((*error).into()),
+                Err(Halt::Unread(Unread::Messages(run))) => vec![run],
+                Err(Halt::Unread(Unread::PartOfGap(gap))) => ends_of(gap, &request, &runs),
+            };
             wanted.into_iter().try_for_each(|run| self.read(run))?;
         }
     }
@@ -174,12 +177,15 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         runs
     }
 
-    fn request(&self, runs: &[Range<usize>]) -> Result<Request<'static>, Error> {
+    fn request(
+        &self,
+        runs: &[Range<usize>],
+        requests_known_from: usize,
+    ) -> Result<Request<'static>, Error> {
         let json = self.head.with_messages(self.read.values().map(String::as_str));
-        let mut request = Request::read_runs(
-            json,
-            Runs { runs, detected: self.catalog.detected(), waiting: &self.catalog.0.waiting },
-        )?;
+        let (detected, open_calls) = (self.catalog.detected(), &self.catalog.0.waiting);
+        let runs = Runs { runs, detected, open_calls, requests_known_from };
+        let mut request = Request::read_runs(json, runs)?;
         request.layout.model.clone_from(&self.head.layout.model);
         request.layout.has_thinking = self.catalog.0.thinking.is_some();
         request.layout.has_hidden |= self.catalog.0.hidden.is_some();
@@ -188,21 +194,16 @@ impl<'a, A: Archive> Excerpt<'a, A> {
     }
 }
 
-/// What to read next: on each side of a gap that was looked into, as much again as is there.
-fn wanted(request: &Request<'_>, runs: &[Range<usize>]) -> Vec<Range<usize>> {
-    let mut wanted = Vec::new();
-    for (gap, around) in request.layout.messages.gaps().iter().zip(runs.windows(2)) {
-        let Range { start, end } = gap.unread;
-        if gap.need.is_noted() {
-            wanted.push(start..end.min(start + around[0].len()));
-            // So short an opening is reason enough, also for a look into the gaps after it.
-            if around[0].start == 0 && request.groups.of(start) < SUMMARY_REACH + AROUND {
-                break;
-            }
-            wanted.push(start.max(end.saturating_sub(around[1].len()))..end);
-        }
+/// What to read of a gap that was looked into: on each side, as much again as has been read there.
+fn ends_of(gap: Range<usize>, request: &Request<'_>, runs: &[Range<usize>]) -> Vec<Range<usize>> {
+    let before = runs.iter().find(|run| run.end == gap.start).cloned().unwrap_or(0..1);
+    let after = runs.iter().find(|run| run.start == gap.end).map_or(1, Range::len);
+    let mut ends = Vec::from_iter(Some(gap.start..gap.end.min(gap.start + before.len())));
+    // The search for an earlier summary runs into a gap this near the start, and needs only its start.
+    if before.start > 0 || request.groups.of(gap.start) >= SUMMARY_REACH + AROUND {
+        ends.push(gap.start.max(gap.end.saturating_sub(after))..gap.end);
     }
-    wanted
+    ends
 }
 
 impl<A> fmt::Debug for Excerpt<'_, A> {

@@ -7,12 +7,9 @@ use serde_json::{Value, json};
 use super::reader::{Reader, function, other_tool};
 use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
 use crate::Category;
-use crate::Reference;
-use crate::read::message::{
-    Body, Choice, End, Frame, Pairing, Place, Presence, Retention, Role, Tool,
-};
+use crate::read::message::{End, Frame, Pairing, Place, Retention, Role, Tool, ToolChoice};
 use crate::{Error, Format};
-use bdts_json::{Edit, Node, Object, quote};
+use bdts_json::{Node, Object};
 
 /// Where the results of server tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
@@ -85,15 +82,11 @@ impl Wire for Anthropic {
         reader.role(message)?;
         reader.frame(Frame::Message);
         let content = message.get("content");
-        let (mut results, mut others, mut has_thinking) = (0, 0, false);
+        let (mut results, mut others) = (0, 0);
         reader.content(content, Category::Text, |reader, block| {
             *if block.string("type") == "tool_result" { &mut results } else { &mut others } += 1;
-            has_thinking |= is_thinking(block);
             read_block(reader, block);
         });
-        if let Some(content) = content.filter(|_| has_thinking) {
-            plan_without_thinking(reader, content);
-        }
         if results > 0 && others == 0 {
             reader.message.role = Role::Tool;
         }
@@ -111,7 +104,8 @@ impl Wire for Anthropic {
         // A system message must come before the assistant's turn, or last after a user's.
         reader.message.joins_previous_if_last = role == Role::System;
         reader.message.joins_next = role == Role::System
-            && reader.earlier().last().is_some_and(|it| it.role != Role::System || it.joins_next);
+            && (reader.layout.messages.ends_in_gap()
+                || reader.previous().is_some_and(|it| it.role != Role::System || it.joins_next));
         reader.refuse_if_owned_by(Format::OpenAiChat, message)
     }
 
@@ -136,9 +130,7 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
     let kind = block.string("type");
     match &*kind {
         "thinking" | "redacted_thinking" => {
-            reader.presence = Presence::WithThinking;
-            reader.sealed(block.get("signature").or(block.get("data")), block.get("thinking"));
-            reader.presence = Presence::Always;
+            reader.thinking(block.get("signature").or(block.get("data")), block.get("thinking"));
         }
         "tool_use" | "server_tool_use" | "mcp_tool_use" => {
             let pairing = if kind == "tool_use" { Pairing::Next } else { Pairing::Optional };
@@ -217,35 +209,6 @@ fn is_citable(document: &Object<'_>) -> bool {
     enabled.is_some_and(|it| it.raw() == "true")
 }
 
-/// Notes the edits that take a message's thinking blocks out, commas included.
-fn plan_without_thinking<'t>(reader: &mut Reader<'t>, content: Node<'t>) {
-    let blocks = content.list().unwrap_or_default();
-    let goes: Vec<_> = blocks.iter().map(|b| b.object().is_some_and(|b| is_thinking(&b))).collect();
-    reader.tie_separators_to_thinking(goes.iter().filter(|goes| **goes).count());
-    let Some(last_kept) = goes.iter().rposition(|goes| !goes) else {
-        // A message can't be empty.
-        let at = reader.layout.messages.len();
-        let marker = match reader.layout.has_references {
-            true => format!("[thinking omitted, ref {}]", Reference::of_messages(at..at + 1)),
-            false => "[thinking omitted]".into(),
-        };
-        let text = format!(r#"[{{"type":"text","text":{}}}]"#, quote(&marker));
-        reader.message.without_thinking.push(Edit::new(content.span(), text));
-        reader.presence = Presence::WithoutThinking;
-        reader.part(Category::Framing, Body::Literal(marker));
-        reader.presence = Presence::Always;
-        return;
-    };
-    reader.message.without_thinking = (0..blocks.len())
-        .filter(|&at| goes[at])
-        .map(|at| match at < last_kept {
-            true => blocks[at].span().start..blocks[at + 1].span().start,
-            false => blocks[at - 1].span().end..blocks[at].span().end,
-        })
-        .map(|span| Edit::new(span, ""))
-        .collect();
-}
-
 /// A deferred tool is rendered only where a message refers to it. Its definition is counted if any
 /// message does, which stays on the high side when that message is dropped.
 fn loaded_tools<'t>(request: &Object<'t>, reader: &mut Reader<'t>) -> Vec<Tool> {
@@ -267,12 +230,12 @@ fn loaded_tools<'t>(request: &Object<'t>, reader: &mut Reader<'t>) -> Vec<Tool> 
     request.objects("tools").filter(is_loaded).map(tool).collect()
 }
 
-fn choice(request: &Object<'_>) -> Choice {
-    let Some(choice) = request.object("tool_choice") else { return Choice::Auto };
+fn choice(request: &Object<'_>) -> ToolChoice {
+    let Some(choice) = request.object("tool_choice") else { return ToolChoice::Auto };
     match &*choice.string("type") {
-        "any" => Choice::Required,
-        "none" => Choice::None,
-        "tool" => Choice::Named(choice.string("name").into_owned()),
-        _ => Choice::Auto,
+        "any" => ToolChoice::Required,
+        "none" => ToolChoice::None,
+        "tool" => ToolChoice::Named(choice.string("name").into_owned()),
+        _ => ToolChoice::Auto,
     }
 }

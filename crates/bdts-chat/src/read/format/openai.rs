@@ -2,7 +2,7 @@
 
 use super::reader::{Reader, function, other_tool};
 use crate::Category;
-use crate::read::message::{Choice, Frame, Tool};
+use crate::read::message::{Frame, Tool, ToolChoice};
 use bdts_json::{Node, Object};
 
 pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, category: Category) {
@@ -59,15 +59,15 @@ pub(super) fn tool(tool: &Object<'_>) -> Tool {
     }
 }
 
-pub(super) fn choice(choice: Option<Node<'_>>) -> Choice {
+pub(super) fn choice(choice: Option<Node<'_>>) -> ToolChoice {
     if let Some(named) = choice.and_then(Node::object) {
         let named = named.object("function").unwrap_or(named);
-        return Choice::Named(named.string("name").into_owned());
+        return ToolChoice::Named(named.string("name").into_owned());
     }
     match choice.and_then(Node::string).as_deref() {
-        Some("none") => Choice::None,
-        Some("required") => Choice::Required,
-        _ => Choice::Auto,
+        Some("none") => ToolChoice::None,
+        Some("required") => ToolChoice::Required,
+        _ => ToolChoice::Auto,
     }
 }
 

@@ -6,7 +6,7 @@ use super::reader::Reader;
 use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
 use super::{Wire, openai};
 use crate::Category;
-use crate::read::message::{Choice, End, Frame, Pairing, Place, Retention, Role};
+use crate::read::message::{End, Frame, Pairing, Place, Retention, Role, ToolChoice};
 use crate::warning::LONE_REASONING;
 use crate::{Error, Format};
 use bdts_json::Object;
@@ -117,7 +117,7 @@ impl Wire for OpenAiResponses {
             "additional_tools" => {
                 (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
                 let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
-                reader.tools(tools, Choice::Auto, Place::MidHistory);
+                reader.tools(tools, ToolChoice::Auto, Place::MidHistory);
             }
             "configuration_update" => {
                 (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
@@ -198,7 +198,7 @@ fn built_in<'t>(kind: &str, item: &Object<'t>, reader: &mut Reader<'t>) {
 /// stand for either, or for a call.
 fn bind(kind: &str, reader: &mut Reader<'_>) {
     let role = reader.message.role;
-    let Some(previous) = reader.earlier().last_mut() else { return };
+    let Some(previous) = reader.previous() else { return };
     if previous.joins_next && role != Role::Assistant {
         previous.joins_next = false;
         return reader.warn(1, LONE_REASONING);

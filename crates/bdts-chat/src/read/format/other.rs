@@ -12,8 +12,11 @@ impl<'t> Reader<'t> {
     /// A block that has no rule of its own. All that it holds is counted, so the estimate leans
     /// high. Only strings under the keys in `cuttable` may be cut.
     pub(super) fn other(&mut self, block: &Object<'t>, category: Category, cuttable: &[&str]) {
+        // What else depends on such a block is not known, so a view must not take it out.
+        let outer = self.block.take();
         self.frame(Frame::Other);
         self.walk("", block.node(), category, cuttable, 0);
+        self.block = outer;
     }
 
     fn walk(

@@ -9,11 +9,11 @@ use super::{Spelling, foreign_shape};
 use crate::Category;
 use crate::read::layout::Layout;
 use crate::read::message::{
-    Body, Choice, End, Frame, Link, Message, Pairing, Part, Place, Presence, Role, Shape, Text,
-    Tool, Toolset,
+    Body, End, Frame, Link, Message, Pairing, Part, Place, Role, Shape, Text, Tool, ToolChoice,
+    Toolset,
 };
 use crate::{Error, Warning};
-use bdts_json::{Node, Object, position};
+use bdts_json::{Node, Object, Span, position};
 
 /// Characters that survive any cut: enough to tell what a user asked, to keep a path or an id in a
 /// call's arguments whole, and to recognise anything else.
@@ -36,8 +36,8 @@ pub(crate) struct Reader<'t> {
     pub(super) layout: &'t mut Layout,
     /// The message being read.
     pub(super) message: Message,
-    /// Applies to the parts that are added while it is set.
-    pub(super) presence: Presence,
+    /// The content block that is being read, if the parts that are added are all of it.
+    pub(super) block: Option<Span>,
     /// A call or result in another format's shape, which would get parted from its other half.
     pub(super) foreign: Option<Node<'t>>,
     has_prose: bool,
@@ -51,7 +51,7 @@ impl<'t> Reader<'t> {
             origin,
             layout,
             message: Message::default(),
-            presence: Presence::Always,
+            block: None,
             foreign: None,
             has_prose: false,
             opens_with_system: false,
@@ -80,7 +80,7 @@ impl<'t> Reader<'t> {
         };
         if item.raw().len() > MAX_MESSAGE_BYTES {
             return Err(over("bytes for one message", MAX_MESSAGE_BYTES));
-        } else if self.layout.messages.slots().len() == MAX_MESSAGES {
+        } else if self.layout.messages.those_read().len() == MAX_MESSAGES {
             return Err(over("messages in memory; a store has none", MAX_MESSAGES));
         }
         self.begin(item);
@@ -106,17 +106,22 @@ impl<'t> Reader<'t> {
     }
 
     fn end(&mut self) {
+        if self.message.has_thinking {
+            self.tie_separators_to_thinking();
+        }
         self.message.parts.end = self.layout.parts.len();
+        // What comes before it is not known, so it may be tied to that.
+        self.message.joins_previous |= self.layout.messages.ends_in_gap();
         self.layout.add(std::mem::take(&mut self.message));
     }
 
-    /// The messages that have been read.
-    pub(super) fn earlier(&mut self) -> &mut [Message] {
-        self.layout.messages.slots_mut()
+    /// The message before the one being read, unless there is none or it lies in a gap.
+    pub(super) fn previous(&mut self) -> Option<&mut Message> {
+        self.layout.messages.last_mut()
     }
 
     pub(super) fn previous_role(&self) -> Option<Role> {
-        self.layout.messages.slots().last().map(|message| message.role)
+        self.layout.messages.last().map(|message| message.role)
     }
 
     /// Sets the message's role from the field that names it, and returns that name.
@@ -172,18 +177,32 @@ impl<'t> Reader<'t> {
     }
 
     pub(super) fn part(&mut self, category: Category, body: Body) {
-        self.layout.parts.push(Part { category, presence: self.presence, body });
+        self.layout.parts.push(Part {
+            category,
+            body,
+            block: self.block.clone(),
+            is_thinking: false,
+        });
     }
 
     pub(super) fn frame(&mut self, frame: Frame) {
         self.part(Category::Framing, Body::Frame(frame));
     }
 
-    /// Makes `count` of this message's separators go when its thinking does.
-    pub(super) fn tie_separators_to_thinking(&mut self, count: usize) {
+    /// A thinking block that a view may take out.
+    pub(super) fn thinking(&mut self, data: Option<Node<'t>>, summary: Option<Node<'t>>) {
+        self.sealed(data, summary);
+        self.layout.parts.last_mut().into_iter().for_each(|part| part.is_thinking = true);
+        self.message.has_thinking = true;
+    }
+
+    /// Each thinking block that is taken out of a message takes one separator with it.
+    fn tie_separators_to_thinking(&mut self) {
+        let own = &self.layout.parts[self.message.parts.start..];
+        let count = own.iter().filter(|part| part.is_thinking).count();
         let parts = self.layout.parts[self.message.parts.start..].iter_mut();
         let separators = parts.filter(|part| matches!(part.body, Body::Frame(Frame::Block)));
-        separators.take(count).for_each(|part| part.presence = Presence::WithThinking);
+        separators.take(count).for_each(|part| (part.is_thinking, part.block) = (true, None));
     }
 
     pub(super) fn hidden(&mut self) {
@@ -262,7 +281,7 @@ impl<'t> Reader<'t> {
         self.part(Category::Reasoning, Body::Sealed { bytes, summary });
     }
 
-    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: Choice, place: Place) {
+    pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: ToolChoice, place: Place) {
         let place =
             if place == Place::Alone && self.opens_with_system { Place::WithSystem } else { place };
         let set = Toolset { tools, choice, place };
@@ -280,10 +299,13 @@ impl<'t> Reader<'t> {
     ) {
         let Some(content) = content else { return };
         let Some(items) = content.list() else { return self.text(content, category) };
+        let outer = self.block.take();
         for (index, item) in items.into_iter().enumerate() {
             if index > 0 {
+                self.block = None;
                 self.frame(Frame::Block);
             }
+            self.block = Some(item.span());
             match item.object() {
                 Some(object) if foreign_shape::is_foreign_block(&object) => {
                     self.foreign = Some(item)
@@ -292,6 +314,7 @@ impl<'t> Reader<'t> {
                 None => self.text(item, category),
             }
         }
+        self.block = outer;
     }
 }
 

@@ -10,7 +10,6 @@ use super::refusal::refusal;
 use super::{Detected, Format, foreign_shape};
 use crate::Error;
 use crate::read::layout::Layout;
-use crate::read::messages::Messages;
 use crate::read::open_calls::OpenCalls;
 
 /// Which messages of a stored history a text holds. They include its first and its last.
@@ -18,7 +17,9 @@ use crate::read::open_calls::OpenCalls;
 pub(crate) struct Runs<'r> {
     pub(crate) runs: &'r [Range<usize>],
     pub(crate) detected: Detected,
-    pub(crate) waiting: &'r OpenCalls,
+    pub(crate) open_calls: &'r OpenCalls,
+    /// No gap from this position on holds a message of the user's.
+    pub(crate) requests_known_from: usize,
 }
 
 pub(crate) fn read(
@@ -48,7 +49,7 @@ pub(crate) fn read(
 
     let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
     (layout.of_head, layout.has_references) = (of_head, of.is_some());
-    layout.waiting = of.map(|it| it.waiting.clone()).unwrap_or_default();
+    layout.open_calls = of.map(|it| it.open_calls.clone()).unwrap_or_default();
     let name = request.as_ref().map(|it| it.string(wire.spelling().model_key));
     layout.model = name.filter(|it| !it.is_empty()).map(|it| Model::named(&it)).unwrap_or_default();
     let mut reader = Reader::new(text, 0, &mut layout);
@@ -59,7 +60,8 @@ pub(crate) fn read(
             for item in items {
                 if let Some(next) = positions.next().filter(|&it| it > reader.layout.messages.len())
                 {
-                    reader.layout.skip_to(next);
+                    let known_from = of.map_or(0, |of| of.requests_known_from);
+                    reader.layout.skip_to(next, reader.layout.messages.len() < known_from);
                 }
                 reader.item(item)?;
             }
@@ -77,12 +79,12 @@ pub(crate) fn read(
 
 /// Reads one more message, which lies at the end of `text`. On an error `layout` stays as it was.
 pub(crate) fn read_next(text: &str, item: Node<'_>, layout: &mut Layout) -> Result<(), Error> {
-    let last = layout.messages.slots().last().cloned();
+    let last = layout.messages.last().cloned();
     let (parts, warnings) = (layout.parts.len(), layout.warnings.len());
     Reader::new(text, item.span().start, layout).item(item).inspect_err(|_| {
         layout.parts.truncate(parts);
         layout.warnings.truncate(warnings);
-        if let Some((slot, last)) = layout.messages.slots_mut().last_mut().zip(last) {
+        if let Some((slot, last)) = layout.messages.last_mut().zip(last) {
             *slot = last;
         }
     })
@@ -96,7 +98,9 @@ pub(crate) fn read_alone(
     detected: Detected,
 ) -> Result<Layout, Error> {
     let mut layout = Layout::new(text, "", item.span(), None, detected);
-    layout.messages = Messages::starting_at(position);
+    if position > 0 {
+        layout.skip_to(position, true);
+    }
     Reader::new(text, 0, &mut layout).item(item)?;
     Ok(layout)
 }

@@ -1,0 +1,69 @@
+//! All that has been decided about a view, for the stage that writes it.
+
+use super::essentials::{Essentials, Selection};
+use super::shorten::total;
+use super::treatment::Treated;
+use super::{Treatment, Unsummarized};
+use crate::Precision;
+use crate::checkpoint::Cut;
+use crate::halt::Halt;
+use crate::price::Meter;
+
+pub(crate) struct Blueprint {
+    /// `None` if the view is its input.
+    pub(crate) changes: Option<Changes>,
+    /// What the view costs by our own count, and how far that can be trusted.
+    pub(crate) tokens: usize,
+    pub(crate) precision: Precision,
+    /// What the caller's summariser has yet to read, for the summary to be as it should.
+    pub(crate) unsummarized: Option<Unsummarized>,
+}
+
+/// How a view differs from its input.
+pub(crate) struct Changes {
+    /// The positions of the messages that stay, in order.
+    pub(crate) messages: Vec<usize>,
+    /// The parts of those messages that are not simply kept, in order.
+    pub(crate) treated: Vec<Treated>,
+    /// The summary's position among the view's messages, and its text.
+    pub(crate) summary: Option<(usize, String)>,
+    pub(crate) cut: Cut,
+}
+
+impl Blueprint {
+    pub(super) fn unchanged(meter: &Meter<'_>, tokens: usize) -> Self {
+        let precision = meter.precision(0..meter.request.layout.parts.len());
+        Self { changes: None, tokens, precision, unsummarized: None }
+    }
+
+    /// Adds the leading system messages and the baseline's treatments to what a policy selected.
+    pub(super) fn of(base: &Essentials<'_>, selection: Selection) -> Result<Self, Halt> {
+        let Selection { kept, mut summary, summary_place, cut } = selection;
+        let (baseline, request) = (base.baseline, base.baseline.request);
+        let tokens = base.fixed + total(&kept) + summary.as_ref().map_or(0, |it| it.tokens);
+
+        let (mut messages, mut treated) = (Vec::new(), Vec::new());
+        let mut parts_left: Vec<_> = request.layout.head.clone().collect();
+        for group in base.outline.lead.clone().chain(kept.iter().map(|kept| kept.group)) {
+            messages.extend(request.groups.members(group)?);
+            for part in request.parts_in(group)? {
+                let treatment = baseline.treatment(part);
+                parts_left.extend((treatment != Treatment::Drop).then_some(part));
+                treated.extend((treatment != Treatment::Keep).then_some((part, treatment)));
+            }
+        }
+        treated.extend(kept.into_iter().flat_map(|kept| kept.treated));
+        treated.sort_by_key(|(part, _)| *part);
+
+        let unsummarized = summary.as_mut().and_then(|summary| summary.unsummarized.take());
+        let after_summary = request.groups.start(summary_place);
+        let summary =
+            summary.map(|it| (messages.partition_point(|&at| at < after_summary), it.text));
+        Ok(Self {
+            changes: Some(Changes { messages, treated, summary, cut }),
+            tokens,
+            precision: baseline.meter.precision(parts_left.into_iter()),
+            unsummarized,
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! What every policy starts from: the fixed cost, and the least that each essential
+//! group can be shortened to.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::Baseline;
+use super::outline::Outline;
+use super::share::{Reservation, share};
+use super::shorten::{Kept, Shortener};
+use super::summary::{Summary, Writer};
+use crate::checkpoint::Cut;
+use crate::halt::Halt;
+
+/// The room set aside for each group that is kept, beyond the leading system messages.
+pub(super) type Reservations = BTreeMap<usize, Reservation>;
+
+/// What a policy decides.
+pub(super) struct Selection {
+    /// In order, without the leading system messages.
+    pub(super) kept: Vec<Kept>,
+    pub(super) summary: Option<Summary>,
+    /// The summary goes before the first kept group from this one on.
+    pub(super) summary_place: usize,
+    pub(super) cut: Cut,
+}
+
+pub(super) struct Essentials<'r> {
+    pub(super) baseline: Baseline<'r>,
+    pub(super) outline: &'r Outline,
+    pub(super) shortener: Shortener<'r>,
+    pub(super) writer: Writer<'r>,
+    /// The cost of what is never cut: the head and the leading system messages.
+    pub(super) fixed: usize,
+    pub(super) least_summary: usize,
+    pub(super) minimums: Reservations,
+}
+
+impl<'r> Essentials<'r> {
+    pub(super) fn new(
+        baseline: Baseline<'r>,
+        outline: &'r Outline,
+        shortener: Shortener<'r>,
+        writer: Writer<'r>,
+    ) -> Result<Self, Halt> {
+        let lead = baseline.request.groups.start(outline.lead.end);
+        let fixed = baseline.request_within(lead, usize::MAX)?.unwrap_or(usize::MAX);
+        let mut minimums = Reservations::new();
+        for group in outline.anchors.iter().copied().chain(outline.newest) {
+            let minimum = match outline.is_pinned(group) {
+                true => baseline
+                    .group_within(group, usize::MAX)?
+                    .map(|tokens| Reservation { tokens, is_whole: true }),
+                false => shortener.min_tokens(group, usize::MAX)?,
+            };
+            minimums.extend(minimum.map(|minimum| (group, minimum)));
+        }
+        let mut this =
+            Self { baseline, outline, shortener, writer, fixed, least_summary: 0, minimums };
+        this.least_summary = this.writer.least(&this.dropped(this.minimums.keys().copied()))?;
+        Ok(this)
+    }
+
+    /// The smallest budget that a policy can work with.
+    pub(super) fn needed(&self) -> usize {
+        self.fixed + reserved(&self.minimums) + self.least_summary
+    }
+
+    /// Shares `spare` among `groups`, and returns what is left.
+    pub(super) fn raise(
+        &self,
+        reservations: &mut Reservations,
+        groups: &[usize],
+        spare: usize,
+    ) -> Result<usize, Halt> {
+        let mut raised: Vec<_> = groups.iter().map(|group| reservations[group]).collect();
+        let left =
+            share(&mut raised, spare, |at, limit| self.baseline.group_within(groups[at], limit))?;
+        reservations.extend(groups.iter().copied().zip(raised));
+        Ok(left)
+    }
+
+    /// Cuts a group to its reservation, and `extra` more, unless it is whole.
+    pub(super) fn fit(
+        &self,
+        group: usize,
+        reservation: Reservation,
+        extra: usize,
+    ) -> Result<Kept, Halt> {
+        match reservation.is_whole {
+            true => Ok(Kept::whole(group, reservation.tokens)),
+            false => self.shortener.fit(group, reservation.tokens + extra),
+        }
+    }
+
+    /// The runs of messages between the groups that are kept, which must come in order.
+    pub(super) fn dropped(&self, kept: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
+        let groups = &self.baseline.request.groups;
+        let (mut dropped, mut next) = (Vec::new(), self.outline.lead.end);
+        for group in kept {
+            dropped.extend((next < group).then(|| groups.start(next)..groups.start(group)));
+            next = group + 1;
+        }
+        dropped
+    }
+}
+
+pub(super) fn reserved(reservations: &Reservations) -> usize {
+    reservations.values().map(|reservation| reservation.tokens).sum()
+}

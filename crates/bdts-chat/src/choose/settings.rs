@@ -1,0 +1,61 @@
+//! The options that steer what a view keeps.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::understand::Effect;
+
+/// What gets the room that the essentials leave.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Policy {
+    /// For a view on every turn. It cuts to well under the budget, old tool output first, and then
+    /// leaves the view's opening as it is while it grows again, so that prompt caches hit.
+    #[default]
+    Agent,
+    /// The longest run of recent turns that fits, with the oldest of them cut to fill the budget.
+    Suffix,
+}
+
+/// What happens to Anthropic's thinking blocks when a view differs from its input.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Thinking {
+    /// They are dropped for models that bind them to the history before them, and else kept.
+    #[default]
+    Auto,
+    /// They stay with their messages.
+    Keep,
+    /// They are all dropped.
+    Drop,
+}
+
+/// Each field is described at the method of [`Compactor`](crate::Compactor) that sets it.
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub(crate) budget: usize,
+    pub(crate) policy: Policy,
+    pub(crate) thinking: Thinking,
+    /// A text that the caller gave, to stand in for the built-in summary.
+    pub(crate) summary: Option<String>,
+    pub(crate) summary_limit: usize,
+    pub(crate) exempt_tools: BTreeSet<String>,
+    pub(crate) effects: BTreeMap<String, Effect>,
+}
+
+impl Settings {
+    pub(crate) fn new(budget: usize) -> Self {
+        Self {
+            budget,
+            policy: Policy::default(),
+            thinking: Thinking::default(),
+            summary: None,
+            summary_limit: 1000,
+            exempt_tools: BTreeSet::new(),
+            effects: BTreeMap::new(),
+        }
+    }
+}

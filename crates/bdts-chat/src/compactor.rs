@@ -1,0 +1,152 @@
+//! The way in: options, and the calls that take a view with them.
+
+use std::error::Error as StdError;
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+use bdts_budget::CostFn;
+
+use crate::choose::{Memory, Settings};
+use crate::run::{Plan, Run};
+use crate::{Effect, Error, Omitted, Policy, Request, Thinking, View};
+
+type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sync>> + Send + Sync;
+
+/// Fits requests into a budget. It holds only options, so one can serve many threads.
+#[derive(Clone)]
+pub struct Compactor {
+    pub(crate) settings: Settings,
+    pub(crate) summarizer: Option<Arc<Summarize>>,
+}
+
+impl Compactor {
+    /// A compactor whose views cost at most `budget` tokens, everything in the request included.
+    pub fn new(budget: usize) -> Self {
+        Self { settings: Settings::new(budget), summarizer: None }
+    }
+
+    /// The most tokens that a view may cost.
+    pub fn budget(&self) -> usize {
+        self.settings.budget
+    }
+
+    /// Sets what gets the room that the essentials leave.
+    #[must_use]
+    pub fn policy(mut self, policy: Policy) -> Self {
+        self.settings.policy = policy;
+        self
+    }
+
+    /// Overrides the choice that the request's model makes about thinking blocks.
+    #[must_use]
+    pub fn thinking(mut self, thinking: Thinking) -> Self {
+        self.settings.thinking = thinking;
+        self
+    }
+
+    /// Keeps this tool's output from being shortened as it ages. It is still dropped with its step:
+    /// to keep one for good, [`pin`](Request::pin) it.
+    #[must_use]
+    pub fn exempt_tool(mut self, name: impl Into<String>) -> Self {
+        self.settings.exempt_tools.insert(name.into());
+        self
+    }
+
+    /// Tells the built-in summary what a tool does to the files that it is given. Without this it
+    /// goes by verbs, such as `read` or `write`, in the call.
+    #[must_use]
+    pub fn tool_effect(mut self, name: impl Into<String>, effect: Effect) -> Self {
+        self.settings.effects.insert(name.into(), effect);
+        self
+    }
+
+    /// The most tokens that a summary's text may take: 1,000 by default. It also never takes more
+    /// than a quarter of the room that is left for history.
+    #[must_use]
+    pub fn summary_limit(mut self, tokens: usize) -> Self {
+        self.settings.summary_limit = tokens;
+        self
+    }
+
+    /// Uses `text` as the summary of whatever is dropped, cut to its allowance.
+    #[must_use]
+    pub fn summary(mut self, text: impl Into<String>) -> Self {
+        (self.settings.summary, self.summarizer) = (Some(text.into()), None);
+        self
+    }
+
+    /// Has `summarize` write the summary of the dropped messages. Its text is cut to the allowance.
+    /// If it fails, the built-in summary stands in and the view carries a warning.
+    ///
+    /// In a [`Conversation`](crate::Conversation), or with a [`Checkpoint`](crate::Checkpoint), it
+    /// runs only when the cut moves, on its last text and the newly dropped messages.
+    ///
+    /// ```
+    /// let compactor = bdts_chat::Compactor::new(8000).summarizer(|omitted| {
+    ///     Ok::<_, std::io::Error>(format!("{} steps went well.", omitted.messages().len()))
+    /// });
+    /// ```
+    #[must_use]
+    pub fn summarizer<E: Into<Box<dyn StdError + Send + Sync>>>(
+        mut self,
+        summarize: impl Fn(&Omitted) -> Result<String, E> + Send + Sync + 'static,
+    ) -> Self {
+        self.settings.summary = None;
+        self.summarizer = Some(Arc::new(move |omitted| summarize(omitted).map_err(Into::into)));
+        self
+    }
+
+    /// A view of `request` within the budget, with `cost` as the tokenizer.
+    ///
+    /// `cost` sees about one budget's worth of text, however long the history or any message is.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::BudgetTooSmall`] names a budget that works. [`Error::Cost`] is a failure of `cost`.
+    pub fn compact(&self, request: &Request<'_>, cost: &dyn CostFn) -> Result<View, Error> {
+        Ok(Run { options: self, request, cost, memory: &Memory::default() }.view()?)
+    }
+
+    /// As [`compact`](Self::compact), but where a summariser would run it returns instead, so that
+    /// you can await one and then [`apply`](Self::apply) its text.
+    ///
+    /// ```
+    /// # use bdts_budget::ApproxTokens;
+    /// # use bdts_chat::{Compactor, Error, Plan, Request, View};
+    /// # async fn ask_model(_: &str, _: usize) -> std::io::Result<String> { Ok(String::new()) }
+    /// async fn view(compactor: &Compactor, request: &Request<'_>) -> Result<View, Error> {
+    ///     match compactor.plan(request, &ApproxTokens)? {
+    ///         Plan::Ready(view) => Ok(view),
+    ///         Plan::Summarize(omitted) => {
+    ///             let summary = ask_model(omitted.json(), omitted.allowance()).await;
+    ///             compactor.apply(request, &ApproxTokens, omitted, summary)
+    ///         }
+    ///     }
+    /// }
+    /// ```
+    pub fn plan(&self, request: &Request<'_>, cost: &dyn CostFn) -> Result<Plan, Error> {
+        Ok(Run { options: self, request, cost, memory: &Memory::default() }.plan()?)
+    }
+
+    /// The view that [`plan`](Self::plan) was waiting for. If `summary` is an error, the built-in
+    /// summary stands in and the view carries a warning.
+    pub fn apply(
+        &self,
+        request: &Request<'_>,
+        cost: &dyn CostFn,
+        omitted: Omitted,
+        summary: Result<String, impl Display>,
+    ) -> Result<View, Error> {
+        Ok(Run { options: self, request, cost, memory: &Memory::default() }
+            .apply(omitted, summary)?)
+    }
+}
+
+impl fmt::Debug for Compactor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compactor")
+            .field("settings", &self.settings)
+            .field("has_summarizer", &self.summarizer.is_some())
+            .finish()
+    }
+}

@@ -1,0 +1,96 @@
+//! Takes one request through the stages: it is priced, a view is chosen, and that is written.
+
+use std::fmt::Display;
+
+use bdts_budget::CostFn;
+
+use crate::choose::{Continuation, Memory, Unsummarized, choose};
+use crate::halt::Halt;
+use crate::price::Meter;
+use crate::write::write;
+use crate::{Compactor, Omitted, Request, View, Warning};
+
+/// The first half of a compaction whose summary you write yourself.
+#[derive(Debug)]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "it is matched at once, and nearly always the larger"
+)]
+pub enum Plan {
+    /// No new summary is needed.
+    Ready(View),
+    /// The cut has moved. Summarise these messages, and pass both to `apply`.
+    Summarize(Omitted),
+}
+
+pub(crate) struct Run<'r> {
+    pub(crate) options: &'r Compactor,
+    pub(crate) request: &'r Request<'r>,
+    pub(crate) cost: &'r dyn CostFn,
+    pub(crate) memory: &'r Memory,
+}
+
+impl Run<'_> {
+    pub(crate) fn view(&self) -> Result<View, Halt> {
+        let Some(summarize) = &self.options.summarizer else {
+            return Ok(self.attempt(&self.continuation(false)?)?.0);
+        };
+        match self.plan()? {
+            Plan::Ready(view) => Ok(view),
+            Plan::Summarize(omitted) => {
+                let summary = summarize(&omitted);
+                self.apply(omitted, summary)
+            }
+        }
+    }
+
+    pub(crate) fn plan(&self) -> Result<Plan, Halt> {
+        Ok(match self.attempt(&self.continuation(true)?)? {
+            (_, Some(unsummarized)) => Plan::Summarize(Omitted::new(self.request, unsummarized)?),
+            (view, None) => Plan::Ready(view),
+        })
+    }
+
+    pub(crate) fn apply(
+        &self,
+        omitted: Omitted,
+        summary: Result<String, impl Display>,
+    ) -> Result<View, Halt> {
+        let mut continuation = self.continuation(true)?;
+        let is_of_request = omitted.is_of(self.request)?;
+        let summary = match summary {
+            _ if !is_of_request => Err("its text is for another history".into()),
+            Ok(text) if text.trim().is_empty() => Err("it wrote nothing".into()),
+            Ok(text) => Ok(text),
+            Err(cause) => Err(cause.to_string()),
+        };
+        if let Err(cause) = &summary {
+            continuation.warnings.push(Warning::SummarizerFailed { cause: cause.clone() });
+        }
+        if is_of_request {
+            continuation.notes = Some(omitted.into_notes(continuation.notes.take(), summary.ok()));
+        }
+        Ok(self.attempt(&continuation)?.0)
+    }
+
+    fn meter(&self) -> Meter<'_> {
+        Meter::new(self.request, self.cost, &self.memory.costs)
+    }
+
+    fn continuation(&self, has_custom_summarizer: bool) -> Result<Continuation, Halt> {
+        Continuation::new(&self.meter(), self.options.budget(), has_custom_summarizer)
+    }
+
+    /// A view, and what the caller's summariser would have to read for a better one.
+    fn attempt(&self, continuation: &Continuation) -> Result<(View, Option<Unsummarized>), Halt> {
+        let meter = self.meter();
+        let mut blueprint = choose(&meter, &self.options.settings, continuation, self.memory)?;
+        let unsummarized = blueprint.unsummarized.take();
+        let view = write(&meter, continuation, blueprint)?;
+        let last = self.request.checkpoint.as_ref();
+        if last.is_some_and(|last| last.window() != view.checkpoint().window()) {
+            self.memory.sweep();
+        }
+        Ok((view, unsummarized))
+    }
+}

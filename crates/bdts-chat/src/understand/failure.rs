@@ -1,0 +1,127 @@
+//! Tells a failure from its output's first and last lines, as a person skimming it would.
+
+/// How many lines are read at each end, and how much of each.
+const LINES: usize = 3;
+const LINE_BYTES: usize = 300;
+/// How far from either end a flag may stand.
+const FLAG_BYTES: usize = 80;
+const OPENINGS: [&str; 6] =
+    ["error", "exception", "failed", "fatal", "traceback", "tool_use_error"];
+const EXITS: [&str; 5] =
+    ["exit code", "exit_code", "exit status", "exited with code", "returncode"];
+
+/// How a short label ends, as in "Permission denied:" and "sqlite3.OperationalError:".
+const LABEL_ENDS: [&str; 5] = ["error", "exception", "failed", "denied", "not found"];
+const LABEL_WORDS: usize = 4;
+/// Fields of a result that is wrapped in JSON or printed as an object, as MCP's are.
+const FLAGS: [(&str, &str); 4] =
+    [("iserror", "true"), ("is_error", "true"), ("success", "false"), ("ok", "false")];
+
+/// The line that says what went wrong, if something did.
+pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
+    let lines = || output.lines().map(str::trim).filter(|line| !line.is_empty());
+    let lower = |line: &str| line[..line.floor_char_boundary(LINE_BYTES)].to_ascii_lowercase();
+    let (first, last) = (lines().take(LINES), lines().rev().take(LINES));
+    let opening = first.clone().take(2).find(|line| opens_with_failure(&lower(line)));
+    let exit = first.clone().chain(last).find(|line| exits_badly(&lower(line)));
+    let label = lines().next().filter(|line| is_labelled(&lower(line)));
+    let opening = opening.or(label);
+    if !is_flagged && opening.is_none() && exit.is_none() {
+        return has_flag(output).then(|| wrapped_cause(output));
+    }
+    // A traceback or a test run ends in its cause.
+    let names_cause =
+        |line: &&str| ["error", "failed", "exception"].iter().any(|it| lower(line).contains(it));
+    let told = opening.filter(|line| !line.ends_with(':'));
+    let after_opening = || first.clone().skip_while(|line| Some(*line) != opening).nth(1);
+    let is_telling = |line: &&str| !line.ends_with(':') && Some(*line) != exit && names_cause(line);
+    told.or_else(|| lines().rev().take(4 * LINES).find(is_telling))
+        .or_else(after_opening)
+        .or(exit)
+        .or_else(|| lines().next())
+        .or(Some(""))
+}
+
+fn opens_with_failure(line: &str) -> bool {
+    let start = line.trim_start_matches(|c: char| !c.is_alphanumeric());
+    OPENINGS.iter().filter_map(|word| start.strip_prefix(word)).any(|rest| {
+        let value = rest.trim_start_matches(['"', '\'', ':', ' ']);
+        !is_nothing(value) && !rest.starts_with(|c: char| c.is_alphanumeric() || "_./".contains(c))
+    })
+}
+
+fn is_labelled(line: &str) -> bool {
+    let is_word = |word: &str| word.chars().all(|c| c.is_alphanumeric() || "._".contains(c));
+    line.split_once(": ").is_some_and(|(label, value)| {
+        let is_sentence = value.contains(char::is_alphabetic) && !is_nothing(value);
+        is_sentence
+            && LABEL_ENDS.iter().any(|end| label.ends_with(end))
+            && label.split(' ').count() <= LABEL_WORDS
+            && label.split(' ').all(is_word)
+            && !label.starts_with("class ")
+            && !label.starts_with("except ")
+    })
+}
+
+fn is_nothing(value: &str) -> bool {
+    ["null", "none", "false", "0", ",", "}"].iter().any(|it| value.starts_with(it))
+}
+
+fn has_flag(output: &str) -> bool {
+    let start = &output[..output.floor_char_boundary(FLAG_BYTES)];
+    let end = &output[output.ceil_char_boundary(output.len().saturating_sub(FLAG_BYTES))..];
+    [start, end].map(str::to_ascii_lowercase).iter().any(|text| {
+        FLAGS.iter().any(|(key, value)| {
+            text.match_indices(key).any(|(at, _)| {
+                let rest = text[at + key.len()..].trim_start_matches(['\\', '"', '\'']);
+                !text[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
+                    && rest
+                        .strip_prefix([':', '='])
+                        .is_some_and(|it| it.trim_start().starts_with(value))
+            })
+        })
+    })
+}
+
+/// The first text in a wrapper that is a sentence, and not a field's name or a type's.
+fn wrapped_cause(output: &str) -> &str {
+    let start = &output[..output.floor_char_boundary(LINES * LINE_BYTES)];
+    let is_sentence = |text: &&str| text.starts_with(char::is_alphabetic) && text.contains(' ');
+    start.split('"').skip(1).find(is_sentence).unwrap_or(start)
+}
+
+fn exits_badly(line: &str) -> bool {
+    EXITS.iter().filter_map(|words| line.split_once(words)).any(|(_, rest)| {
+        rest.trim_start_matches(['"', ':', '=', ' ', '>'])
+            .starts_with(|c: char| matches!(c, '1'..='9'))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::cause;
+
+    #[test]
+    fn failures_are_told_from_output_that_only_mentions_errors() {
+        for (output, expected) in [
+            ("Error: no such seat", Some("Error: no such seat")),
+            ("Traceback (most recent call last):\n  a\n  b\nKeyError: 'x'", Some("KeyError: 'x'")),
+            ("ERROR:\nThe path is missing.", Some("The path is missing.")),
+            ("a\nb\nc\nd\n2 failed\n[exit code 1]", Some("2 failed")),
+            (r#"{"error": "denied"}"#, Some(r#"{"error": "denied"}"#)),
+            (r#"{"error": null, "rows": 2}"#, None),
+            ("Permission denied: /etc/hosts", Some("Permission denied: /etc/hosts")),
+            ("sqlite3.OperationalError: locked", Some("sqlite3.OperationalError: locked")),
+            (r#"{"content": [{"text": "No such row"}], "isError": true}"#, Some("No such row")),
+            (r#"{"ok":false,"why":"Out of stock"}"#, Some("Out of stock")),
+            (r#"{"content": [{"text": "No such row"}], "isError": false, "book": false}"#, None),
+            ("Standard error: 0.02", None),
+            ("class ParseError: pass", None),
+            ("errors.py\nerror.rs", None),
+            ("raise ValueError(x)\n[exit code 0]", None),
+        ] {
+            assert_eq!(cause(output, false), expected, "{output}");
+        }
+        assert_eq!(cause("no luck", true), Some("no luck"));
+    }
+}

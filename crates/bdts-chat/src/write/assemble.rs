@@ -1,0 +1,94 @@
+//! Splices a view's JSON together from the input's own bytes.
+
+use bdts_json::{Edit, Span, splice};
+
+use super::Fate;
+use crate::Request;
+use crate::choose::{Changes, Treatment};
+use crate::read::Unread;
+use crate::read::message::Message;
+
+pub(super) struct Assembled {
+    pub(super) json: String,
+    /// How many messages the view has.
+    pub(super) messages: usize,
+    /// What became of each message of the input.
+    pub(super) fates: Vec<Fate>,
+    /// For each message that is not in the input as it is: its position in the view, and its JSON.
+    pub(super) rewritten: Vec<(usize, Span)>,
+}
+
+impl Assembled {
+    pub(super) fn unchanged(request: &Request<'_>) -> Self {
+        let messages = request.layout.messages.len();
+        let fates = vec![Fate::Kept; messages];
+        Self { json: request.json_with(None), messages, fates, rewritten: Vec::new() }
+    }
+
+    pub(super) fn new(request: &Request<'_>, changes: &Changes) -> Result<Self, Unread> {
+        let (text, layout) = (&*request.text, &request.layout);
+        let mut this = Self {
+            json: text[layout.envelope.before.clone()].into(),
+            messages: 0,
+            fates: vec![Fate::Dropped; layout.messages.len()],
+            rewritten: Vec::new(),
+        };
+        let (separator, mut treated) = (&layout.envelope.separator, &changes.treated[..]);
+        for &at in &changes.messages {
+            if let Some((_, summary)) = changes.summary.as_ref().filter(|it| it.0 == this.messages)
+            {
+                let summary = request.format().user_message(summary);
+                this.add(separator, true, |json| json.push_str(&summary));
+            }
+            let message = layout.messages.get(at)?;
+            let own;
+            (own, treated) =
+                treated.split_at(treated.partition_point(|it| it.0 < message.parts.end));
+            let edits = edits(request, message, own);
+            this.fates[at] = if edits.is_empty() { Fate::Kept } else { Fate::Shortened };
+            let span = message.span.clone();
+            this.add(separator, !edits.is_empty(), |json| splice(json, text, span, &edits));
+        }
+        this.json.push_str(&text[layout.envelope.after.clone()]);
+        Ok(this)
+    }
+
+    /// Adds the message that `write` appends.
+    fn add(&mut self, separator: &str, is_rewritten: bool, write: impl FnOnce(&mut String)) {
+        if self.messages > 0 {
+            self.json.push_str(separator);
+        }
+        let start = self.json.len();
+        write(&mut self.json);
+        self.rewritten.extend(is_rewritten.then_some((self.messages, start..self.json.len())));
+        self.messages += 1;
+    }
+}
+
+/// The edits that carry out the treatments of one message's parts, in order.
+fn edits<'t>(
+    request: &Request<'_>,
+    message: &Message,
+    treated: &'t [(usize, Treatment)],
+) -> Vec<Edit<'t>> {
+    let (mut edits, mut dropped) = (Vec::new(), Vec::new());
+    for (part, treatment) in treated {
+        let block = request.layout.parts[*part].block.clone();
+        match treatment {
+            Treatment::Keep => {}
+            Treatment::Shorten(json) => {
+                edits.extend(request.node(*part).map(|old| Edit::new(old.span(), &**json)));
+            }
+            Treatment::Replace(text) => {
+                let note = request.format().wire().note(text, message.role);
+                edits.extend(block.map(|block| Edit::new(block, note)));
+            }
+            Treatment::Drop => dropped.extend(block),
+        }
+    }
+    // A block may have several parts.
+    dropped.dedup();
+    edits.extend(Edit::removing(&request.text, dropped));
+    edits.sort_by_key(|edit| edit.span().start);
+    edits
+}

@@ -1,0 +1,107 @@
+//! The result of a compaction.
+
+use std::fmt;
+
+use bdts_json::Span;
+use serde::Deserialize;
+
+use crate::{Checkpoint, Error, Precision, Warning};
+
+/// What became of a message of the input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Fate {
+    /// It is in the view, byte for byte.
+    Kept,
+    /// It is in the view, with text cut or thinking taken out.
+    Shortened,
+    /// The summary stands for it.
+    Dropped,
+}
+
+impl fmt::Display for Fate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Kept => "kept",
+            Self::Shortened => "shortened",
+            Self::Dropped => "dropped",
+        })
+    }
+}
+
+/// A request that fits its budget, in the shape of the input.
+#[derive(Clone, Debug)]
+pub struct View {
+    pub(super) json: String,
+    /// Where the list of messages lies in `json`.
+    pub(super) list: Span,
+    pub(super) tokens: usize,
+    pub(super) precision: Precision,
+    pub(super) fates: Vec<Fate>,
+    pub(super) rewritten: Vec<(usize, Span)>,
+    /// The summary's position among the view's messages, and its text.
+    pub(super) summary: Option<(usize, String)>,
+    pub(super) warnings: Vec<Warning>,
+    pub(super) checkpoint: Checkpoint,
+}
+
+impl View {
+    /// The JSON to send. If the input fit, this is the input, byte for byte.
+    pub fn json(&self) -> &str {
+        &self.json
+    }
+
+    /// As [`json`](Self::json), without a copy.
+    pub fn into_json(self) -> String {
+        self.json
+    }
+
+    /// Just the messages, as any type that they deserialise to, such as `Vec<serde_json::Value>`.
+    pub fn messages<'v, T: Deserialize<'v>>(&'v self) -> Result<T, Error> {
+        serde_json::from_str(&self.json[self.list.clone()]).map_err(Error::Json)
+    }
+
+    /// What it costs, as corrected by any usage that was reported. Never more than the budget.
+    pub fn tokens(&self) -> usize {
+        self.tokens
+    }
+
+    /// How far [`tokens`](Self::tokens) can be trusted.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// What became of each message of the input.
+    pub fn fates(&self) -> &[Fate] {
+        &self.fates
+    }
+
+    /// For each message of the view, its index in the input. The summary has none.
+    pub fn origins(&self) -> Vec<Option<usize>> {
+        let kept = self.fates.iter().enumerate().filter(|(_, fate)| **fate != Fate::Dropped);
+        let mut origins: Vec<_> = kept.map(|(at, _)| Some(at)).collect();
+        self.summary.iter().for_each(|(position, _)| origins.insert(*position, None));
+        origins
+    }
+
+    /// The position and JSON of each message that isn't in the input as it is: the shortened ones, and
+    /// the summary. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
+    pub fn rewritten(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
+        self.rewritten.iter().map(|(position, span)| (*position, &self.json[span.clone()]))
+    }
+
+    /// What to hand to the next call, if you have a summariser or the provider's usage.
+    pub fn checkpoint(&self) -> &Checkpoint {
+        &self.checkpoint
+    }
+
+    /// The text of the summary that this compaction wrote, if it wrote one.
+    pub fn summary(&self) -> Option<&str> {
+        self.summary.as_ref().map(|(_, text)| &**text)
+    }
+
+    /// The faults of the input, the summariser and the checkpoint.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+}
