@@ -1,8 +1,10 @@
 //! Lists the public API of the crates, the Python package and the program, so that a change to it shows.
 
+use std::collections::HashSet;
 use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
+use regex::{Captures, Regex};
 
 use crate::process::{cargo, output, program, published, root, run, target};
 use crate::python::Environment;
@@ -33,7 +35,7 @@ pub(crate) fn list(check: bool) -> Result<()> {
         }
         let listed = fs::read_to_string(&path).with_context(|| path.display().to_string())?;
         let lacking = |from: &str, other: &str, sign: &str| -> String {
-            let known: std::collections::HashSet<_> = other.lines().collect();
+            let known: HashSet<_> = other.lines().collect();
             from.lines()
                 .filter(|line| !known.contains(line))
                 .map(|line| format!("{sign} {line}\n"))
@@ -62,7 +64,22 @@ fn rust() -> Result<String> {
             listing.extend(api.items().map(ToString::to_string).filter_map(shown));
         }
     }
-    Ok(listing)
+    without_private_modules(&listing)
+}
+
+/// Rustdoc names a type in a signature by the module that defines it, which may be private. Those
+/// modules are left out, so that moving a file doesn't look like a change to the API.
+fn without_private_modules(listing: &str) -> Result<String> {
+    let public: HashSet<_> = listing.lines().filter_map(|it| it.strip_prefix("pub mod ")).collect();
+    let modules = Regex::new(r"\b(bdts\w*(?:::[a-z_0-9]+)+)::([A-Z])")?;
+    let shortened = modules.replace_all(listing, |found: &Captures<'_>| {
+        let mut path = &found[1];
+        while let Some((parent, _)) = path.rsplit_once("::").filter(|_| !public.contains(path)) {
+            path = parent;
+        }
+        format!("{path}::{}", &found[2])
+    });
+    Ok(shortened.into_owned())
 }
 
 /// Leaves out what only repeats a standard trait, and the auto traits that nobody leans on.

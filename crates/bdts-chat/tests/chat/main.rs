@@ -27,6 +27,8 @@ mod provider_rules;
 #[cfg(test)]
 mod reading;
 #[cfg(test)]
+mod stages;
+#[cfg(test)]
 mod summaries;
 #[cfg(test)]
 mod turns;
