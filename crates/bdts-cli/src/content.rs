@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use bdts::chat::wire::Repairs;
+use bdts::{Engine, Request};
 use bdts::input::{self, repaired, utf8, without_colours};
 
 use crate::args::{Reading, Source};
@@ -42,5 +43,14 @@ impl<'t> Content<'t> {
         });
         let warnings = fault.into_iter().chain(repairs.warnings().map(|it| it.to_string()));
         Ok((Self { text, shape }, warnings.collect()))
+    }
+
+    /// Reads it as a conversation.
+    pub(crate) fn request(&self, engine: &Engine) -> Result<Request<'_>, Failure> {
+        if self.shape == Shape::Messages {
+            Ok(engine.read_lines(&self.text)?)
+        } else {
+            Ok(engine.read(&*self.text)?)
+        }
     }
 }

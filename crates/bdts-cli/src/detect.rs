@@ -2,15 +2,12 @@
 
 use std::collections::HashMap;
 
-use bdts::chat::wire::is_message;
+use bdts::chat::wire::{is_message, is_request};
 use bdts::logs::Log;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use crate::args::{Format, Reading, Source};
-
-/// The last three are of formats that aren't read, which must not pass for a log either.
-const OF_REQUESTS: [&str; 5] = ["messages", "input", "contents", "conversations", "custom_id"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
@@ -46,7 +43,7 @@ pub(crate) fn shape(text: &str, source: &Source, reading: &Reading) -> Shape {
         || is_named(".json")
         || is_named(".jsonl") && !text.trim_start().starts_with('{');
     match reading.format {
-        Some(Format::OpenaiChat | Format::OpenaiResponses | Format::Anthropic) => {
+        Some(Format::Conversation(_)) => {
             let has_lines = !reading.dataset
                 && text.trim_start().starts_with('{')
                 && matches!(sniff(text), Shape::Messages | Shape::Lines);
@@ -91,7 +88,7 @@ fn sniff(text: &str) -> Shape {
         Shape::Trace
     } else if is_message(|key| fields.contains_key(key)) {
         if inside.is_some() { Shape::Conversation } else { Shape::Messages }
-    } else if OF_REQUESTS.into_iter().any(|key| fields.contains_key(key)) {
+    } else if is_request(|key| fields.contains_key(key)) {
         Shape::Conversation
     } else if inside.is_some() && fields.contains_key("payload") {
         Shape::Trace

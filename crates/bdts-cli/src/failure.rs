@@ -5,7 +5,7 @@ use std::fmt::Display;
 use bdts::budget::CostError;
 use bdts::document::DocumentError;
 use bdts::tokenize::LoadError;
-use bdts::{ImportError, chat, input, store};
+use bdts::{EngineError, ImportError, chat, input, store};
 
 use crate::report::Reporter;
 
@@ -59,6 +59,18 @@ impl From<chat::Error> for Failure {
             chat::Error::Syntax { line: 1, column: ..=2, .. } => {
                 Self::input(format_args!("{error}\nfor a log that isn't JSON, use --format lines"))
             }
+            _ => Self::input(error),
+        }
+    }
+}
+
+impl From<EngineError> for Failure {
+    fn from(error: EngineError) -> Self {
+        match error {
+            EngineError::Chat(error) => error.into(),
+            EngineError::Tokenizer(error) => error.into(),
+            EngineError::Store(error) => error.into(),
+            EngineError::TextOverBudget { .. } => Self::new(Kind::BudgetTooSmall, error),
             _ => Self::input(error),
         }
     }

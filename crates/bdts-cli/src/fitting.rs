@@ -3,33 +3,25 @@
 use std::io::ErrorKind;
 use std::path::Path;
 
-use bdts::chat::{self, Checkpoint, Effect, Fate, Precision};
-use bdts::{Compactor, Request, SummaryCommand, Tokenizer, View};
+use bdts::chat::Checkpoint;
+use bdts::{Engine, Request, View};
 
-use crate::args::{Compact, Fit, Policy, Thinking};
+use crate::args::Compact;
 use crate::content::Content;
 use crate::failure::{Failure, Kind};
-use crate::report::counted;
-use crate::setup::Setup;
+use crate::setup;
 
 pub(crate) struct Fitting<'a> {
-    args: &'a Compact,
-    pub(crate) setup: Setup<'a>,
-    compactor: Compactor,
+    pins: &'a [usize],
+    pub(crate) engine: Engine,
     checkpoint: Option<Checkpoint>,
-}
-
-pub(crate) struct Fitted<'t> {
-    pub(crate) request: Request<'t>,
-    pub(crate) tokenizer: Tokenizer,
-    pub(crate) view: View,
-    pub(crate) precision: Precision,
-    pub(crate) budget: usize,
 }
 
 impl<'a> Fitting<'a> {
     pub(crate) fn new(args: &'a Compact) -> Result<Self, Failure> {
-        let setup = Setup::new(&args.source, Some(&args.reading))?;
+        let options = setup::options(&args.fit);
+        let engine = setup::engine_for_input(options, &args.source, Some(&args.reading))?;
+        let engine = setup::with_summary_command(engine, &args.fit);
         let last = args.checkpoint.as_deref().map(read_checkpoint).transpose()?.flatten();
         let checkpoint = match (last, args.usage) {
             (Some(last), Some(tokens)) => Some(last.with_usage(tokens)),
@@ -39,41 +31,15 @@ impl<'a> Fitting<'a> {
             }
             (last, None) => last,
         };
-        Ok(Self { args, setup, compactor: compactor(&args.fit), checkpoint })
+        Ok(Self { pins: &args.pin, engine, checkpoint })
     }
 
-    pub(crate) fn fit<'t>(&self, content: &'t Content<'_>) -> Result<Fitted<'t>, Failure> {
-        let (request, tokenizer) = self.setup.request(content)?;
-        let mut request = request.with_checkpoint(self.checkpoint.clone());
-        self.args.pin.iter().try_for_each(|&index| request.pin(index))?;
-        let view = self.compactor.compact(&request, &tokenizer)?;
-        let precision = self.setup.choice.precision(&request, view.precision());
-        Ok(Fitted { request, tokenizer, view, precision, budget: self.args.fit.budget })
+    pub(crate) fn fit<'t>(&self, content: &'t Content<'_>) -> Result<(Request<'t>, View), Failure> {
+        let mut request = content.request(&self.engine)?.with_checkpoint(self.checkpoint.clone());
+        self.pins.iter().try_for_each(|&index| request.pin(index))?;
+        let view = self.engine.compact(&request)?;
+        Ok((request, view))
     }
-}
-
-impl Fitted<'_> {
-    pub(crate) fn report(&self) -> String {
-        report(&self.view, self.budget, &self.tokenizer, self.precision)
-    }
-}
-
-/// One line on what happened.
-pub(crate) fn report(
-    view: &View,
-    budget: usize,
-    tokenizer: &Tokenizer,
-    precision: Precision,
-) -> String {
-    let with = |fate| view.fates().iter().filter(|&&it| it == fate).count();
-    let all = counted(view.fates().len(), "message");
-    let change = match (with(Fate::Shortened), with(Fate::Dropped)) {
-        (0, 0) => format!("{all} unchanged"),
-        (cut, dropped) => {
-            format!("{all}: {} kept, {cut} shortened, {dropped} dropped", with(Fate::Kept))
-        }
-    };
-    format!("{change}; {} of {budget} tokens ({}, {precision})", view.tokens(), tokenizer.name())
 }
 
 /// There is none before the first turn, though a script may have made the file.
@@ -93,31 +59,4 @@ fn read_checkpoint(path: &Path) -> Result<Option<Checkpoint>, Failure> {
         }),
     };
     read.map_err(|failure| failure.at(path.display()))
-}
-
-pub(crate) fn compactor(args: &Fit) -> Compactor {
-    let mut compactor = Compactor::new(args.budget)
-        .policy(match args.policy {
-            Policy::Agent => chat::Policy::Agent,
-            Policy::Suffix => chat::Policy::Suffix,
-        })
-        .thinking(match args.thinking {
-            Thinking::Auto => chat::Thinking::Auto,
-            Thinking::Keep => chat::Thinking::Keep,
-            Thinking::Drop => chat::Thinking::Drop,
-        });
-    compactor = args.exempt_tool.iter().fold(compactor, Compactor::exempt_tool);
-    for (names, effect) in
-        [(&args.reading_tool, Effect::Reads), (&args.writing_tool, Effect::Writes)]
-    {
-        compactor = names.iter().fold(compactor, |it, name| it.tool_effect(name, effect));
-    }
-    if let Some(limit) = args.summary_limit {
-        compactor = compactor.summary_limit(limit);
-    }
-    match (&args.summary, args.summary_command.as_ref().map(SummaryCommand::new)) {
-        (Some(text), _) => compactor.summary(text),
-        (None, Some(command)) => compactor.summarizer(move |omitted| command.run(omitted)),
-        (None, None) => compactor,
-    }
 }

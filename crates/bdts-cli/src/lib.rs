@@ -1,9 +1,9 @@
 //! The `bdts` program: arguments, files and messages to people.
 //!
-//! This library is how the Python package shares that code. It is no API, and may change in any release.
+//! The program is a library with one function, [`main`], so that the Python package can run it too.
+//! All decisions about requests are made in the `bdts` crate.
 
 mod args;
-mod choice;
 mod command;
 mod content;
 mod dataset;
@@ -18,14 +18,11 @@ mod setup;
 use std::ffi::OsString;
 
 use args::{Cli, Command};
-#[doc(hidden)]
-pub use {
-    choice::Choice,
-    command::{Explaining, least_budget, view_warnings},
-};
 
 /// Runs the program, whose name comes first in `arguments`, and gives its exit code.
-#[doc(hidden)]
+///
+/// It uses the standard streams. After `--help`, `--version` or a mistake in the arguments, it ends the
+/// process instead of returning.
 pub fn main(arguments: Vec<OsString>) -> u8 {
     let cli = Cli::read(&arguments);
     let reporter = report::Reporter::new(cli.quiet, arguments);

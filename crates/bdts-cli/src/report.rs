@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use bdts::report::printable;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 pub(crate) struct Reporter {
@@ -52,15 +53,10 @@ impl Reporter {
     }
 
     fn line(&self, label: &str, message: impl Display) {
-        let text = inert(&without_passwords(message.to_string(), &self.arguments));
+        let text = printable(&without_passwords(message.to_string(), &self.arguments));
         // There is nowhere to report that standard error is closed.
         let _ = self.bar.suspend(|| writeln!(io::stderr(), "{label}: {text}"));
     }
-}
-
-/// Text from the input must not get to drive the terminal, or to reorder what stands beside it.
-pub(crate) fn inert(text: &str) -> String {
-    text.replace(is_active, "\u{fffd}")
 }
 
 /// A URL that was given in the wrong place gets repeated in the error.
@@ -75,19 +71,6 @@ pub(crate) fn without_passwords(mut text: String, arguments: &[OsString]) -> Str
             .fold(text, |text, it| text.replace(&format!("password={it}"), "password=***"));
     }
     text
-}
-
-/// One line of JSON, in which such characters are escaped.
-pub(crate) fn inert_json(value: &serde_json::Value) -> String {
-    let mut line = String::new();
-    for c in value.to_string().chars() {
-        if is_active(c) { line += &format!("\\u{:04x}", u32::from(c)) } else { line.push(c) }
-    }
-    line + "\n"
-}
-
-fn is_active(c: char) -> bool {
-    c.is_control() && c != '\n' || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// "1 message", "2 messages".

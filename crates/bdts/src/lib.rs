@@ -2,10 +2,16 @@
 
 mod command;
 pub mod document;
+mod engine;
 #[cfg(feature = "store")]
 mod import;
-mod tokenizer;
+mod options;
+#[cfg(feature = "store")]
+mod recording;
+pub mod remember;
+pub mod report;
 pub mod trace;
+mod transcript;
 
 pub use bdts_aux as auxiliary;
 pub use bdts_budget::{self as budget, CostFn};
@@ -22,7 +28,11 @@ pub use bdts_tokenize::{self as tokenize, Tokenizer};
 pub use command::{CommandError, SummaryCommand};
 #[cfg(feature = "store")]
 pub use import::{ImportError, ImportReport, import};
-pub use tokenizer::tokenizer_for;
+pub use engine::{Engine, EngineError, tokenizer_for};
+pub use options::Options;
+#[cfg(feature = "store")]
+pub use recording::{Overlap, Recording};
+pub use transcript::Transcript;
 #[doc(no_inline)]
 pub use trace::Trace;
 

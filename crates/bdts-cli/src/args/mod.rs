@@ -1,11 +1,13 @@
 //! The command line.
 
+mod format;
 mod help;
 pub(crate) mod store;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+pub(crate) use self::format::Format;
 use crate::report::without_passwords;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
@@ -241,22 +243,6 @@ pub(crate) struct Reading {
     /// Report a dataset's bad lines and leave them out, instead of stopping at the first
     #[arg(long, requires = "dataset")]
     pub(crate) skip_bad_lines: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(crate) enum Format {
-    /// OpenAI Chat Completions
-    OpenaiChat,
-    /// OpenAI Responses
-    OpenaiResponses,
-    /// Anthropic Messages
-    Anthropic,
-    /// Items with an id and a payload, as a JSON list or one to a line
-    Trace,
-    /// Any log
-    Lines,
-    /// One string, with no framing
-    Text,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]

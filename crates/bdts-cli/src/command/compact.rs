@@ -2,43 +2,42 @@
 
 use std::sync::OnceLock;
 
-use bdts::View;
-use bdts::chat::Precision;
+use bdts::report::view_warnings;
+use bdts::{Engine, View};
 use bdts::document::Document;
 use serde_json::value::RawValue;
 
-use super::{Outcome, run, truncate, warnings};
+use super::{Outcome, run, truncate};
 use crate::args::Compact;
 use crate::detect::Shape;
 use crate::failure::{Failure, Kind};
 use crate::fitting::Fitting;
 use crate::output::Output;
 use crate::report::{Reporter, counted};
-use crate::setup::Setup;
 
 pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure> {
     let (fitting, next) = (Fitting::new(args)?, OnceLock::new());
     let checkpoint_file =
         args.checkpoint.as_deref().map(|path| Output::open(Some(path))).transpose()?;
-    let setup = &fitting.setup;
+    let engine = &fitting.engine;
     run(&args.source, Some(&args.reading), reporter, |content| {
         let text = &*content.text;
         match content.shape {
             Shape::Conversation | Shape::Messages => {
-                let fitted = fitting.fit(content)?;
-                next.get_or_init(|| fitted.view.checkpoint().clone());
-                let report = fitted.report();
+                let (request, view) = fitting.fit(content)?;
+                next.get_or_init(|| view.checkpoint().clone());
+                let report = engine.describe(&request, &view)?;
                 let lines = (content.shape == Shape::Messages)
-                    .then(|| as_lines(&fitted.view))
+                    .then(|| as_lines(&view))
                     .transpose()?;
-                let outcome = outcome(fitted.view, report);
+                let outcome = outcome(view, report);
                 Ok(Outcome { data: lines.unwrap_or(outcome.data), ..outcome })
             }
-            Shape::Trace => document(&Document::trace(text)?, "item", args, setup),
-            Shape::Lines => document(&Document::lines(text), "line", args, setup),
+            Shape::Trace => document(&Document::trace(text)?, "item", args, engine),
+            Shape::Lines => document(&Document::lines(text), "line", args, engine),
             Shape::Text => {
                 refuse_conversation_flags(args, "text")?;
-                truncate::text(text, args.fit.budget, &setup.choice.for_text()?)
+                truncate::text(text, args.fit.budget, engine)
             }
         }
     })?;
@@ -73,10 +72,10 @@ fn document(
     document: &Document<'_>,
     noun: &str,
     args: &Compact,
-    setup: &Setup<'_>,
+    engine: &Engine,
 ) -> Result<Outcome, Failure> {
     refuse_conversation_flags(args, noun)?;
-    let tokenizer = setup.choice.for_text()?;
+    let tokenizer = engine.text_tokenizer()?;
     let view = document.compact(args.fit.budget, args.fit.summary.as_deref(), &tokenizer)?;
     if args.reading.dataset && view.text().contains('\n') {
         return Err(Failure::input("in a dataset, a line's items must be in a list"));
@@ -87,15 +86,6 @@ fn document(
         format!("{change}; {} of {} tokens ({})", view.tokens(), args.fit.budget, tokenizer.name());
     let data = [view.text(), if args.reading.dataset { "\n" } else { "" }].concat();
     Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
-}
-
-/// What to tell the user about a view.
-pub fn view_warnings(view: &View) -> Vec<String> {
-    let hidden =
-        "the request names content that only the provider holds, which the budget can't cover";
-    let mut all = warnings(view.warnings());
-    all.extend((view.precision() == Precision::LowerBound).then(|| hidden.into()));
-    all
 }
 
 pub(super) fn outcome(view: View, report: String) -> Outcome {

@@ -2,16 +2,17 @@
 
 use bdts::chat::Precision;
 use bdts::document::Document;
-use bdts::{CostFn, Tokenizer};
+use bdts::report::first_warnings;
+use bdts::{CostFn, Engine, Options, Tokenizer};
 use serde_json::{Map, Value, json};
 
-use super::{Outcome, run, warnings};
+use super::{Outcome, run};
 use crate::args::Count;
 use crate::content::Content;
 use crate::detect::Shape;
 use crate::failure::Failure;
 use crate::report::Reporter;
-use crate::setup::Setup;
+use crate::setup;
 
 struct Tally {
     tokens: usize,
@@ -23,14 +24,14 @@ struct Tally {
 }
 
 pub(crate) fn count(args: &Count, reporter: &Reporter) -> Result<(), Failure> {
-    let setup = Setup::new(&args.source, Some(&args.reading))?;
+    let engine = setup::engine_for_input(Options::new(), &args.source, Some(&args.reading))?;
     run(&args.source, Some(&args.reading), reporter, |content| {
         let text = &*content.text;
         let tally = match content.shape {
-            Shape::Conversation | Shape::Messages => conversation(content, &setup),
-            Shape::Trace => plain("trace", &setup, |cost| Ok(Document::trace(text)?.count(cost)?)),
-            Shape::Lines => plain("lines", &setup, |cost| Ok(Document::lines(text).count(cost)?)),
-            Shape::Text => plain("text", &setup, |cost| Ok(cost.cost(text)?)),
+            Shape::Conversation | Shape::Messages => conversation(content, &engine),
+            Shape::Trace => plain("trace", &engine, |cost| Ok(Document::trace(text)?.count(cost)?)),
+            Shape::Lines => plain("lines", &engine, |cost| Ok(Document::lines(text).count(cost)?)),
+            Shape::Text => plain("text", &engine, |cost| Ok(cost.cost(text)?)),
         };
         Ok(tally?.outcome(args.json))
     })
@@ -38,18 +39,18 @@ pub(crate) fn count(args: &Count, reporter: &Reporter) -> Result<(), Failure> {
 
 fn plain(
     format: &str,
-    setup: &Setup<'_>,
+    engine: &Engine,
     count: impl Fn(&Tokenizer) -> Result<usize, Failure>,
 ) -> Result<Tally, Failure> {
-    let tokenizer = setup.choice.for_text()?;
+    let tokenizer = engine.text_tokenizer()?;
     let precision = if tokenizer.is_estimate() { Precision::Estimate } else { Precision::Exact };
     let details = json!({"format": format});
     Ok(Tally { tokens: count(&tokenizer)?, precision, tokenizer, details, warnings: Vec::new() })
 }
 
-fn conversation(content: &Content<'_>, setup: &Setup<'_>) -> Result<Tally, Failure> {
-    let (request, tokenizer) = setup.request(content)?;
-    let count = bdts::count(&request, &tokenizer)?;
+fn conversation(content: &Content<'_>, engine: &Engine) -> Result<Tally, Failure> {
+    let request = content.request(engine)?;
+    let (count, tokenizer) = (engine.count(&request)?, engine.tokenizer_for(&request)?);
     let breakdown: Map<_, _> =
         count.categories().map(|(name, tokens)| (name.to_string(), tokens.into())).collect();
     let details = json!({
@@ -59,7 +60,7 @@ fn conversation(content: &Content<'_>, setup: &Setup<'_>) -> Result<Tally, Failu
         "messages": count.messages(),
     });
     let (precision, warnings) =
-        (setup.choice.precision(&request, count.precision()), warnings(&request.warnings()));
+        (count.precision(), first_warnings(&request.warnings()));
     Ok(Tally { tokens: count.tokens(), precision, tokenizer, details, warnings })
 }
 

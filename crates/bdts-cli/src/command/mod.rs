@@ -8,14 +8,13 @@ mod store;
 mod truncate;
 
 pub(crate) use compact::compact;
-pub use compact::view_warnings;
 pub(crate) use completions::completions;
 pub(crate) use count::count;
-pub use explain::Explaining;
 pub(crate) use explain::explain;
 pub(crate) use store::store;
-pub use truncate::least_budget;
 pub(crate) use truncate::truncate;
+
+use bdts::report::first_warnings;
 
 use crate::args::{Format, Reading, Source};
 use crate::content::Content;
@@ -25,8 +24,6 @@ use crate::failure::{Failure, Kind};
 use crate::input::Input;
 use crate::output::{Output, replaces};
 use crate::report::Reporter;
-
-const MOST_WARNINGS: usize = 5;
 
 pub(crate) struct Outcome {
     pub(crate) data: String,
@@ -71,7 +68,7 @@ fn run(
             if let Some(log) = reading.and_then(|reading| agent_log(&bytes, &input.name, reading)) {
                 let (request, faults) = log.live_request().map_err(Failure::input)?;
                 reporter.report(format_args!("taking the live branch of a log of {}", log.agent()));
-                warnings(&faults).iter().for_each(|warning| reporter.warn(warning));
+                first_warnings(&faults).iter().for_each(|warning| reporter.warn(warning));
                 bytes = request.into();
             }
             let outcome = job(&bytes).map_err(|failure: Failure| failure.at(&input.name))?;
@@ -84,11 +81,4 @@ fn run(
     output.finish()?;
     report.into_iter().for_each(|report| reporter.report(report));
     Ok(())
-}
-
-/// The first few, and how many more there are.
-fn warnings(all: &[impl ToString]) -> Vec<String> {
-    let (shown, rest) = all.split_at(all.len().min(MOST_WARNINGS));
-    let more = (!rest.is_empty()).then(|| format!("and {} more", rest.len()));
-    shown.iter().map(ToString::to_string).chain(more).collect()
 }

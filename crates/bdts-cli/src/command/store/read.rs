@@ -3,33 +3,33 @@
 use std::io::{self, IsTerminal};
 
 use bdts::budget::Bytes;
+use bdts::Options;
+use bdts::report::{printable, printable_json};
 use bdts::store::Hit;
 use serde_json::json;
 
 use super::{branch, print};
 use crate::args::store::{Recall, Search, View};
-use crate::choice::Choice;
 use crate::command::compact::outcome;
 use crate::failure::Failure;
-use crate::fitting::{compactor, report};
+use crate::setup;
 use crate::output::Output;
-use crate::report::{Reporter, counted, inert, inert_json};
+use crate::report::{Reporter, counted};
 
 /// How much of an original is held at once when all of it is wanted.
 const PAGE_BYTES: usize = 8 << 20;
 
 pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
-    let choice = Choice::named(args.counting.tokenizer.as_deref(), args.model.as_deref())?;
+    let (tokenizer, model) = (args.counting.tokenizer.as_deref(), args.model.as_deref());
+    let engine = setup::engine(setup::options(&args.fit), tokenizer, model)?;
+    let engine = setup::with_summary_command(engine, &args.fit);
     let (branch, mut output) =
         (branch(&args.branch)?, super::output(args.output.as_deref(), &args.branch)?);
-    let (request, tokenizer) = choice.for_request(branch.request()?)?;
-    let viewer = branch.viewer(compactor(&args.fit), tokenizer.clone());
-    let viewer = request.model().into_iter().fold(viewer, |viewer, model| viewer.with_model(model));
+    let viewer = engine.viewer(&branch)?;
     args.usage.map(|tokens| viewer.report_usage(tokens)).transpose()?;
 
     let view = viewer.view()?;
-    let precision = choice.precision(&request, view.precision());
-    let line = report(&view, args.fit.budget, &tokenizer, precision);
+    let line = engine.describe(&branch.request()?, &view)?;
     let outcome = outcome(view, line);
     outcome.warnings.iter().for_each(|warning| reporter.warn(warning));
     output.write(&outcome.data)?;
@@ -39,13 +39,13 @@ pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
 }
 
 pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> {
-    let choice = Choice::named(args.counting.tokenizer.as_deref(), None)?;
+    let engine = setup::engine(Options::new(), args.counting.tokenizer.as_deref(), None)?;
     let (branch, mut output) = (branch(&args.branch)?, Output::open(None)?);
     // A file or a pipe gets the exact original.
     let is_shown = io::stdout().is_terminal();
     let mut write = |text: &str| {
         if is_shown {
-            output.write(&inert(&text.replace('\t', "    ")))
+            output.write(&printable(&text.replace('\t', "    ")))
         } else {
             output.write(text)
         }
@@ -53,7 +53,7 @@ pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> 
     let mut next = Some(args.reference.clone());
     if let Some(budget) = args.budget {
         let page =
-            branch.recall(&args.reference, budget, &choice.for_request(branch.request()?)?.1)?;
+            branch.recall(&args.reference, budget, &engine.tokenizer_for(&branch.request()?)?)?;
         write(page.text())?;
         next = page.next().cloned();
     } else {
@@ -73,9 +73,9 @@ pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> 
 pub(super) fn search(args: &Search, reporter: &Reporter) -> Result<(), Failure> {
     let hits = branch(&args.branch)?.search(&args.query, args.limit)?;
     let as_json = |hit: &Hit| json!({"index": hit.index(), "ref": hit.reference().to_string(), "excerpt": hit.excerpt()});
-    let as_line = |hit: &Hit| format!("{}\t{}\n", hit.reference(), inert(hit.excerpt()));
+    let as_line = |hit: &Hit| format!("{}\t{}\n", hit.reference(), printable(hit.excerpt()));
     print(&match args.json {
-        true => inert_json(&hits.iter().map(as_json).collect()),
+        true => printable_json(&hits.iter().map(as_json).collect()),
         false => hits.iter().map(as_line).collect(),
     })?;
     let more = if hits.len() == args.limit { ", which is the --limit" } else { "" };

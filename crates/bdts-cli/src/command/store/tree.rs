@@ -1,13 +1,13 @@
 //! `bdts list` and `tree`.
 
 use bdts::store::{BranchInfo, TraceInfo, Tree};
+use bdts::report::{printable, printable_json};
 use serde_json::json;
 
 use super::{open, print};
 use crate::args::store as args;
 use crate::choice::Choice;
 use crate::failure::Failure;
-use crate::report::{inert, inert_json};
 
 /// A deeper branch is drawn at this depth, and its last column still names its parent.
 const DEEPEST: usize = 12;
@@ -16,7 +16,7 @@ pub(super) fn list(args: &args::List) -> Result<(), Failure> {
     let traces = open(&args.location)?.traces()?;
     if args.json {
         let trace = |it: &TraceInfo| json!({"name": it.name(), "branches": it.branches(), "messages": it.messages()});
-        return print(&inert_json(&traces.iter().map(trace).collect()));
+        return print(&printable_json(&traces.iter().map(trace).collect()));
     }
     let rows = traces
         .iter()
@@ -44,7 +44,7 @@ pub(super) fn tree(args: &args::Tree) -> Result<(), Failure> {
                 "tokens": tokens,
             })
         };
-        return print(&inert_json(&tree.branches().zip(tokens).map(branch).collect()));
+        return print(&printable_json(&tree.branches().zip(tokens).map(branch).collect()));
     }
     let rows = tree.branches().zip(twigs(&tree)).zip(tokens).map(|((it, twig), tokens)| {
         let kind = if it.is_spawned() { "sub-agent" } else { "fork" };
@@ -88,7 +88,7 @@ fn columns<const N: usize>(
 ) -> String {
     let rows: Vec<_> = [head.map(String::from)]
         .into_iter()
-        .chain(rows.map(|row| row.map(|it| inert(&it))))
+        .chain(rows.map(|row| row.map(|it| printable(&it))))
         .collect();
     let widths: [_; N] =
         std::array::from_fn(|at| rows.iter().map(|row| row[at].chars().count()).max().unwrap_or(0));

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use bdts::Request;
 use bdts::chat::wire::Repairs;
+use bdts::report::first_warnings;
 use bdts::chat::{self, Format};
 use bdts::input::utf8;
 use bdts::json::Node;
@@ -12,7 +13,6 @@ use bdts::store::{self, Batch, Store};
 
 use super::{branch, print};
 use crate::args::store::{Append, Change, Import};
-use crate::command::warnings;
 use crate::failure::{Failure, Kind};
 use crate::input::Input;
 use crate::report::{Reporter, counted};
@@ -37,7 +37,7 @@ pub(super) fn import(args: &Import, reporter: &Reporter) -> Result<(), Failure> 
     let store = Store::options().defer_index(args.defer_index).open(&args.location.store)?;
     let done = bdts::import(&store, name, file.path()).map_err(|error| file.blame(error.into()))?;
 
-    warnings(done.warnings()).iter().for_each(|warning| reporter.warn(warning));
+    first_warnings(done.warnings()).iter().for_each(|warning| reporter.warn(warning));
     let source =
         done.agent().map_or_else(|| done.format().to_string(), |agent| format!("a log of {agent}"));
     let news = match (done.added().messages(), done.added().branches(), done.added().bytes()) {

@@ -1,6 +1,6 @@
 //! The page's charts, as boxes with sizes in percent, so that they follow the window and the theme.
 
-use bdts::chat::{Explained, Explanation, Fate};
+use bdts_chat::{Explained, Explanation, Fate};
 use maud::{Markup, html};
 
 use super::spending;
@@ -16,11 +16,11 @@ const LAYERS: [(&str, &str); 4] = [
 ];
 
 /// A column for each message, oldest first.
-pub(super) fn by_message(told: &Explanation) -> Markup {
-    let width = told.messages().len().div_ceil(MOST_COLUMNS).max(1);
-    let columns: Vec<_> = told.messages().chunks(width).map(layers).collect();
+pub(super) fn by_message(explanation: &Explanation) -> Markup {
+    let width = explanation.messages().len().div_ceil(MOST_COLUMNS).max(1);
+    let columns: Vec<_> = explanation.messages().chunks(width).map(layers).collect();
     let tallest = columns.iter().map(|layers| layers.iter().sum()).max().unwrap_or(0);
-    let totals = layers(told.messages());
+    let totals = layers(explanation.messages());
     html! {
         figure {
             figcaption {
@@ -44,8 +44,8 @@ pub(super) fn by_message(told: &Explanation) -> Markup {
     }
 }
 
-pub(super) fn by_category(told: &Explanation) -> Markup {
-    let rows = spending(told);
+pub(super) fn by_category(explanation: &Explanation) -> Markup {
+    let rows = spending(explanation);
     let longest = rows.iter().map(|row| row.1.max(row.2)).max().unwrap_or(0);
     html! {
         table.spending {
@@ -60,7 +60,7 @@ pub(super) fn by_category(told: &Explanation) -> Markup {
                         }
                     }
                 }
-                tr { th { "in all" } th.n { (told.history().tokens()) } th.n { (told.view().tokens()) } td {} }
+                tr { th { "in all" } th.n { (explanation.history().tokens()) } th.n { (explanation.view().tokens()) } td {} }
             }
         }
     }

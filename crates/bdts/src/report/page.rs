@@ -1,20 +1,16 @@
-//! The explanation as one HTML page. `maud` escapes all text, and the page runs and loads nothing.
-
-use std::path::Path;
+//! The report as one HTML page. `maud` escapes all text, and the page runs and loads nothing.
 
 use maud::{DOCTYPE, PreEscaped, html};
 
-use super::Explaining;
-use super::{chart, sender};
-use crate::report::inert;
+use super::Report;
+use super::{chart, printable, sender};
 
 const STYLE: &str = include_str!("page.css");
 
-pub(super) fn page(shown: &Explaining<'_>, file: Option<&Path>) -> String {
-    let told = &shown.told;
-    let name = file.filter(|path| *path != "-").and_then(Path::file_name);
+pub(super) fn page(report: &Report<'_>, name: Option<&str>) -> String {
+    let explanation = &report.explanation;
     let title =
-        format!("The view of {}", name.map_or("a conversation".into(), |it| it.to_string_lossy()));
+        format!("The view of {}", name.unwrap_or("a conversation"));
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -27,25 +23,25 @@ pub(super) fn page(shown: &Explaining<'_>, file: Option<&Path>) -> String {
             }
             body {
                 h1 { (title) }
-                p { (shown.report()) }
+                p { (report.line()) }
                 h2 { "Where the tokens went" }
-                (chart::by_message(told))
-                (chart::by_category(told))
-                @if let Some(summary) = shown.view.summary() {
-                    h2 { "The summary, at " (told.summary_tokens()) " tokens" }
-                    pre { (inert(summary)) }
+                (chart::by_message(explanation))
+                (chart::by_category(explanation))
+                @if let Some(summary) = report.view.summary() {
+                    h2 { "The summary, at " (explanation.summary_tokens()) " tokens" }
+                    pre { (printable(summary)) }
                 }
                 h2 { "Messages" }
                 table.messages {
                     thead { tr { th.n { "#" } th.n { "tokens" } th.n { "in view" } th { "fate" } th { "message" } } }
                     tbody {
-                        @for (index, message) in told.messages().iter().enumerate() {
+                        @for (index, message) in explanation.messages().iter().enumerate() {
                             tr id={ "m" (index) } {
                                 td.n { (index) }
                                 td.n { (message.tokens()) }
                                 td.n { (message.tokens_in_view()) }
                                 td { span.key.(message.fate()) { (message.fate()) } }
-                                td { b { (inert(&sender(message))) } " " bdi { (inert(message.excerpt())) } }
+                                td { b { (printable(&sender(message))) } " " bdi { (printable(message.excerpt())) } }
                             }
                         }
                     }

@@ -1,0 +1,240 @@
+//! Puts options to work: chooses the tokenizer, and reads, counts, compacts and explains.
+
+mod error;
+mod tokenizers;
+
+use std::borrow::Cow;
+use std::error::Error as StdError;
+use std::fmt;
+use std::sync::Arc;
+
+use bdts_budget::{CostFn, Truncated, Truncation, truncate_middle};
+use bdts_chat::{Compactor, Count, Omitted, Request, View};
+use bdts_model::Model;
+use bdts_tokenize::Tokenizer;
+
+pub use self::error::EngineError;
+use self::tokenizers::Loaded;
+pub use self::tokenizers::tokenizer_for;
+use crate::Options;
+use crate::report::{self, Report};
+
+type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sync>> + Send + Sync;
+
+/// Does for any request what its [`Options`] say. Every front end is built on one.
+///
+/// It picks the tokenizer for each request, so one engine serves requests for many models. It is
+/// cheap to clone, and threads can share it.
+///
+/// ```
+/// use bdts::{Engine, Options};
+///
+/// let engine = Engine::new(Options::new().budget(8000))?;
+/// let request = engine.read(r#"{"model": "gpt-4o", "messages": [{"role": "user", "content": "Hi"}]}"#)?;
+/// let view = engine.compact(&request)?;
+/// assert_eq!(view.tokens(), engine.count(&request)?.tokens());
+/// # Ok::<(), bdts::EngineError>(())
+/// ```
+#[derive(Clone)]
+pub struct Engine {
+    options: Arc<Options>,
+    /// The tokenizer that the options name, or the caller's own. It counts for every model.
+    given_tokenizer: Option<Arc<Tokenizer>>,
+    loaded: Arc<Loaded>,
+    summarizer: Option<Arc<Summarize>>,
+}
+
+impl Engine {
+    /// Loads the tokenizer that `options` name, if any. Others are loaded when a request needs them.
+    pub fn new(options: Options) -> Result<Self, EngineError> {
+        let given_tokenizer = options.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
+        Ok(Self {
+            options: Arc::new(options),
+            given_tokenizer: given_tokenizer.map(Arc::new),
+            loaded: Arc::default(),
+            summarizer: None,
+        })
+    }
+
+    /// Counts with `tokenizer`, whatever the options and the request's model say.
+    #[must_use]
+    pub fn with_tokenizer(mut self, tokenizer: Tokenizer) -> Self {
+        self.given_tokenizer = Some(Arc::new(tokenizer));
+        self
+    }
+
+    /// Has `summarize` write the summary of the dropped messages, as for [`Compactor::summarizer`].
+    /// It takes the place of a fixed summary in the options.
+    #[must_use]
+    pub fn with_summarizer<E: Into<Box<dyn StdError + Send + Sync>>>(
+        mut self,
+        summarize: impl Fn(&Omitted) -> Result<String, E> + Send + Sync + 'static,
+    ) -> Self {
+        self.summarizer = Some(Arc::new(move |omitted| summarize(omitted).map_err(Into::into)));
+        self
+    }
+
+    /// An engine with other options, which shares this one's summariser and tokenizers. It loads
+    /// nothing unless `options` name a different tokenizer, so it can be made for each request.
+    pub fn with_options(&self, options: Options) -> Result<Self, EngineError> {
+        let mut engine = self.clone();
+        if options.tokenizer != self.options.tokenizer {
+            let named = options.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
+            engine.given_tokenizer = named.map(Arc::new);
+        }
+        engine.options = Arc::new(options);
+        Ok(engine)
+    }
+
+    /// The options that it follows.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// Reads a request or a bare list of messages, in the options' format and for their model.
+    pub fn read<'t>(&self, json: impl Into<Cow<'t, str>>) -> Result<Request<'t>, EngineError> {
+        let request = match self.options.format {
+            Some(format) => Request::parse_as(json, format)?,
+            None => Request::parse(json)?,
+        };
+        Ok(self.with_own_model(request))
+    }
+
+    /// As [`read`](Self::read), for messages that follow one another, as in JSONL.
+    pub fn read_lines(&self, jsonl: &str) -> Result<Request<'static>, EngineError> {
+        Ok(self.with_own_model(Request::parse_lines(jsonl, self.options.format)?))
+    }
+
+    /// The tokenizer that counts `request`: the one that was given, or else that of its model.
+    pub fn tokenizer_for(&self, request: &Request<'_>) -> Result<Tokenizer, EngineError> {
+        self.tokenizer_of(|| match &self.options.model {
+            Some(name) => Model::named(name),
+            None => request.resolved_model(),
+        })
+    }
+
+    /// The tokenizer that counts text which is no request, and so names no model of its own.
+    pub fn text_tokenizer(&self) -> Result<Tokenizer, EngineError> {
+        self.tokenizer_of(|| self.options.model.as_deref().map(Model::named).unwrap_or_default())
+    }
+
+    /// The size of the whole of `request`, as its provider would count it.
+    pub fn count(&self, request: &Request<'_>) -> Result<Count, EngineError> {
+        Ok(bdts_chat::count(&self.prepared(request), &self.tokenizer_for(request)?)?)
+    }
+
+    /// A view of `request` within the budget, as [`Compactor::compact`] gives it.
+    pub fn compact(&self, request: &Request<'_>) -> Result<View, EngineError> {
+        Ok(self.compactor()?.compact(&self.prepared(request), &self.tokenizer_for(request)?)?)
+    }
+
+    /// `text` within the budget, with a marker in place of its middle if it had to be cut.
+    ///
+    /// # Errors
+    ///
+    /// [`EngineError::TextOverBudget`] names the smallest budget that works.
+    pub fn truncate<'t>(&self, text: &'t str) -> Result<Truncated<'t>, EngineError> {
+        let (budget, tokenizer) = (self.budget()?, self.text_tokenizer()?);
+        if let Some(truncated) = truncate_middle(text, budget, &tokenizer)? {
+            return Ok(truncated);
+        }
+        let marker = tokenizer.cost(&Truncation::new().shortest(&[text], |it| it.concat()))?;
+        let needed = tokenizer.cost_within(text, marker)?.unwrap_or(marker);
+        Err(EngineError::TextOverBudget { budget, needed })
+    }
+
+    /// What `view` did to each message of `request`. It counts the whole of both.
+    pub fn explain<'v>(
+        &self,
+        request: &Request<'_>,
+        view: &'v View,
+    ) -> Result<Report<'v>, EngineError> {
+        let tokenizer = self.tokenizer_for(request)?;
+        Ok(Report::new(&self.prepared(request), view, self.budget()?, tokenizer)?)
+    }
+
+    /// One line on what `view` did to `request`, for a person or a log. It counts nothing again.
+    pub fn describe(&self, request: &Request<'_>, view: &View) -> Result<String, EngineError> {
+        Ok(report::line(view, self.budget()?, &self.tokenizer_for(request)?))
+    }
+
+    /// What gives the views of a stored branch. Its tokenizer is that of the branch's model as it is
+    /// now, so make a new viewer after the branch's request has been replaced.
+    #[cfg(feature = "store")]
+    pub fn viewer(&self, branch: &bdts_store::Branch) -> Result<bdts_store::Viewer, EngineError> {
+        let request = self.with_own_model(branch.request()?);
+        let viewer = branch.viewer(self.compactor()?, self.tokenizer_for(&request)?);
+        Ok(match request.model() {
+            Some(model) => viewer.with_model(model),
+            None => viewer,
+        })
+    }
+
+    pub(crate) fn compactor(&self) -> Result<Compactor, EngineError> {
+        let compactor = self.options.compactor().ok_or(EngineError::NoBudget)?;
+        Ok(match self.summarizer.clone() {
+            Some(summarize) => compactor.summarizer(move |omitted| summarize(omitted)),
+            None => compactor,
+        })
+    }
+
+    /// `request` with the model whose rules this engine follows for it.
+    pub(crate) fn with_own_model<'t>(&self, request: Request<'t>) -> Request<'t> {
+        match self.other_model(&request) {
+            Some(model) => request.with_model(model),
+            None => request,
+        }
+    }
+
+    /// Whether the two give the same views: equal options, and the very same tokenizer and summariser.
+    pub(crate) fn is_equivalent(&self, other: &Self) -> bool {
+        self.options == other.options
+            && is_same(&self.given_tokenizer, &other.given_tokenizer)
+            && is_same(&self.summarizer, &other.summarizer)
+    }
+
+    fn budget(&self) -> Result<usize, EngineError> {
+        self.options.budget.ok_or(EngineError::NoBudget)
+    }
+
+    fn tokenizer_of(&self, model: impl FnOnce() -> Model) -> Result<Tokenizer, EngineError> {
+        match &self.given_tokenizer {
+            Some(given) => Ok(Tokenizer::clone(given)),
+            None => Ok(self.loaded.of(model())?),
+        }
+    }
+
+    /// As `with_own_model`, which copies only a request that was read by someone else.
+    fn prepared<'r, 't>(&self, request: &'r Request<'t>) -> Cow<'r, Request<'t>> {
+        match self.other_model(request) {
+            Some(model) => Cow::Owned(request.clone().with_model(model)),
+            None => Cow::Borrowed(request),
+        }
+    }
+
+    /// The model to follow, if that is not the request's. The options' model overrides the request's.
+    /// A tokenizer that was chosen by a model's name lends that name to a request that has none.
+    fn other_model(&self, request: &Request<'_>) -> Option<&str> {
+        let of_tokenizer = self.given_tokenizer.as_deref().and_then(Tokenizer::model);
+        let model = self.options.model.as_deref();
+        let model = model.or(of_tokenizer.filter(|_| request.model().is_none()));
+        model.filter(|&name| request.model() != Some(name))
+    }
+}
+
+fn is_same<T: ?Sized>(one: &Option<Arc<T>>, other: &Option<Arc<T>>) -> bool {
+    match (one, other) {
+        (Some(one), Some(other)) => Arc::ptr_eq(one, other),
+        (one, other) => one.is_none() && other.is_none(),
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Engine")
+            .field("options", &self.options)
+            .field("given_tokenizer", &self.given_tokenizer)
+            .field("has_summarizer", &self.summarizer.is_some())
+            .finish_non_exhaustive()
+    }
+}

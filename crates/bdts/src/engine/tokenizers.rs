@@ -1,0 +1,38 @@
+//! Finds the tokenizer of a model, and keeps it for the next request.
+
+use std::sync::{Mutex, PoisonError};
+
+use bdts_chat::Request;
+use bdts_model::Model;
+use bdts_tokenize::{LoadError, Tokenizer};
+
+/// A data set or a proxy's clients may name any number of models.
+const MOST_LOADED: usize = 64;
+
+/// The tokenizer of the request's model, or an estimate if we don't have that.
+///
+/// With no model named it is `o200k_base`, or the estimate for Claude if the request is in
+/// Anthropic's format.
+pub fn tokenizer_for(request: &Request<'_>) -> Result<Tokenizer, LoadError> {
+    Tokenizer::of(&request.resolved_model())
+}
+
+/// The tokenizers that have been loaded, by model. Loading one may mean reading or downloading files.
+#[derive(Debug, Default)]
+pub(super) struct Loaded(Mutex<Vec<(Model, Tokenizer)>>);
+
+impl Loaded {
+    pub(super) fn of(&self, model: Model) -> Result<Tokenizer, LoadError> {
+        // The lock is held while loading, so that threads which need one tokenizer load it once.
+        let mut loaded = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, tokenizer)) = loaded.iter().find(|(known, _)| *known == model) {
+            return Ok(tokenizer.clone());
+        }
+        let tokenizer = Tokenizer::of(&model)?;
+        if loaded.len() == MOST_LOADED {
+            loaded.remove(0);
+        }
+        loaded.push((model, tokenizer.clone()));
+        Ok(tokenizer)
+    }
+}

@@ -1,0 +1,151 @@
+//! The options that every front end takes, and their defaults.
+
+use std::hash::{Hash, Hasher};
+
+use bdts_chat::{Compactor, Effect, Format, Policy, Thinking};
+use serde::{Deserialize, Serialize};
+
+/// How requests are read, counted and compacted. An [`Engine`](crate::Engine) puts them to work.
+///
+/// They are plain values, so they can come from a file or from another language. The keys are the
+/// names of the builders below. A key that is left out has its default, and an unknown key is refused.
+///
+/// ```
+/// use bdts::Options;
+/// use bdts::chat::Policy;
+///
+/// let read: Options = serde_json::from_str(r#"{"budget": 8000, "policy": "suffix"}"#)?;
+/// assert_eq!(read, Options::new().budget(8000).policy(Policy::Suffix));
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Options {
+    pub(crate) budget: Option<usize>,
+    pub(crate) model: Option<String>,
+    pub(crate) tokenizer: Option<String>,
+    pub(crate) format: Option<Format>,
+    policy: Policy,
+    thinking: Thinking,
+    exempt_tools: Vec<String>,
+    reading_tools: Vec<String>,
+    writing_tools: Vec<String>,
+    summary: Option<String>,
+    summary_limit: Option<usize>,
+}
+
+impl Options {
+    /// The defaults. They have no budget, which is enough to read and to count.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The most tokens that a view may cost, everything in the request included.
+    #[must_use]
+    pub fn budget(mut self, tokens: usize) -> Self {
+        self.budget = Some(tokens);
+        self
+    }
+
+    /// Follows this model's tokenizer and rules. By default each request's own model is followed.
+    #[must_use]
+    pub fn model(mut self, name: impl Into<String>) -> Self {
+        self.model = Some(name.into());
+        self
+    }
+
+    /// Counts with this tokenizer, named as for [`Tokenizer::load`](crate::Tokenizer::load). The
+    /// default is the model's own.
+    ///
+    /// The name may be a path or a repository to download, so take it only from someone you trust.
+    #[must_use]
+    pub fn tokenizer(mut self, name: impl Into<String>) -> Self {
+        self.tokenizer = Some(name.into());
+        self
+    }
+
+    /// Reads requests in this format. By default the format is detected.
+    #[must_use]
+    pub fn format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// Sets what gets the room that the messages which must be kept leave over.
+    #[must_use]
+    pub fn policy(mut self, policy: Policy) -> Self {
+        self.policy = policy;
+        self
+    }
+
+    /// Sets what happens to thinking blocks when a view differs from its history.
+    #[must_use]
+    pub fn thinking(mut self, thinking: Thinking) -> Self {
+        self.thinking = thinking;
+        self
+    }
+
+    /// Names the tools whose output is not shortened as it ages.
+    #[must_use]
+    pub fn exempt_tools(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.exempt_tools = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Names the tools that read the files they are given, for the built-in summary.
+    #[must_use]
+    pub fn reading_tools(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.reading_tools = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Names the tools that change the files they are given, for the built-in summary.
+    #[must_use]
+    pub fn writing_tools(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.writing_tools = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Uses `text` as the summary of whatever is dropped, in place of the built-in summary.
+    #[must_use]
+    pub fn summary(mut self, text: impl Into<String>) -> Self {
+        self.summary = Some(text.into());
+        self
+    }
+
+    /// The most tokens that a summary's text may take, as for [`Compactor::summary_limit`].
+    #[must_use]
+    pub fn summary_limit(mut self, tokens: usize) -> Self {
+        self.summary_limit = Some(tokens);
+        self
+    }
+
+    /// The compactor that these options describe, if they have a budget.
+    pub(crate) fn compactor(&self) -> Option<Compactor> {
+        let mut compactor =
+            Compactor::new(self.budget?).policy(self.policy).thinking(self.thinking);
+        for name in &self.exempt_tools {
+            compactor = compactor.exempt_tool(name);
+        }
+        for name in &self.reading_tools {
+            compactor = compactor.tool_effect(name, Effect::Reads);
+        }
+        for name in &self.writing_tools {
+            compactor = compactor.tool_effect(name, Effect::Writes);
+        }
+        if let Some(text) = &self.summary {
+            compactor = compactor.summary(text);
+        }
+        if let Some(tokens) = self.summary_limit {
+            compactor = compactor.summary_limit(tokens);
+        }
+        Some(compactor)
+    }
+}
+
+/// The serialised form is hashed, so that a new option needs no edit here.
+impl Hash for Options {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        serde_json::to_vec(self).ok().hash(state);
+    }
+}

@@ -1,0 +1,107 @@
+//! The transcripts of callers who send whole requests as JSON.
+
+use std::convert::Infallible;
+
+use bdts_chat::Request;
+
+use super::{Prefix, PrefixCache};
+use crate::{Engine, EngineError, Options, Transcript};
+
+/// Finds the transcript that a request continues, with the checkpoint of its last view.
+///
+/// A request continues a transcript if it starts with the same messages, byte for byte, and has the
+/// same other fields, pins, engine and *owner*. The owner is any name for who sent it, such as a hash
+/// of a credential. One owner's summaries and reported usage never reach another's views.
+///
+/// ```
+/// use bdts::remember::Transcripts;
+/// use bdts::{Engine, Options};
+///
+/// let (engine, transcripts) = (Engine::new(Options::new().budget(8000))?, Transcripts::new(64 << 20));
+/// let body = r#"{"model": "gpt-4o", "messages": [{"role": "user", "content": "Hello!"}]}"#;
+///
+/// let mut transcript = transcripts.take("alice", &engine, engine.read(body)?)?;
+/// let view = transcript.view()?;
+/// // Send `view.json()`, and pass on the input tokens that the provider reports.
+/// transcript.report_usage(12);
+/// transcripts.put("alice", transcript);
+///
+/// assert_eq!(transcripts.take("alice", &engine, engine.read(body)?)?.view()?.tokens(), 12);
+/// # Ok::<(), bdts::EngineError>(())
+/// ```
+#[derive(Debug)]
+pub struct Transcripts(PrefixCache<(String, Transcript)>);
+
+/// All that two turns of one conversation have in common, besides their first messages.
+#[derive(Hash, PartialEq)]
+struct Scope<'s> {
+    owner: &'s str,
+    options: &'s Options,
+    model: Option<&'s str>,
+    envelope: (String, String),
+    pins: Vec<usize>,
+}
+
+impl<'s> Scope<'s> {
+    fn new(owner: &'s str, engine: &'s Engine, request: &'s Request<'_>) -> Self {
+        let (envelope, pins) = (request.envelope(), request.pins().collect());
+        Self { owner, options: engine.options(), model: request.model(), envelope, pins }
+    }
+}
+
+impl Transcripts {
+    /// An empty cache that holds transcripts of up to `most_bytes` in all.
+    pub fn new(most_bytes: usize) -> Self {
+        Self(PrefixCache::new(most_bytes))
+    }
+
+    /// A transcript of just the messages of `request`, which [`Engine::read`] gives: the remembered
+    /// one with the new messages appended, or else a new one. O(length of the request), and nothing is
+    /// tokenized. A remembered transcript keeps its own checkpoint, whatever the request has.
+    pub fn take(
+        &self,
+        owner: &str,
+        engine: &Engine,
+        request: Request<'_>,
+    ) -> Result<Transcript, EngineError> {
+        let request = engine.with_own_model(request);
+        let (scope, length) = (Scope::new(owner, engine, &request), request.messages().len());
+        let message = |index| Ok::<_, Infallible>(request.message(index).unwrap_or_default());
+        let Ok(candidate) = self.0.take(&scope, length, message);
+
+        if let Some((its_owner, mut transcript)) = candidate {
+            let known = transcript.request().messages();
+            let known_length = known.len();
+            let is_continued = transcript.engine().is_equivalent(engine)
+                && Scope::new(&its_owner, transcript.engine(), transcript.request()) == scope
+                && known.eq(request.messages().take(known_length));
+            if !is_continued {
+                self.put(&its_owner, transcript);
+            } else if catch_up(&mut transcript, &request) {
+                return Ok(transcript);
+            }
+        }
+        Transcript::new(engine, request)
+    }
+
+    /// Keeps `transcript` for the next turn of its conversation.
+    pub fn put(&self, owner: &str, mut transcript: Transcript) {
+        let prefix = Prefix::of(&mut transcript);
+        // The scope borrows from the transcript, which is about to move into the cache.
+        let scope = self.0.hash(Scope::new(owner, transcript.engine(), transcript.request()));
+        self.0.put_hashed(scope, prefix, (owner.into(), transcript));
+    }
+
+    /// An estimate of the memory that its transcripts hold. Those that are taken out don't count.
+    pub fn bytes(&self) -> usize {
+        self.0.bytes()
+    }
+}
+
+/// Appends the messages that are new in `request`, and says whether the two are now the same. They
+/// are not if the caller had them read in different formats.
+fn catch_up(transcript: &mut Transcript, request: &Request<'_>) -> bool {
+    let mut new = request.messages().skip(transcript.request().messages().len());
+    new.all(|json| transcript.append_json(json).is_ok())
+        && transcript.request().format() == request.format()
+}
