@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 
 use bdts::chat::wire::Repairs;
-use bdts::{Engine, Request};
 use bdts::input::{self, repaired, utf8, without_colours};
+use bdts::{Engine, Request};
 
 use crate::args::{Reading, Source};
 use crate::detect::{Shape, shape};

@@ -2,12 +2,18 @@
 
 use std::collections::HashMap;
 
+use bdts::chat;
 use bdts::chat::wire::{is_message, is_request};
+use bdts::json::Node;
 use bdts::logs::Log;
 use serde_json::Deserializer;
 use serde_json::value::RawValue;
 
 use crate::args::{Format, Reading, Source};
+
+/// Keys of requests in formats that aren't read. Such a request must be refused with advice, and not
+/// cut as if it were a log.
+const UNREAD_REQUEST_KEYS: [&str; 3] = ["contents", "conversations", "custom_id"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Shape {
@@ -83,12 +89,13 @@ fn sniff(text: &str) -> Shape {
     let mut values = Deserializer::from_str(first).into_iter::<HashMap<String, &RawValue>>();
     let Some(Ok(fields)) = values.next() else { return Shape::Conversation };
     let field = |key| fields.get(key).map_or("", |value: &&RawValue| value.get());
+    let has = |key: &str| fields.contains_key(key);
     let is_item = field("id").parse::<u64>().is_ok() || field("kind") == r#""summary""#;
     if is_item && field("payload").starts_with('"') {
         Shape::Trace
-    } else if is_message(|key| fields.contains_key(key)) {
+    } else if is_message(has) {
         if inside.is_some() { Shape::Conversation } else { Shape::Messages }
-    } else if is_request(|key| fields.contains_key(key)) {
+    } else if is_request(has) || UNREAD_REQUEST_KEYS.into_iter().any(has) {
         Shape::Conversation
     } else if inside.is_some() && fields.contains_key("payload") {
         Shape::Trace
@@ -98,14 +105,20 @@ fn sniff(text: &str) -> Shape {
     {
         // A conversation under a header is refused there.
         let next = values.next().and_then(Result::ok).unwrap_or_default();
-        if next.contains_key("role") && next.contains_key("content") {
-            Shape::Messages
-        } else {
-            Shape::Lines
-        }
+        if is_plain_message(|key| next.contains_key(key)) { Shape::Messages } else { Shape::Lines }
     } else {
         Shape::Conversation
     }
+}
+
+/// Whether an object `has` every key of some format's user message. This asks for more than
+/// [`is_message`] does, because a line of a log may well have a role.
+fn is_plain_message(has: impl Fn(&str) -> bool) -> bool {
+    chat::Format::all().any(|format| {
+        let json = format.user_message("");
+        let message = Node::try_parse(&json).and_then(Node::object);
+        message.is_some_and(|message| message.fields().all(|(key, _)| has(key)))
+    })
 }
 
 #[cfg(test)]
@@ -124,6 +137,7 @@ mod tests {
             r#"{"messages": ["#,
             r#"{"a": 1}"#,
             "{\"input\": 1}\n{}",
+            "{\"custom_id\": 1}\n{}",
         ] {
             assert_eq!(sniff(text), Shape::Conversation, "{text}");
         }
@@ -134,6 +148,7 @@ mod tests {
             "[2026-01-02] up",
             "[9 earlier lines omitted]",
             "{\"level\": 1}\n{}",
+            "{\"level\": 1}\n{\"role\": \"admin\"}",
         ] {
             assert_eq!(sniff(text), Shape::Lines, "{text}");
         }

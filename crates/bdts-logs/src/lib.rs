@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod agent;
+mod blocks;
 mod error;
 mod file;
 mod linked;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bdts_chat::Format;
 use bdts_graph::{State, TraceGraph};
+use bdts_json::quote;
 
 use crate::Warning;
 
@@ -33,8 +34,24 @@ pub struct Branch {
 /// A request with no messages.
 #[derive(Clone, Debug)]
 pub(crate) struct Head {
-    pub(crate) json: Arc<str>,
-    pub(crate) format: Format,
+    json: Arc<str>,
+    format: Format,
+}
+
+impl Head {
+    /// `field` is the key and the JSON of one more field, which stands between the model and the
+    /// messages. Every format that logs are written in names its model by the same key.
+    pub(crate) fn new(format: Format, model: Option<&str>, field: Option<(&str, &str)>) -> Self {
+        let model = model.map(quote);
+        let fields =
+            [model.as_deref().map(|it| ("model", it)), field, Some((format.list_key(), "[]"))];
+        let fields: Vec<_> = fields
+            .into_iter()
+            .flatten()
+            .map(|(key, json)| format!("{}:{json}", quote(key)))
+            .collect();
+        Self { json: format!("{{{}}}", fields.join(",")).into(), format }
+    }
 }
 
 /// What is known of a log once it has all been read.

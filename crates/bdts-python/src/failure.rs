@@ -2,7 +2,7 @@
 
 use bdts::budget::CostError;
 use bdts::tokenize::LoadError;
-use bdts::{ImportError, chat, store};
+use bdts::{EngineError, ImportError, chat, store};
 use pyo3::prelude::*;
 
 pub(crate) mod raised {
@@ -66,6 +66,20 @@ impl From<chat::Error> for Failure {
             chat::Error::Cost(error) => return error.into(),
             _ => bad_input(error),
         })
+    }
+}
+
+impl From<EngineError> for Failure {
+    fn from(error: EngineError) -> Self {
+        match error {
+            EngineError::Chat(error) => error.into(),
+            EngineError::Tokenizer(error) => error.into(),
+            EngineError::Store(error) => error.into(),
+            EngineError::TextOverBudget { budget, needed, .. } => {
+                Self(raised::BudgetTooSmallError::new_err((error.to_string(), budget, needed)))
+            }
+            _ => Self(bad_input(error)),
+        }
     }
 }
 

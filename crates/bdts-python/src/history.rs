@@ -3,37 +3,32 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use bdts::Transcript;
 use bdts::chat::{Plan, Warning};
-use bdts::{Conversation, Request, Tokenizer};
+use bdts::remember::Prefix;
 use pyo3::prelude::*;
 use pyo3::sync::MutexExt;
 use pyo3::types::{PyDict, PyList};
 
 use crate::encode::{Encoder, dumps};
+use crate::engine::Engine;
 use crate::failure::Outcome;
 use crate::lazy::loads;
-use crate::options::Options;
 use crate::snapshot::Snapshot;
 use crate::view::{Checkpoint, Omitted, Step, View};
 use crate::work::briefly;
 
 #[pyclass(module = "bdts._native")]
 pub(crate) struct History {
-    options: Py<Options>,
+    engine: Engine,
     /// Shared only with a job that Ctrl-C has left running.
-    engine: Arc<Mutex<Engine>>,
+    transcript: Arc<Mutex<Transcript>>,
     sources: Vec<Source>,
     /// The size of the messages' JSON, and of those that no view has seen.
-    #[pyo3(get)]
     bytes: usize,
     new_bytes: usize,
     /// By origin, the JSON of what the last view rewrote and its value, which is only ever copied.
     rewritten: HashMap<Option<usize>, (String, Py<PyAny>)>,
-}
-
-struct Engine {
-    conversation: Conversation,
-    tokenizer: Tokenizer,
 }
 
 struct Source {
@@ -41,28 +36,6 @@ struct Source {
     snapshot: Snapshot,
     /// The engine has repaired it, as it would fail in the SDK or at the provider.
     needs_repair: bool,
-}
-
-impl Engine {
-    fn new(options: &Options, (request, tokenizer): (Request<'_>, Tokenizer)) -> Self {
-        let conversation = Conversation::new(options.compactor.clone(), request, tokenizer.clone());
-        Self { conversation, tokenizer }
-    }
-
-    /// Says whether the message had to be repaired.
-    fn append(&mut self, options: &Options, json: &str) -> Outcome<bool> {
-        let model = self.conversation.request().resolved_model();
-        let index = self.conversation.append_json(json)?;
-        let request = self.conversation.request();
-        if request.resolved_model() != model {
-            *self = Self::new(options, options.tokenizers.choice.for_request(request.clone())?);
-        }
-        Ok(self.conversation.request().message(index) != Some(json))
-    }
-
-    fn step(&self, options: &Options, plan: Plan) -> Step {
-        Step::of(plan, |it| options.tokenizers.choice.precision(self.conversation.request(), it))
-    }
 }
 
 impl Source {
@@ -77,28 +50,36 @@ impl Source {
 impl History {
     /// `before` and `after` are the JSON around the messages.
     #[new]
-    fn new(
-        options: Bound<'_, Options>,
+    pub(crate) fn new(
+        py: Python<'_>,
+        engine: Engine,
         before: &str,
         messages: Vec<Bound<'_, PyAny>>,
         after: &str,
     ) -> PyResult<Self> {
-        let (py, mut encoder, mut sources) = (options.py(), Encoder::default(), Vec::new());
+        let (mut encoder, mut sources) = (Encoder::default(), Vec::new());
         encoder.raw(before);
         for (index, message) in messages.iter().enumerate() {
             encoder.raw(if index > 0 { "," } else { "" });
             sources.push(Source::encode(message, index, &mut encoder)?);
         }
         encoder.raw(after);
-        let (json, shared) = (encoder.finish()?, options.get());
+        let json = encoder.finish()?;
         let bytes = json.len();
-        let engine = briefly(py, || Ok(Engine::new(shared, shared.read(json)?)))?;
+        let transcript =
+            briefly(py, || Ok(Transcript::new(&engine.inner, engine.inner.read(json)?)?))?;
         let is_repair =
             |it: &Warning| matches!(it, Warning::HalfSurrogate { .. } | Warning::RoleCase { .. });
-        let has_repairs = engine.conversation.request().warnings().iter().any(is_repair);
-        let (options, engine) = (options.unbind(), Arc::new(Mutex::new(engine)));
-        let mut this =
-            Self { options, engine, sources, bytes, new_bytes: bytes, rewritten: HashMap::new() };
+        let has_repairs = transcript.request().warnings().iter().any(is_repair);
+        let transcript = Arc::new(Mutex::new(transcript));
+        let mut this = Self {
+            engine,
+            transcript,
+            sources,
+            bytes,
+            new_bytes: bytes,
+            rewritten: HashMap::new(),
+        };
         for (index, message) in messages.iter().enumerate().filter(|_| has_repairs) {
             this.sources[index].needs_repair = !this.has(index, message)?;
         }
@@ -112,59 +93,39 @@ impl History {
     fn append(&mut self, message: &Bound<'_, PyAny>) -> PyResult<()> {
         let mut encoder = Encoder::default();
         let mut source = Source::encode(message, self.sources.len(), &mut encoder)?;
-        let (json, options) = (encoder.finish()?, self.options.get());
-        source.needs_repair = briefly(message.py(), || lock(&self.engine).append(options, &json))?;
+        let json = encoder.finish()?;
+        source.needs_repair = briefly(message.py(), || {
+            let mut transcript = lock(&self.transcript);
+            let index = transcript.append_json(&json)?;
+            Ok(transcript.request().message(index) != Some(&json))
+        })?;
         self.sources.push(source);
         (self.bytes, self.new_bytes) = (self.bytes + json.len(), self.new_bytes + json.len());
         Ok(())
     }
 
-    /// If `messages` starts with this history, takes its objects and appends the rest.
-    fn follow(&mut self, messages: Vec<Bound<'_, PyAny>>) -> PyResult<bool> {
-        let Some((old, new)) = messages.split_at_checked(self.sources.len()) else {
-            return Ok(false);
-        };
-        // Other histories, and edits, differ soonest at the end.
-        for (index, message) in old.iter().enumerate().rev() {
-            if self.sources[index].snapshot.matches(message) {
-                self.sources[index].object = message.clone().unbind();
-            } else if self.has(index, message)? {
-                self.sources[index].object = message.clone().unbind();
-                self.sources[index].snapshot = Snapshot::of(message);
-            } else {
-                return Ok(false);
-            }
-        }
-        new.iter().try_for_each(|message| self.append(message))?;
-        Ok(true)
-    }
-
-    fn pin(&self, py: Python<'_>, index: usize) -> PyResult<()> {
-        briefly(py, || Ok(lock(&self.engine).conversation.pin(index)?))
+    pub(crate) fn pin(&self, py: Python<'_>, index: usize) -> PyResult<()> {
+        briefly(py, || Ok(lock(&self.transcript).pin(index)?))
     }
 
     fn report_usage(&self, py: Python<'_>, input_tokens: usize) {
-        self.engine(py).conversation.report_usage(input_tokens);
+        self.transcript(py).report_usage(input_tokens);
     }
 
     fn checkpoint(&self, py: Python<'_>) -> Option<Checkpoint> {
-        self.engine(py).conversation.checkpoint().cloned().map(Checkpoint)
+        self.transcript(py).checkpoint().cloned().map(Checkpoint)
     }
 
     fn set_checkpoint(&self, py: Python<'_>, checkpoint: Option<&Checkpoint>) {
-        self.engine(py).conversation.set_checkpoint(checkpoint.map(|it| it.0.clone()));
+        self.transcript(py).set_checkpoint(checkpoint.map(|it| it.0.clone()));
     }
 
     fn plan(&mut self, py: Python<'_>, has_summarizer: bool) -> PyResult<Step> {
         let bytes = std::mem::take(&mut self.new_bytes);
-        self.work(py, bytes, move |engine, options| {
-            let conversation = &mut engine.conversation;
-            let plan = if has_summarizer {
-                conversation.plan()?
-            } else {
-                Plan::Ready(conversation.view()?)
-            };
-            Ok(engine.step(options, plan))
+        self.work(py, bytes, move |transcript| {
+            let plan =
+                if has_summarizer { transcript.plan()? } else { Plan::Ready(transcript.view()?) };
+            Ok(plan.into())
         })
     }
 
@@ -176,16 +137,17 @@ impl History {
         has_failed: bool,
     ) -> PyResult<Step> {
         let (omitted, summary) = (omitted.0.clone(), if has_failed { Err(text) } else { Ok(text) });
-        self.work(py, 0, move |engine, options| {
-            let view = engine.conversation.apply(omitted, summary)?;
-            Ok(engine.step(options, Plan::Ready(view)))
+        self.work(py, 0, move |transcript| {
+            Ok(Plan::Ready(transcript.apply(omitted, summary)?).into())
         })
     }
 
+    /// As JSON, as a table and as a page.
     fn explain(&self, py: Python<'_>, view: &View) -> PyResult<[String; 3]> {
         let view = view.view.clone();
-        self.work(py, self.bytes, move |engine, options| {
-            options.explain(engine.conversation.request(), &view, &engine.tokenizer)
+        self.work(py, self.bytes, move |transcript| {
+            let report = transcript.engine().explain(transcript.request(), &view)?;
+            Ok([report.json(), report.table(), report.html(None)])
         })
     }
 
@@ -210,28 +172,50 @@ impl History {
 }
 
 impl History {
-    /// It waits without the GIL, which a job that holds the engine may need for its tokenizer.
-    fn engine(&self, py: Python<'_>) -> MutexGuard<'_, Engine> {
-        self.engine.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
+    /// If `messages` starts with this history, takes its objects and appends the rest.
+    pub(crate) fn follow(&mut self, messages: &[Bound<'_, PyAny>]) -> PyResult<bool> {
+        let Some((old, new)) = messages.split_at_checked(self.sources.len()) else {
+            return Ok(false);
+        };
+        // Other histories, and edits, differ soonest at the end.
+        for (index, message) in old.iter().enumerate().rev() {
+            if self.sources[index].snapshot.matches(message) {
+                self.sources[index].object = message.clone().unbind();
+            } else if self.has(index, message)? {
+                self.sources[index].object = message.clone().unbind();
+                self.sources[index].snapshot = Snapshot::of(message);
+            } else {
+                return Ok(false);
+            }
+        }
+        new.iter().try_for_each(|message| self.append(message))?;
+        Ok(true)
+    }
+
+    /// The key that it is remembered under.
+    pub(crate) fn prefix(&self, py: Python<'_>) -> Prefix {
+        Prefix::of(&mut self.transcript(py))
+    }
+
+    /// It waits without the GIL, which a job that holds the transcript may need for its tokenizer.
+    fn transcript(&self, py: Python<'_>) -> MutexGuard<'_, Transcript> {
+        self.transcript.lock_py_attached(py).unwrap_or_else(PoisonError::into_inner)
     }
 
     fn work<T: Send + 'static>(
         &self,
         py: Python<'_>,
         bytes: usize,
-        job: impl FnOnce(&mut Engine, &Options) -> Outcome<T> + Send + 'static,
+        job: impl FnOnce(&mut Transcript) -> Outcome<T> + Send + 'static,
     ) -> PyResult<T> {
-        let (engine, options) = (self.engine.clone(), self.options.clone_ref(py));
-        self.options
-            .get()
-            .tokenizers
-            .work(py, bytes, move || job(&mut lock(&engine), options.get()))
+        let transcript = self.transcript.clone();
+        self.engine.work(py, bytes, move || job(&mut lock(&transcript)))
     }
 
     /// Whether message `index` is equal to `message`.
     fn has(&self, index: usize, message: &Bound<'_, PyAny>) -> PyResult<bool> {
         let json = dumps(message, &format!("messages[{index}]"))?;
-        Ok(self.engine(message.py()).conversation.request().message(index) == Some(&json))
+        Ok(self.transcript(message.py()).request().message(index) == Some(&json))
     }
 
     fn kept<'py>(&self, py: Python<'py>, index: usize) -> PyResult<Bound<'py, PyAny>> {
@@ -240,13 +224,13 @@ impl History {
         if !needs_repair && (snapshot.matches(object) || self.has(index, object)?) {
             return Ok(object.clone());
         }
-        let json = self.engine(py).conversation.request().message(index).map(str::to_owned);
+        let json = self.transcript(py).request().message(index).map(str::to_owned);
         loads(py, &json.unwrap_or_default())
     }
 }
 
-fn lock(engine: &Mutex<Engine>) -> MutexGuard<'_, Engine> {
-    engine.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(transcript: &Mutex<Transcript>) -> MutexGuard<'_, Transcript> {
+    transcript.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Of what `json.loads` gave. Strings are shared.

@@ -1,14 +1,18 @@
 //! `bdts._native`: values, threads and errors between Python and the engine. `python/bdts` is the API.
 
+mod callable;
 mod encode;
+mod engine;
 mod failure;
+mod format;
 mod history;
 mod lazy;
 mod lines;
-mod options;
+mod named;
+mod recent;
+mod recording;
 mod snapshot;
 mod store;
-mod tokenizers;
 mod view;
 mod work;
 
@@ -23,11 +27,14 @@ mod _native {
     #[pymodule_export]
     use crate::{
         encode::dumps,
+        engine::Engine,
+        format::{formats, is_anthropic_model, user_message},
         history::History,
         lines::Lines,
-        options::Options,
+        named::{Checkpoints, Recordings},
+        recent::Scope,
+        recording::Recording,
         store::{Branch, Store, Viewer, tool_definitions},
-        tokenizers::Tokenizers,
         view::{Checkpoint, Omitted, View},
         work::{after_fork, before_fork},
     };

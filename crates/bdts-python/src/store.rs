@@ -4,14 +4,14 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use bdts::Request;
 use bdts::chat::Plan;
 use bdts::store::{self, Batch, Hit};
-use bdts::{Request, Tokenizer};
 use pyo3::prelude::*;
 
+use crate::engine::Engine;
 use crate::failure::Outcome;
-use crate::options::{Options, format_named, parse};
-use crate::tokenizers::Tokenizers;
+use crate::format::format_named;
 use crate::view::{Omitted, Step};
 use crate::work::patiently;
 
@@ -22,13 +22,12 @@ type BranchInfo = (String, Option<String>, usize, usize, bool, bool, bool);
 pub(crate) struct Store(store::Store);
 
 #[pyclass(frozen, module = "bdts._native")]
-pub(crate) struct Branch(store::Branch);
+pub(crate) struct Branch(pub(crate) store::Branch);
 
 #[pyclass(frozen, module = "bdts._native")]
 pub(crate) struct Viewer {
     viewer: Arc<store::Viewer>,
-    head: Arc<Request<'static>>,
-    tokenizers: Tokenizers,
+    engine: Engine,
 }
 
 fn with<H: Clone + Send + 'static, T: Send + 'static>(
@@ -68,7 +67,11 @@ impl Store {
         let format = format.map(format_named).transpose()?;
         with(py, &self.0, move |store| {
             let start = if may_exist { store::Store::open_or_create } else { store::Store::create };
-            Ok(Branch(start(store, &trace, &parse(json, format)?)?))
+            let request = match format {
+                Some(format) => Request::parse_as(json, format)?,
+                None => Request::parse(json)?,
+            };
+            Ok(Branch(start(store, &trace, &request)?))
         })
     }
 
@@ -193,11 +196,11 @@ impl Branch {
         py: Python<'_>,
         reference: String,
         budget: usize,
-        tokenizers: &Tokenizers,
+        engine: &Engine,
     ) -> PyResult<(String, Option<String>)> {
-        let (branch, choice) = (self.0.clone(), tokenizers.choice.clone());
-        tokenizers.work(py, usize::MAX, move || {
-            let (_, tokenizer) = choice.for_request(branch.request()?)?;
+        let (branch, inner) = (self.0.clone(), engine.inner.clone());
+        engine.work(py, usize::MAX, move || {
+            let tokenizer = inner.tokenizer_for(&branch.request()?)?;
             let page = branch.recall(&reference.parse()?, budget, &tokenizer)?;
             Ok((page.text().into(), page.next().map(ToString::to_string)))
         })
@@ -216,19 +219,15 @@ impl Branch {
     fn viewer(
         &self,
         py: Python<'_>,
-        options: &Options,
+        engine: Engine,
         page_tokens: Option<usize>,
     ) -> PyResult<Viewer> {
-        let Options { compactor, tokenizers, .. } = options.clone();
         with(py, &self.0, move |branch| {
-            let (head, tokenizer): (_, Tokenizer) =
-                tokenizers.choice.for_request(branch.request()?)?;
-            let viewer = head
-                .model()
-                .into_iter()
-                .fold(branch.viewer(compactor, tokenizer), store::Viewer::with_model);
-            let viewer = page_tokens.into_iter().fold(viewer, store::Viewer::with_page_tokens);
-            Ok(Viewer { viewer: Arc::new(viewer), head: Arc::new(head), tokenizers })
+            let mut viewer = engine.inner.viewer(branch)?;
+            if let Some(tokens) = page_tokens {
+                viewer = viewer.with_page_tokens(tokens);
+            }
+            Ok(Viewer { viewer: Arc::new(viewer), engine })
         })
     }
 }
@@ -266,7 +265,7 @@ impl Viewer {
         arguments: String,
     ) -> PyResult<Option<String>> {
         let viewer = self.viewer.clone();
-        self.tokenizers.work(py, usize::MAX, move || Ok(viewer.call_tool(&name, &arguments)?))
+        self.engine.work(py, usize::MAX, move || Ok(viewer.call_tool(&name, &arguments)?))
     }
 }
 
@@ -276,10 +275,7 @@ impl Viewer {
         py: Python<'_>,
         job: impl FnOnce(&store::Viewer) -> Result<Plan, store::Error> + Send + 'static,
     ) -> PyResult<Step> {
-        let (viewer, head, choice) =
-            (self.viewer.clone(), self.head.clone(), self.tokenizers.choice.clone());
-        self.tokenizers.work(py, usize::MAX, move || {
-            Ok(Step::of(job(&viewer)?, |it| choice.precision(&head, it)))
-        })
+        let viewer = self.viewer.clone();
+        self.engine.work(py, usize::MAX, move || Ok(job(&viewer)?.into()))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bdts::chat::{self, Precision};
+use bdts::chat;
 use pyo3::prelude::*;
 
 use crate::failure::bad_input;
@@ -11,7 +11,6 @@ use crate::lazy::loads;
 #[pyclass(frozen, module = "bdts._native")]
 pub(crate) struct View {
     pub(crate) view: Arc<bdts::View>,
-    pub(crate) precision: Precision,
 }
 
 /// What a first step gives: the view, or what has to be summarised for it.
@@ -21,18 +20,12 @@ pub(crate) enum Step {
     Summarize(Omitted),
 }
 
-impl Step {
-    pub(crate) fn of(plan: chat::Plan, precision: impl FnOnce(Precision) -> Precision) -> Self {
+impl From<chat::Plan> for Step {
+    fn from(plan: chat::Plan) -> Self {
         match plan {
-            chat::Plan::Ready(view) => Self::Ready(View::new(view, precision)),
+            chat::Plan::Ready(view) => Self::Ready(View { view: Arc::new(view) }),
             chat::Plan::Summarize(omitted) => Self::Summarize(Omitted(omitted)),
         }
-    }
-}
-
-impl View {
-    pub(crate) fn new(view: bdts::View, precision: impl FnOnce(Precision) -> Precision) -> Self {
-        Self { precision: precision(view.precision()), view: Arc::new(view) }
     }
 }
 
@@ -47,7 +40,7 @@ impl View {
     }
 
     fn precision(&self) -> String {
-        self.precision.to_string()
+        self.view.precision().to_string()
     }
 
     fn fates(&self) -> Vec<String> {
@@ -63,7 +56,7 @@ impl View {
     }
 
     fn warnings(&self) -> Vec<String> {
-        bdts_cli::view_warnings(&self.view)
+        bdts::report::view_warnings(&self.view)
     }
 
     fn checkpoint(&self) -> Checkpoint {
@@ -112,7 +105,7 @@ impl Checkpoint {
     }
 
     /// A text that every later release reads.
-    fn to_json(&self) -> PyResult<String> {
+    pub(crate) fn to_json(&self) -> PyResult<String> {
         serde_json::to_string(&self.0).map_err(bad_input)
     }
 

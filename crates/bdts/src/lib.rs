@@ -26,15 +26,15 @@ pub use bdts_model as model;
 pub use bdts_store::{self as store, Store};
 pub use bdts_tokenize::{self as tokenize, Tokenizer};
 pub use command::{CommandError, SummaryCommand};
+pub use engine::{Engine, EngineError, tokenizer_for};
 #[cfg(feature = "store")]
 pub use import::{ImportError, ImportReport, import};
-pub use engine::{Engine, EngineError, tokenizer_for};
 pub use options::Options;
 #[cfg(feature = "store")]
 pub use recording::{Overlap, Recording};
-pub use transcript::Transcript;
 #[doc(no_inline)]
 pub use trace::Trace;
+pub use transcript::Transcript;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../README.md")]

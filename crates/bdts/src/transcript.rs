@@ -45,7 +45,8 @@ impl Transcript {
     /// Starts from `request`, which gives the model, the tools and any messages so far.
     pub fn new(engine: &Engine, request: Request<'_>) -> Result<Self, EngineError> {
         let (before, after) = request.envelope();
-        let json_bytes = before.len() + request.messages().map(str::len).sum::<usize>() + after.len();
+        let json_bytes =
+            before.len() + request.messages().map(str::len).sum::<usize>() + after.len();
         let conversation = conversation(engine, engine.with_own_model(request))?;
         Ok(Self { engine: engine.clone(), conversation, json_bytes, digests: Vec::new() })
     }

@@ -3,7 +3,6 @@
 use std::sync::LazyLock;
 
 use bdts::chat;
-use bdts::pending::*;
 use clap::ValueEnum;
 use clap::builder::PossibleValue;
 

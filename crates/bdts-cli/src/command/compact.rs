@@ -2,9 +2,9 @@
 
 use std::sync::OnceLock;
 
+use bdts::document::Document;
 use bdts::report::view_warnings;
 use bdts::{Engine, View};
-use bdts::document::Document;
 use serde_json::value::RawValue;
 
 use super::{Outcome, run, truncate};
@@ -27,9 +27,8 @@ pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure
                 let (request, view) = fitting.fit(content)?;
                 next.get_or_init(|| view.checkpoint().clone());
                 let report = engine.describe(&request, &view)?;
-                let lines = (content.shape == Shape::Messages)
-                    .then(|| as_lines(&view))
-                    .transpose()?;
+                let lines =
+                    (content.shape == Shape::Messages).then(|| as_lines(&view)).transpose()?;
                 let outcome = outcome(view, report);
                 Ok(Outcome { data: lines.unwrap_or(outcome.data), ..outcome })
             }

@@ -59,8 +59,7 @@ fn conversation(content: &Content<'_>, engine: &Engine) -> Result<Tally, Failure
         "breakdown": breakdown,
         "messages": count.messages(),
     });
-    let (precision, warnings) =
-        (count.precision(), first_warnings(&request.warnings()));
+    let (precision, warnings) = (count.precision(), first_warnings(&request.warnings()));
     Ok(Tally { tokens: count.tokens(), precision, tokenizer, details, warnings })
 }
 

@@ -29,7 +29,8 @@ pub(crate) fn explain(args: &Explain, reporter: &Reporter) -> Result<(), Failure
             (true, _) => report.json(),
             (_, true) => {
                 let file = source.file.as_deref().filter(|path| *path != "-");
-                report.html(file.and_then(Path::file_name).map(|it| it.to_string_lossy()).as_deref())
+                report
+                    .html(file.and_then(Path::file_name).map(|it| it.to_string_lossy()).as_deref())
             }
             _ => report.table(),
         };

@@ -3,14 +3,14 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use bdts_chat::Format;
+use bdts_json::quote;
 
-use super::{entries, head};
+use super::entries;
 use crate::Error;
+use crate::blocks::{joined, message, text_block};
 use crate::file::LogFile;
-use crate::linked::{Block, BlockKind, Content, Dialect, Link, Parent, ToolResult};
-use crate::record::{Record, joined, message, quote, text_block};
-use crate::tree::Head;
+use crate::linked::{Block, BlockKind, Content, Dialect, Link, LinkedFormat, Parent, ToolResult};
+use crate::record::Record;
 
 #[derive(Default)]
 pub(crate) struct ClaudeCode {
@@ -56,9 +56,13 @@ impl Dialect for ClaudeCode {
         }
     }
 
-    fn head(&self, is_side: bool) -> Head {
+    fn format(&self) -> LinkedFormat {
+        LinkedFormat::Anthropic
+    }
+
+    fn model(&self, is_side: bool) -> Option<&str> {
         let [own, other] = [is_side, !is_side].map(|it| self.models[usize::from(it)].as_deref());
-        head(Format::Anthropic, own.or(other), None)
+        own.or(other)
     }
 
     fn content(&self, record: &Record<'_>) -> Option<Content> {

@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use bdts_chat::{Format, Request};
+use bdts_json::quote;
 
-use super::{NO_CALL, NO_RESULT, entries, head};
+use super::{NO_CALL, NO_RESULT, entries};
+use crate::blocks::joined;
 use crate::file::{LogFile, Reading};
-use crate::record::{Record, joined, quote};
-use crate::tree::{Place, Tree};
+use crate::record::Record;
+use crate::tree::{Head, Place, Tree};
 use crate::{Error, Warning};
 
 /// How many of the user's turns a rollback can go back.
@@ -58,7 +60,11 @@ pub(super) fn read<E: From<Error>>(
     let thread = tree.start(
         name,
         parent,
-        head(Format::OpenAiResponses, model.as_deref(), instructions.as_deref()),
+        Head::new(
+            Format::OpenAiResponses,
+            model.as_deref(),
+            instructions.as_deref().map(|it| ("instructions", it)),
+        ),
     )?;
     let (thoughts, calls, turns, rewind) = Default::default();
     let mut rollout = Rollout { tree, thread, thoughts, calls, turns, rewind };

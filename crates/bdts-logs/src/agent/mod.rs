@@ -7,11 +7,9 @@ mod pi;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use bdts_chat::Format;
-
 use crate::file::LogFile;
-use crate::record::{Record, quote};
-use crate::tree::{Head, Place, Tree};
+use crate::record::Record;
+use crate::tree::{Place, Tree};
 use crate::{Error, Warning, linked};
 
 /// What stands in for the missing half of a call and its result. Neither needs an escape in JSON.
@@ -20,8 +18,6 @@ pub(crate) const NO_CALL: &str = "[A tool's result, whose call is not in the log
 
 /// Claude Code's log may open with many records that are like no other agent's, and like no message.
 const LINES_TO_TELL: usize = 500;
-/// Anthropic's API wants a limit, which no log records. Every model allows this one.
-const MAX_TOKENS: usize = 4096;
 
 /// A program that saves its runs as JSON lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -85,19 +81,6 @@ impl fmt::Display for Agent {
             Self::Pi => "pi",
         })
     }
-}
-
-/// `instructions` is a JSON string.
-fn head(format: Format, model: Option<&str>, instructions: Option<&str>) -> Head {
-    let model = model.map(|model| format!(r#""model":{},"#, quote(model))).unwrap_or_default();
-    let instructions =
-        instructions.map(|it| format!(r#""instructions":{it},"#)).unwrap_or_default();
-    let json = match format {
-        Format::Anthropic => format!(r#"{{{model}"max_tokens":{MAX_TOKENS},"messages":[]}}"#),
-        Format::OpenAiResponses => format!(r#"{{{model}{instructions}"input":[]}}"#),
-        _ => format!(r#"{{{model}"messages":[]}}"#),
-    };
-    Head { json: json.into(), format }
 }
 
 /// What a folder holds, by name. One that isn't there, or can't be listed, holds nothing.

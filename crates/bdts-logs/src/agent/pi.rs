@@ -1,11 +1,10 @@
 //! pi: `~/.pi/agent/sessions/PROJECT/TIME_ID.jsonl`. Its messages are in a form of its own.
 
-use bdts_chat::Format;
+use bdts_json::quote;
 
-use super::head;
-use crate::linked::{Block, BlockKind, Content, Dialect, Link, Parent, ToolResult};
-use crate::record::{Record, joined, message, quote, text_block};
-use crate::tree::Head;
+use crate::blocks::{joined, message, text_block};
+use crate::linked::{Block, BlockKind, Content, Dialect, Link, LinkedFormat, Parent, ToolResult};
+use crate::record::Record;
 
 const CLAUDES_API: &str = "anthropic-messages";
 /// OpenAI's limit. Anthropic's is higher.
@@ -37,12 +36,12 @@ impl Dialect for Pi {
         }
     }
 
-    fn head(&self, _: bool) -> Head {
-        head(
-            if self.is_for_claude() { Format::Anthropic } else { Format::OpenAiChat },
-            self.model.as_deref(),
-            None,
-        )
+    fn format(&self) -> LinkedFormat {
+        if self.is_for_claude() { LinkedFormat::Anthropic } else { LinkedFormat::OpenAiChat }
+    }
+
+    fn model(&self, _: bool) -> Option<&str> {
+        self.model.as_deref()
     }
 
     fn content(&self, record: &Record<'_>) -> Option<Content> {

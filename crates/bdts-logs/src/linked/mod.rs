@@ -3,14 +3,17 @@
 //! Not every record with two children is a fork. Parallel calls, their results and notes of progress
 //! all hang from one another, so a reply and its results count as one place.
 
+mod format;
 mod ids;
 mod step;
 
-use bdts_chat::Format;
+use bdts_json::quote;
 
+pub(crate) use self::format::LinkedFormat;
 use crate::agent::NO_CALL;
+use crate::blocks::{message, text_block};
 use crate::file::{LogFile, Reading};
-use crate::record::{Record, message, quote, text_block};
+use crate::record::Record;
 use crate::tree::{Head, Place, Tree};
 use crate::{Error, Warning};
 use ids::Ids;
@@ -26,7 +29,10 @@ pub(crate) trait Dialect: Default {
     /// Sees every record before any is read.
     fn survey(&mut self, record: &Record<'_>);
 
-    fn head(&self, is_side: bool) -> Head;
+    fn format(&self) -> LinkedFormat;
+
+    /// The model of the main agent, or of its sub-agents if `is_side`.
+    fn model(&self, is_side: bool) -> Option<&str>;
 
     /// `None` if the record should hold a message, and doesn't.
     fn content(&self, record: &Record<'_>) -> Option<Content>;
@@ -92,8 +98,9 @@ pub(crate) fn read<D: Dialect, E: From<Error>>(
         Ok::<_, Error>(Reading::Known)
     })?;
 
-    let (head, side_head) = (dialect.head(false), dialect.head(true));
-    let (format, main) = (head.format, tree.start(name, parent, head)?);
+    let format = dialect.format();
+    let main = tree.start(name, parent, format.head(dialect.model(false)))?;
+    let side_head = format.head(dialect.model(true));
     let (ids, open) = (ids.second_pass(), Vec::new());
     let mut weaver = Weaver { tree, format, side_head, main, last_side: None, sides: 0, ids, open };
     let warnings = file.records(|record| {
@@ -109,7 +116,7 @@ pub(crate) fn read<D: Dialect, E: From<Error>>(
 
 struct Weaver<'w, 's, E> {
     tree: &'w mut Tree<'s, E>,
-    format: Format,
+    format: LinkedFormat,
     side_head: Head,
     /// The file's own agent, and the sub-agent that last wrote into it.
     main: usize,

@@ -4,11 +4,11 @@ use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use bdts_chat::Format;
+use bdts_json::quote;
 
-use super::{Block, BlockKind};
+use super::{Block, BlockKind, LinkedFormat};
 use crate::agent::NO_RESULT;
-use crate::record::{message, quote};
+use crate::blocks::message;
 use crate::tree::{Place, Tree};
 
 /// Where a record ends. In a step that is still open, only the branch is known.
@@ -71,7 +71,7 @@ impl Step {
     /// Gives its messages, in a form that the provider takes.
     pub(super) fn close<E>(
         mut self,
-        format: Format,
+        format: LinkedFormat,
         thread: usize,
         tree: &mut Tree<'_, E>,
     ) -> Result<(), E> {
@@ -87,10 +87,11 @@ impl Step {
             .map(|(id, result)| result.unwrap_or_else(|| missing(format, &id)));
         let results: Vec<_> = results.collect();
         match format {
-            Format::Anthropic if !results.is_empty() => {
-                tree.say(thread, &message("user", &results))?
+            LinkedFormat::Anthropic if results.is_empty() => {}
+            LinkedFormat::Anthropic => tree.say(thread, &message("user", &results))?,
+            LinkedFormat::OpenAiChat => {
+                results.iter().try_for_each(|result| tree.say(thread, result))?
             }
-            _ => results.iter().try_for_each(|result| tree.say(thread, result))?,
         }
         self.spot.set(tree.tip(thread));
         for (json, spot) in self.after {
@@ -101,9 +102,11 @@ impl Step {
     }
 }
 
-fn reply(format: Format, blocks: Vec<Block>) -> String {
-    let is_apart =
-        |block: &Block| format != Format::Anthropic && matches!(block.kind, BlockKind::Call(_));
+fn reply(format: LinkedFormat, blocks: Vec<Block>) -> String {
+    let is_apart = |block: &Block| match format {
+        LinkedFormat::Anthropic => false,
+        LinkedFormat::OpenAiChat => matches!(block.kind, BlockKind::Call(_)),
+    };
     let (calls, content): (Vec<_>, Vec<_>) = blocks.into_iter().partition(is_apart);
     let [calls, content] =
         [calls, content].map(|it| it.into_iter().map(|block| block.json).collect::<Vec<_>>());
@@ -115,14 +118,16 @@ fn reply(format: Format, blocks: Vec<Block>) -> String {
     format!(r#"{{"role":"assistant","content":{content},"tool_calls":[{}]}}"#, calls.join(","))
 }
 
-fn missing(format: Format, call: &str) -> String {
+fn missing(format: LinkedFormat, call: &str) -> String {
     let call = quote(call);
     match format {
-        Format::Anthropic => {
+        LinkedFormat::Anthropic => {
             format!(
                 r#"{{"type":"tool_result","tool_use_id":{call},"content":"{NO_RESULT}","is_error":true}}"#
             )
         }
-        _ => format!(r#"{{"role":"tool","tool_call_id":{call},"content":"{NO_RESULT}"}}"#),
+        LinkedFormat::OpenAiChat => {
+            format!(r#"{{"role":"tool","tool_call_id":{call},"content":"{NO_RESULT}"}}"#)
+        }
     }
 }

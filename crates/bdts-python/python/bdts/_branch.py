@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._options import Options, Tokenizer, amount, native_options, of_known_format, tokenizers
-from ._request import Messages, listed, split, whole
+from ._options import Options, Tokenizer, amount, counting_engine, engine, of_known_format
+from ._request import Messages, list_keys, listed, split, to_json, whole
 from ._viewer import Viewer
 
 if TYPE_CHECKING:
@@ -90,9 +90,9 @@ class Branch:
 
     def set_request(self, request: Mapping[str, Any]) -> None:
         """Replaces those fields with the ones of `request`, whose own messages are ignored."""
-        fields = {key: it for key, it in request.items() if key not in ("messages", "input")}
-        key = "input" if "input" in self.request() else "messages"
-        self._native.set_request(split({**fields, key: []})[0].json([]))
+        fields = {key: it for key, it in request.items() if key not in list_keys()}
+        key = split(json.loads(self._native.request()))[0].key
+        self._native.set_request(to_json({**fields, key: []}))
 
     def fork(self, name: str, at: int | None = None) -> Branch:
         """Starts a branch with this one's first `at` messages, or all, for a retry or a rewind."""
@@ -101,8 +101,7 @@ class Branch:
 
     def spawn(self, name: str, request: Messages = ()) -> Branch:
         """Starts a sub-agent's branch, with its own messages, hung from this one's head."""
-        envelope, messages = split(request)
-        return Branch(self._store, self._native.spawn(name, envelope.json(messages)))
+        return Branch(self._store, self._native.spawn(name, to_json(request)))
 
     def close(self) -> None:
         """Has it refuse messages. It can still be read, viewed and forked."""
@@ -128,7 +127,7 @@ class Branch:
         self, reference: str, budget: int | None = None, *, tokenizer: Tokenizer | None = None
     ) -> Recalled:
         """The exact original that a view's reference names, or as much of it as fits `budget`."""
-        counting = tokenizers("bytes" if budget is None else tokenizer, None)
+        counting = counting_engine("bytes" if budget is None else tokenizer, None)
         room = sys.maxsize if budget is None else amount("budget", budget)
         text, rest = self._native.recall(reference, room, counting)
         return Recalled(text=text, next=rest)
@@ -150,7 +149,7 @@ class Branch:
         """
         options = of_known_format(options)
         page = None if page_tokens is None else amount("page_tokens", page_tokens)
-        native = functools.partial(self._native.viewer, native_options(budget, options), page)
+        native = functools.partial(self._native.viewer, engine(budget, options), page)
         return Viewer(self, native, options.get("summarizer"))
 
     def __eq__(self, other: object) -> bool:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack
 from typing import TYPE_CHECKING, Any, overload
 
-from . import _native, _recent, _summarize
+from . import _native, _summarize
 from ._errors import warn
 from ._explanation import Explanation
-from ._options import Options, amount, native_options, settled
+from ._options import Options, amount, engine, settled
 from ._request import Envelope, Messages, split
 from ._view import View
 
@@ -27,7 +26,7 @@ class Compactor:
     def __init__(self, budget: int, **options: Unpack[Options]) -> None:
         self._budget, self._options = budget, settled(options)
         self._summarizer = self._options.get("summarizer")
-        self._native = native_options(budget, self._options)
+        self._engine = engine(budget, self._options)
 
     @property
     def budget(self) -> int:
@@ -42,7 +41,7 @@ class Compactor:
     def compact(self, messages: Sequence[Any], *, pins: Iterable[int] = ()) -> list[Any]: ...
     def compact(self, messages: Messages, *, pins: Iterable[int] = ()) -> Messages:
         """As `bdts.compact`."""
-        return shaped(self.view(messages, pins=pins), messages)
+        return self.view(messages, pins=pins)._as_given()
 
     def view(
         self,
@@ -55,11 +54,13 @@ class Compactor:
 
         With the last view's `checkpoint`, a summariser runs only when the cut moves.
         """
-        envelope, opened = self._open(messages, pins)
-        with opened as history:
-            history.set_checkpoint(checkpoint)
-            view = _summarize.view(history, self._summarizer)
-            return View(view, envelope, history.messages(view))
+        envelope, listed, scope = self._split(messages, pins)
+        history = scope.take(listed)
+        history.set_checkpoint(checkpoint)
+        view = _summarize.view(history, self._summarizer)
+        kept = history.messages(view)
+        scope.put(history)
+        return View(view, envelope, kept)
 
     async def aview(
         self,
@@ -71,27 +72,33 @@ class Compactor:
         """As `view`, off the event loop. An async summariser is awaited."""
         from asyncio import to_thread
 
-        envelope, opened = self._open(messages, pins)
-        with ExitStack() as stack:
-            history = await to_thread(stack.enter_context, opened)
-            history.set_checkpoint(checkpoint)
-            view = await _summarize.aview(history, self._summarizer)
-            return View(view, envelope, history.messages(view))
+        envelope, listed, scope = self._split(messages, pins)
+        history = await to_thread(scope.take, listed)
+        history.set_checkpoint(checkpoint)
+        view = await _summarize.aview(history, self._summarizer)
+        kept = history.messages(view)
+        scope.put(history)
+        return View(view, envelope, kept)
 
     def explain(self, messages: Messages, *, pins: Iterable[int] = ()) -> Explanation:
         """As `bdts.explain`."""
-        with self._open(messages, pins)[1] as history:
-            history.set_checkpoint(None)
-            view = _summarize.view(history, self._summarizer)
-            warn(view.warnings())
-            return Explanation(*history.explain(view))
+        _, listed, scope = self._split(messages, pins)
+        history = scope.take(listed)
+        history.set_checkpoint(None)
+        view = _summarize.view(history, self._summarizer)
+        warn(view.warnings())
+        explanation = Explanation(*history.explain(view))
+        scope.put(history)
+        return explanation
 
-    def _open(
+    def _split(
         self, given: Messages, pins: Iterable[int]
-    ) -> tuple[Envelope, AbstractContextManager[_native.History]]:
+    ) -> tuple[Envelope, list[Any], _native.Scope]:
+        """The scope finds the last turn's history. After an error, a history is not put back."""
         envelope, messages = split(given, self._options.get("format"))
-        pinned = frozenset(amount("a pin", index) for index in pins)
-        return envelope, _recent.history(self._native, envelope, messages, pinned)
+        pinned = sorted({amount("a pin", index) for index in pins})
+        scope = _native.Scope(self._engine, envelope.before, envelope.after, pinned)
+        return envelope, messages, scope
 
     def __reduce__(self) -> tuple[Any, ...]:
         return functools.partial(Compactor, self._budget, **self._options), ()
@@ -99,13 +106,3 @@ class Compactor:
     def __repr__(self) -> str:
         options = "".join(f", {key}={value!r}" for key, value in self._options.items())
         return f"bdts.Compactor({self._budget}{options})"
-
-
-def shaped(view: View, given: Messages) -> Messages:
-    """A view in the shape of its input."""
-    if not isinstance(given, Mapping):
-        return view.messages
-    request = view.request
-    if "messages" not in given and isinstance(given["input"], str):
-        request["input"] = view.messages[0]["content"]
-    return request

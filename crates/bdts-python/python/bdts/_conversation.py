@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _summarize
-from ._options import Options, amount, native_options, settled
+from ._options import Options, amount, engine, settled
 from ._request import Messages, listed, split
 from ._view import View
 
@@ -40,7 +40,7 @@ class Conversation:
         envelope, messages = split(request, options.get("format"))
         self._envelope = envelope.detached()
         before, after = self._envelope.before, self._envelope.after
-        self._history = _native.History(native_options(budget, options), before, messages, after)
+        self._history = _native.History(engine(budget, options), before, messages, after)
         self._history.set_checkpoint(checkpoint)
 
     def append(self, message: Any) -> int:

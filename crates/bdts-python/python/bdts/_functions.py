@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-from ._compactor import Compactor, shaped
+from ._compactor import Compactor
 from ._errors import warn
 from ._explanation import Explanation
-from ._options import Format, Options, Tokenizer, amount, native_options, settled, tokenizers
-from ._request import Messages, split, whole
+from ._options import Format, Options, Tokenizer, counting_engine, engine
+from ._request import Messages, to_json, whole
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -47,7 +46,7 @@ def compact(
         BudgetTooSmallError: Not even the essentials fit.
         InputError: The input is no conversation.
     """
-    return _compactor(budget, options).compact(messages, pins=pins)
+    return Compactor(budget, **options).compact(messages, pins=pins)
 
 
 @overload
@@ -69,15 +68,15 @@ async def acompact(
     from asyncio import to_thread
 
     # Making one may load a tokenizer.
-    compactor = await to_thread(_compactor, budget, options)
-    return shaped(await compactor.aview(messages, pins=pins), messages)
+    compactor = await to_thread(Compactor, budget, **options)
+    return (await compactor.aview(messages, pins=pins))._as_given()
 
 
 def explain(
     messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
 ) -> Explanation:
     """What `compact` does to each message, and where the tokens go."""
-    return _compactor(budget, options).explain(messages, pins=pins)
+    return Compactor(budget, **options).explain(messages, pins=pins)
 
 
 def count(
@@ -89,10 +88,10 @@ def count(
 ) -> int:
     """The tokens of a list of messages or a request, with all framing, or of one bare text."""
     if isinstance(messages, str):
-        return tokenizers(tokenizer, model).count(_repaired(messages))
-    envelope, listed = split(messages, format)
-    options = native_options(0, {"model": model, "tokenizer": tokenizer, "format": format})
-    tokens, faults = options.count(envelope.json(listed))
+        return counting_engine(tokenizer, model).count_text(_repaired(messages))
+    json = to_json(messages, format)
+    counting = engine(0, {"model": model, "tokenizer": tokenizer, "format": format})
+    tokens, faults = counting.count(json)
     warn(faults)
     return tokens
 
@@ -103,21 +102,10 @@ def truncate(
     """`text` within `budget` tokens, with a marker in place of its middle if it had to be cut."""
     if not isinstance(text, str):
         raise TypeError(f"truncate takes one string, not a {type(text).__name__}: see compact")
-    return tokenizers(tokenizer, model).truncate(_repaired(text), amount("budget", budget))
+    return engine(budget, {"model": model, "tokenizer": tokenizer}).truncate(_repaired(text))
 
 
 def _repaired(text: str) -> str:
     repaired = whole(text)
     warn(["replaced half a surrogate pair with U+FFFD"] if repaired != text else [])
     return repaired
-
-
-def _compactor(budget: int, options: Options) -> Compactor:
-    """The same one for the same options, which lets it find the last turn's history."""
-    budget, options = amount("budget", budget), settled(options)
-    if all(isinstance(value, Hashable) for value in options.values()):
-        return _shared(budget, **options)
-    return Compactor(budget, **options)
-
-
-_shared: Callable[..., Compactor] = functools.lru_cache(maxsize=16)(Compactor)

@@ -15,14 +15,8 @@ Tokenizer: TypeAlias = str | os.PathLike[str] | Callable[[str], int | Sequence[i
 Summarizer: TypeAlias = Callable[[_native.Omitted], str | Awaitable[str]]
 
 _TOOL_LISTS: Final = ("exempt_tools", "reading_tools", "writing_tools")
-_DEFAULTS = {
-    "format": None,
-    "policy": "agent",
-    "thinking": "auto",
-    "summary": None,
-    "summary_limit": None,
-    **dict.fromkeys(_TOOL_LISTS, ()),
-}
+# These may be Python's own objects. The engine reads all the other options, and has their defaults.
+_OBJECTS: Final = ("tokenizer", "summarizer")
 
 
 class Options(TypedDict, total=False):
@@ -94,18 +88,19 @@ def of_known_format(options: Options) -> Options:
     return settled(options)
 
 
-def native_options(budget: int, options: Options) -> _native.Options:
+def engine(budget: int, options: Options) -> _native.Engine:
     """`options` must be `settled`."""
-    counting = tokenizers(options.get("tokenizer"), options.get("model"))
-    return _native.Options(amount("budget", budget), counting, {**_DEFAULTS, **options})
+    plain = {key: value for key, value in options.items() if key not in _OBJECTS}
+    counting = counting_engine(options.get("tokenizer"), options.get("model"))
+    return counting.with_options({**plain, "budget": amount("budget", budget)})
 
 
-def tokenizers(tokenizer: Tokenizer | None, model: str | None) -> _native.Tokenizers:
-    """One that is named is loaded once in each process."""
+def counting_engine(tokenizer: Tokenizer | None, model: str | None) -> _native.Engine:
+    """An engine with no budget. A tokenizer that is named is loaded once in each process."""
     if not isinstance(model, str | None):
         raise TypeError(f"model must be a model's name, not a {type(model).__name__}")
     if callable(tokenizer):
-        return _native.Tokenizers(tokenizer, model)
+        return _native.Engine(tokenizer, model)
     if isinstance(tokenizer, os.PathLike):
         tokenizer = os.path.abspath(tokenizer)
     if not isinstance(tokenizer, str | None):
@@ -115,5 +110,5 @@ def tokenizers(tokenizer: Tokenizer | None, model: str | None) -> _native.Tokeni
 
 
 @functools.lru_cache(maxsize=32)
-def _named(tokenizer: str | None, model: str | None) -> _native.Tokenizers:
-    return _native.Tokenizers(tokenizer, model)
+def _named(tokenizer: str | None, model: str | None) -> _native.Engine:
+    return _native.Engine(tokenizer, model)

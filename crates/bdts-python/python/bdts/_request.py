@@ -1,6 +1,7 @@
 """A list of messages or a request, taken apart and put together again."""
 
 import copy
+import json
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -9,6 +10,10 @@ from ._errors import InputError
 
 Messages: TypeAlias = Sequence[Any] | Mapping[str, Any]
 
+# By the name of each format, the plainest first: the field that holds its messages.
+_LIST_KEYS = {name: key for name, key, _ in _native.formats()}
+# By each field that may hold a bare text in place of messages: the format that allows it.
+_TEXT_FORMATS = {key: name for name, key, takes_text in _native.formats() if takes_text}
 # Arguments of the SDKs' `create` that aren't part of the request.
 _TRANSPORT = ("timeout", "extra_headers", "extra_query")
 # Arguments that take a pydantic class, and the field that its schema is sent in.
@@ -36,6 +41,14 @@ class Envelope:
     def request(self, messages: list[Any]) -> dict[str, Any]:
         """The input's fields, in their order, around other messages."""
         return {**(self.fields or {}), self.key: messages}
+
+    def as_given(self, messages: list[Any]) -> Messages:
+        """Other messages in the shape of the input: a list, a request, or one with a bare text."""
+        if self.fields is None:
+            return messages
+        if isinstance(self.fields[self.key], str):
+            return {**self.fields, self.key: _text_of(messages[0], _user_message(self.key, ""))}
+        return self.request(messages)
 
     def detached(self) -> "Envelope":
         """A copy that no later change to the fields reaches."""
@@ -66,21 +79,50 @@ def _copied(value: Any) -> Any:
     return [_copied(it) for it in value] if type(value) is list else value
 
 
+def _user_message(key: str, text: str) -> Any:
+    """The message that a bare `text` in the field `key` stands for."""
+    # The engine takes only valid Unicode here. Python's own JSON keeps half a surrogate pair, which
+    # the engine then repairs with a warning, as it does in any other message.
+    blank = _native.user_message(_TEXT_FORMATS[key], "")
+    return json.loads(blank.replace('""', json.dumps(text), 1))
+
+
+def _text_of(message: Any, blank: Any) -> Any:
+    """What `message` has in the place where `blank`, a message of the same shape, has no text."""
+    if not isinstance(blank, dict | list):
+        return message if blank == "" else None
+    places = blank.keys() if isinstance(blank, dict) else range(len(blank))
+    found = (_text_of(message[place], blank[place]) for place in places)
+    return next((text for text in found if text is not None), None)
+
+
+def list_keys() -> list[str]:
+    """The fields that may hold a request's messages, that of the plainest format first."""
+    return list(dict.fromkeys(_LIST_KEYS.values()))
+
+
+def to_json(given: Messages, format: str | None = None) -> str:
+    """The JSON that an SDK would send for a list of messages or a request."""
+    envelope, messages = split(given, format)
+    return envelope.json(messages)
+
+
 def split(given: Messages, format: str | None = None) -> tuple[Envelope, list[Any]]:
     """Copies the outer list or dict, and nothing inside."""
-    keys = ("input", "messages") if format == "openai-responses" else ("messages", "input")
+    keys = sorted(list_keys(), key=lambda key: key != _LIST_KEYS.get(str(format)))
     if not isinstance(given, Mapping):
         return Envelope(None, keys[0]), listed(given, "messages")
     key = next((key for key in keys if key in given), None)
     if key is None:
         found = ", ".join(map(repr, list(given)[:8])) or "nothing"
+        needed = " or ".join(f'"{key}"' for key in list_keys())
         raise InputError(
-            f'a request needs "messages" or "input", and this has {found}: '
+            f"a request needs {needed}, and this has {found}: "
             "give a list of messages or a request, in OpenAI's or Anthropic's format"
         )
     messages = given[key]
-    if key == "input" and isinstance(messages, str):
-        messages = [{"role": "user", "content": messages}]
+    if key in _TEXT_FORMATS and isinstance(messages, str):
+        messages = [_user_message(key, messages)]
     return Envelope(dict(given), key), listed(messages, key)
 
 

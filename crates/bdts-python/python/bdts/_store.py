@@ -10,7 +10,7 @@ from . import _fork, _native
 from ._branch import Branch
 from ._errors import warn
 from ._options import Format
-from ._request import Messages, split
+from ._request import Messages, to_json
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,15 +52,13 @@ class Store:
 
     def create(self, trace: str, request: Messages = (), *, format: Format | None = None) -> Branch:
         """Starts a trace from messages or a request, and returns its branch "main"."""
-        envelope, messages = split(request, format)
-        return Branch(self, self._native.create(trace, envelope.json(messages), format, False))
+        return Branch(self, self._native.create(trace, to_json(request, format), format, False))
 
     def open_or_create(
         self, trace: str, request: Messages = (), *, format: Format | None = None
     ) -> Branch:
         """The live branch of a trace. If there is no such trace, it is started as by `create`."""
-        envelope, messages = split(request, format)
-        return Branch(self, self._native.create(trace, envelope.json(messages), format, True))
+        return Branch(self, self._native.create(trace, to_json(request, format), format, True))
 
     def live(self, trace: str) -> Branch:
         """The branch on which a trace goes on."""

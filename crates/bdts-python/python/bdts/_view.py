@@ -4,7 +4,7 @@ from typing import Any, Literal, TypeAlias
 
 from . import _native
 from ._errors import warn
-from ._request import Envelope
+from ._request import Envelope, Messages
 
 Fate: TypeAlias = Literal["kept", "shortened", "dropped"]
 Precision: TypeAlias = Literal["exact", "estimate", "lower bound"]
@@ -63,6 +63,9 @@ class View:
     def checkpoint(self) -> _native.Checkpoint:
         """What to hand to the next call, if you have a summariser or the provider's usage."""
         return self._native.checkpoint()
+
+    def _as_given(self) -> Messages:
+        return self._envelope.as_given(self._messages)
 
     def __repr__(self) -> str:
         return f"<bdts.View of {len(self._messages)} messages and {self.tokens} tokens>"

@@ -9,19 +9,18 @@ use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
 
-use bdts_chat::Request;
-use bdts_chat::wire::{Repairs, is_message};
+use bdts_chat::wire::{self, Repairs};
+use bdts_chat::{Format, Request};
 use bdts_input::{Input, MOST_LINE_BYTES, utf8};
+use bdts_json::quote;
 use bdts_store::{Import, Imported, Origin};
 use serde::Deserializer;
 use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
 
 use super::ImportError;
 
 const BRANCH: &str = "main";
-const LIST_KEYS: [&str; 2] = ["messages", "input"];
 
 pub(super) fn import(
     mut import: Import,
@@ -30,8 +29,7 @@ pub(super) fn import(
     let (room, mut repairs) = (Cell::new(0), Repairs::default());
     let mut renew = |_: &str| room.replace(MOST_LINE_BYTES) > 0;
     let keys = walk(path, &room, false, Pass::Keys(&mut renew))?.0.unwrap_or_default();
-    let list =
-        LIST_KEYS.into_iter().find(|key| keys.iter().any(|it| it == key)).unwrap_or_default();
+    let list = Format::list_keys().find(|key| keys.iter().any(|it| it == key)).unwrap_or_default();
     let is_lines = is_message(&keys);
     let fields =
         if is_lines { None } else { walk(path, &Cell::new(0), true, Pass::Fields(list))?.0 };
@@ -75,7 +73,16 @@ pub(super) fn diagnosed(path: &Path, cause: bdts_chat::Error) -> ImportError {
 }
 
 fn is_message(keys: &[String]) -> bool {
-    is_message(|key| keys.iter().any(|it| it == key))
+    wire::is_message(|key| keys.iter().any(|it| it == key))
+}
+
+fn is_list_key(key: &str) -> bool {
+    Format::list_keys().any(|it| it == key)
+}
+
+/// The format that allows a bare text as the value of `key`, if any does.
+fn format_of_text(key: &str) -> Option<Format> {
+    Format::all().find(|format| format.list_key() == key && format.takes_bare_text())
 }
 
 /// Says whether to go on.
@@ -107,7 +114,7 @@ fn walk(
     let mut json = serde_json::Deserializer::from_reader(BufReader::new(Bounded(&mut input, room)));
     let found = match pass {
         Pass::Lines(take) => {
-            let mut messages = Messages { take, may_be_text: false };
+            let mut messages = Messages { take, text_format: None };
             json.into_iter::<Box<RawValue>>()
                 .try_for_each(|it| messages.take(it?.get()))
                 .map(|()| None)
@@ -151,7 +158,7 @@ impl<'de> Visitor<'de> for Pass<'_> {
     fn visit_seq<A: SeqAccess<'de>>(self, list: A) -> Result<Self::Value, A::Error> {
         match self {
             Self::Keys(take) | Self::Messages(_, take) => {
-                Messages { take, may_be_text: false }.visit_seq(list).map(|()| None)
+                Messages { take, text_format: None }.visit_seq(list).map(|()| None)
             }
             _ => IgnoredAny.visit_seq(list).map(|_| None),
         }
@@ -161,31 +168,29 @@ impl<'de> Visitor<'de> for Pass<'_> {
         let mut found = Vec::new();
         while let Some(key) = fields.next_key::<String>()? {
             match &mut self {
-                Self::Keys(_) if LIST_KEYS.contains(&&*key) && found.contains(&key) => {
+                Self::Keys(_) if is_list_key(&key) && found.contains(&key) => {
                     return Err(de::Error::custom(format_args!("{key:?} is there twice")));
                 }
-                Self::Keys(take) if LIST_KEYS.contains(&&*key) => {
-                    found.push(
-                        fields
-                            .next_value_seed(Messages { take: &mut **take, may_be_text: true })
-                            .map(|()| key)?,
-                    );
+                Self::Keys(take) if is_list_key(&key) => {
+                    // This pass keeps no message, so it lets a text stand under any key. A later pass
+                    // refuses one that the format doesn't allow.
+                    let text_format = Format::all().find(|format| format.list_key() == key);
+                    fields.next_value_seed(Messages { take: &mut **take, text_format })?;
+                    found.push(key);
                 }
                 Self::Keys(_) => found.push(fields.next_value::<IgnoredAny>().map(|_| key)?),
                 Self::Fields(list) if key == *list => {
                     found.push(
-                        fields
-                            .next_value::<IgnoredAny>()
-                            .map(|_| format!("{}:[]", Value::from(key)))?,
+                        fields.next_value::<IgnoredAny>().map(|_| format!("{}:[]", quote(&key)))?,
                     );
                 }
-                Self::Fields(_) => found.push(format!(
-                    "{}:{}",
-                    Value::from(key),
-                    fields.next_value::<Box<RawValue>>()?
-                )),
-                Self::Messages(list, take) if key == *list => fields
-                    .next_value_seed(Messages { take: &mut **take, may_be_text: key == "input" })?,
+                Self::Fields(_) => {
+                    found.push(format!("{}:{}", quote(&key), fields.next_value::<Box<RawValue>>()?))
+                }
+                Self::Messages(list, take) if key == *list => fields.next_value_seed(Messages {
+                    take: &mut **take,
+                    text_format: format_of_text(&key),
+                })?,
                 Self::Messages(..) | Self::Lines(_) => drop(fields.next_value::<IgnoredAny>()?),
             }
         }
@@ -195,7 +200,8 @@ impl<'de> Visitor<'de> for Pass<'_> {
 
 struct Messages<'m> {
     take: Take<'m>,
-    may_be_text: bool,
+    /// The format in which a bare text may stand in place of this list, if any.
+    text_format: Option<Format>,
 }
 
 impl Messages<'_> {
@@ -226,11 +232,14 @@ impl<'de> Visitor<'de> for Messages<'_> {
         Ok(())
     }
 
-    /// Responses takes a bare text for a user's message.
+    /// A bare text stands for one message from the user.
     fn visit_str<E: de::Error>(mut self, text: &str) -> Result<(), E> {
-        if !self.may_be_text {
+        let Some(format) = self.text_format else {
             return Err(E::invalid_type(de::Unexpected::Other("a string"), &self));
-        }
-        self.take(&json!({"role": "user", "content": text}).to_string())
+        };
+        // A `Value` sorts the keys. Existing stores hold them in that order, and importing the same
+        // file again must give the same bytes.
+        let message: serde_json::Value = format.user_message(text).parse().map_err(E::custom)?;
+        self.take(&message.to_string())
     }
 }

@@ -70,11 +70,10 @@ impl Transcripts {
         let Ok(candidate) = self.0.take(&scope, length, message);
 
         if let Some((its_owner, mut transcript)) = candidate {
-            let known = transcript.request().messages();
-            let known_length = known.len();
+            let known = transcript.request();
             let is_continued = transcript.engine().is_equivalent(engine)
-                && Scope::new(&its_owner, transcript.engine(), transcript.request()) == scope
-                && known.eq(request.messages().take(known_length));
+                && Scope::new(&its_owner, transcript.engine(), known) == scope
+                && known.messages().eq(request.messages().take(known.messages().len()));
             if !is_continued {
                 self.put(&its_owner, transcript);
             } else if catch_up(&mut transcript, &request) {

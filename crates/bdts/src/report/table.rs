@@ -23,10 +23,15 @@ pub(super) fn table(report: &Report<'_>) -> String {
         format!("{:>6} {before:>8} {after:>8}  {name}", "")
     };
     lines.push(format!("\n{:>6} {:>8} {:>8}  spent on", "", "tokens", "in view"));
-    lines.extend(spending(explanation).into_iter().map(|(name, before, after)| sum(&name, before, after)));
+    lines.extend(
+        spending(explanation).into_iter().map(|(name, before, after)| sum(&name, before, after)),
+    );
     lines.push(sum("in all", explanation.history().tokens(), explanation.view().tokens()));
     if let Some(summary) = report.view.summary() {
-        lines.push(format!("\nThe view has this summary, at {} tokens:\n", explanation.summary_tokens()));
+        lines.push(format!(
+            "\nThe view has this summary, at {} tokens:\n",
+            explanation.summary_tokens()
+        ));
         lines.extend(summary.lines().map(|line| format!("    {line}")));
     }
     lines.push(format!("\n{}\n", report.line()));

@@ -2,8 +2,8 @@
 
 use std::io::{self, IsTerminal};
 
-use bdts::budget::Bytes;
 use bdts::Options;
+use bdts::budget::Bytes;
 use bdts::report::{printable, printable_json};
 use bdts::store::Hit;
 use serde_json::json;
@@ -12,9 +12,9 @@ use super::{branch, print};
 use crate::args::store::{Recall, Search, View};
 use crate::command::compact::outcome;
 use crate::failure::Failure;
-use crate::setup;
 use crate::output::Output;
 use crate::report::{Reporter, counted};
+use crate::setup;
 
 /// How much of an original is held at once when all of it is wanted.
 const PAGE_BYTES: usize = 8 << 20;

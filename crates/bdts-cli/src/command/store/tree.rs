@@ -1,7 +1,7 @@
 //! `bdts list` and `tree`.
 
-use bdts::store::{BranchInfo, TraceInfo, Tree};
 use bdts::report::{printable, printable_json};
+use bdts::store::{BranchInfo, TraceInfo, Tree};
 use serde_json::json;
 
 use super::{open, print};

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use bdts::Request;
 use bdts::chat::wire::Repairs;
-use bdts::report::first_warnings;
 use bdts::chat::{self, Format};
 use bdts::input::utf8;
 use bdts::json::Node;
 use bdts::logs::Log;
+use bdts::report::first_warnings;
 use bdts::store::{self, Batch, Store};
 
 use super::{branch, print};

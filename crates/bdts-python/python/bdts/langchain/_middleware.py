@@ -14,10 +14,11 @@ from langchain_core.tools import BaseTool, StructuredTool
 from langgraph.config import get_config
 from typing_extensions import Unpack
 
-from .._latest import Latest
+from .. import _native
+from .._branch import Branch
 from .._options import Options, of_known_format
-from .._recording import Recording
-from .._stateless import Runs
+from .._request import to_json
+from .._runs import Runs
 from .._store import Store
 from .._viewer import Viewer, tool_definitions
 from ._wire import from_view, to_request
@@ -47,7 +48,7 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         super().__init__()
         self._budget, self._store, self._options = budget, store, of_known_format(options)
         self._runs = Runs(budget, self._options)
-        self._recordings: Latest[Recording] = Latest(64)
+        self._recordings = _native.Recordings()
         self.tools = (
             [self._tool(store, it["function"]) for it in tool_definitions()] if store else []
         )
@@ -89,13 +90,14 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
 
     def _record(self, store: Store, trace: str, wire: dict[str, Any]) -> Viewer:
         live = store.open_or_create(trace, {**wire, "messages": []})
-        known = self._recordings.take(trace)
-        before = known if known and known.branch == live else Recording(live)
-        after = before.follow(wire, "edit")
-        if after is not before:
-            after.branch.make_live()
-        self._recordings.put(trace, after)
-        return after.branch.viewer(self._budget, **self._options)
+        recording = self._recordings.take(trace)
+        if recording is None or not recording.branch().is_same(live._native):
+            recording = _native.Recording(live._native)
+        branch = Branch(store, recording.follow(to_json(wire), "edit"))
+        if branch != live:
+            branch.make_live()
+        self._recordings.put(trace, recording)
+        return branch.viewer(self._budget, **self._options)
 
     def _tool(self, store: Store, definition: dict[str, Any]) -> BaseTool:
         def call(runtime: ToolRuntime[Any, Any], **arguments: Any) -> str | None:

@@ -19,6 +19,7 @@ from langchain_core.messages import (
 )
 from langchain_core.utils.function_calling import convert_to_openai_tool
 
+from .. import _native
 from .._view import View
 
 Json = dict[str, Any]
@@ -45,10 +46,10 @@ def history(request: ModelRequest[Any]) -> list[AnyMessage]:
 
 def to_request(request: ModelRequest[Any], model: str | None) -> Json:
     """In Anthropic's format for Claude, whose thinking may have to go, and else in OpenAI's."""
-    is_claude = "claude" in (model or "").lower()
+    is_anthropic = _native.is_anthropic_model(model or "")
     tools = [*request.tools, *_output_schemas(request.response_format)]
-    head = {"model": model, "tools": [_tool(tool, is_claude) for tool in tools]}
-    messages = [_message(message, is_claude) for message in history(request)]
+    head = {"model": model, "tools": [_tool(tool, is_anthropic) for tool in tools]}
+    messages = [_message(message, is_anthropic) for message in history(request)]
     return {**{key: value for key, value in head.items() if value}, "messages": messages}
 
 
@@ -79,11 +80,11 @@ def _output_schemas(response_format: Any) -> list[Json]:
     return [{"title": "response", **it} if isinstance(it, dict) else it for it in schemas]
 
 
-def _tool(tool: Any, is_claude: bool) -> Json:
+def _tool(tool: Any, is_anthropic: bool) -> Json:
     if isinstance(tool, dict) and tool.get("type") not in (None, "function", "object"):
         return tool
     definition = convert_to_openai_tool(tool)
-    if not is_claude or "function" not in definition:
+    if not is_anthropic or "function" not in definition:
         return definition
     function = definition["function"]
     return {
@@ -93,20 +94,20 @@ def _tool(tool: Any, is_claude: bool) -> Json:
     }
 
 
-def _message(message: BaseMessage, is_claude: bool) -> Json:
-    content = message.content if isinstance(message.content, str) else _blocks(message, is_claude)
+def _message(message: BaseMessage, is_anthropic: bool) -> Json:
+    content = message.content if isinstance(message.content, str) else _blocks(message, is_anthropic)
     if isinstance(message, ToolMessage):
-        if not is_claude:
+        if not is_anthropic:
             return {"role": "tool", "tool_call_id": message.tool_call_id, "content": content}
         result = {"type": "tool_result", "tool_use_id": message.tool_call_id, "content": content}
         return {"role": "user", "content": [{**result, "is_error": message.status == "error"}]}
     wire: Json = {"role": _role(message), "content": content}
-    if message.name and not is_claude:
+    if message.name and not is_anthropic:
         wire["name"] = message.name
     if not isinstance(message, AIMessage):
         return wire
     calls: list[Any] = [*message.tool_calls, *message.invalid_tool_calls]
-    if calls and is_claude:
+    if calls and is_anthropic:
         said = (
             [{"type": "text", "text": content}] if isinstance(content, str) and content else content
         )
@@ -146,20 +147,20 @@ def _text_key(block: Any) -> str | None:
     return key if key and isinstance(block.get(key), str) else None
 
 
-def _blocks(message: BaseMessage, is_claude: bool) -> list[Json]:
+def _blocks(message: BaseMessage, is_anthropic: bool) -> list[Json]:
     places = enumerate(message.content)
-    return [{**_block(it, is_claude), _PLACE: at} for at, it in places if not _is_call(it)]
+    return [{**_block(it, is_anthropic), _PLACE: at} for at, it in places if not _is_call(it)]
 
 
-def _block(block: str | Json, is_claude: bool) -> Json:
+def _block(block: str | Json, is_anthropic: bool) -> Json:
     if isinstance(block, str):
         return {"type": "text", "text": block}
     if key := _text_key(block):
         return {"type": "text", "text": block[key]}
-    if is_claude and block.get("type") == "reasoning":
+    if is_anthropic and block.get("type") == "reasoning":
         signature = block.get("extras", {}).get("signature", "")
         return {"type": "thinking", "thinking": block.get("reasoning", ""), "signature": signature}
-    if is_claude and block.get("type") == "non_standard":
+    if is_anthropic and block.get("type") == "non_standard":
         return dict(block["value"])
     if is_data_content_block(block):
         try:

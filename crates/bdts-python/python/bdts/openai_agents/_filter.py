@@ -22,11 +22,11 @@ from agents.run import CallModelData, ModelInputData
 from agents.tool_context import ToolContext
 
 from .. import _native
+from .._branch import Branch
 from .._errors import InputError
-from .._latest import Latest
 from .._options import Options, of_known_format
-from .._recording import Recording
-from .._stateless import Runs
+from .._request import to_json
+from .._runs import Runs
 from .._viewer import Viewer, tool_definitions
 from ._session import Session
 
@@ -48,7 +48,7 @@ class InputFilter:
     ) -> None:
         self._budget, self._session, self._options = budget, session, of_known_format(options)
         self._runs = Runs(budget, self._options)
-        self._recordings: Latest[Recording] = Latest(64)
+        self._recordings = _native.Recordings()
         self._viewers: dict[str, Viewer] = {}
 
     @property
@@ -80,21 +80,21 @@ class InputFilter:
 
     def _record(self, session: Session, agent: str, request: dict[str, Any]) -> Viewer:
         """The session's branch is the SDK's to write. An input that differs gets one beside it."""
-        branch, items = session.branch(), request["input"]
+        branch, json = session.branch(), to_json(request)
         known = self._recordings.take("")
-        is_same_trace = known is not None and known.branch == branch
-        live = known if known and is_same_trace else Recording(branch)
-        shared, stored = live.shared(items)
+        is_same_trace = known is not None and known.branch().is_same(branch._native)
+        live = known if known and is_same_trace else _native.Recording(branch._native)
+        shared, stored = live.overlap(json)
         self._recordings.put("", live)
 
         side = self._recordings.take(f"side of {agent}")
-        if shared == stored == len(items):
-            recording = live.follow(request, "input")
+        if shared == stored == len(request["input"]):
+            recorded = live.follow(json, "input")
         else:
             side = side if side and is_same_trace else live.fork("input", shared)
-            recording = side.follow(request, "input")
-            self._recordings.put(f"side of {agent}", recording)
-        return recording.branch.viewer(self._budget, **self._options)
+            recorded = side.follow(json, "input")
+            self._recordings.put(f"side of {agent}", side)
+        return Branch(branch._store, recorded).viewer(self._budget, **self._options)
 
     def _tool(self, session: Session, definition: dict[str, Any]) -> FunctionTool:
         def answer(agent: str, arguments: str) -> str | None:

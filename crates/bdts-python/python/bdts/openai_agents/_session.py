@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from agents import SessionSettings, TResponseInputItem
 from agents.memory.session import await_session_mutation
 
+from .. import _native
 from .._branch import Branch
 from .._errors import NotFoundError
 from .._fork import Lock
-from .._recording import new_name
 from .._store import Store
 
 Result = TypeVar("Result")
@@ -71,6 +71,6 @@ class Session:
         head = branch.head()
         if head == 0:
             return None
-        branch.fork(new_name("rewind"), head - 1).make_live()
+        _native.Recording(branch._native).fork("rewind", head - 1).branch().make_live()
         branch.close()
         return branch.messages(head - 1, head)[0]

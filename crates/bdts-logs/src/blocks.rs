@@ -1,0 +1,17 @@
+//! Writes the JSON of messages and blocks from pieces that are JSON already.
+
+/// `literal` is a JSON string.
+pub(crate) fn text_block(literal: &str) -> String {
+    format!(r#"{{"type":"text","text":{literal}}}"#)
+}
+
+/// `blocks` are JSON.
+pub(crate) fn message(role: &str, blocks: &[String]) -> String {
+    format!(r#"{{"role":"{role}","content":[{}]}}"#, blocks.join(","))
+}
+
+/// One JSON string of several.
+pub(crate) fn joined<'l>(literals: impl IntoIterator<Item = &'l str>, separator: &str) -> String {
+    let inside = |literal: &'l str| literal.strip_prefix('"')?.strip_suffix('"');
+    format!("\"{}\"", literals.into_iter().filter_map(inside).collect::<Vec<_>>().join(separator))
+}
