@@ -109,6 +109,50 @@ def test_a_later_turn_tokenizes_only_what_is_new():
     assert "Done." in seen
 
 
+class Tally:
+    """Counts words, and tallies the bytes that it is given."""
+
+    def __init__(self):
+        self.bytes = 0
+
+    def count(self, text):
+        self.bytes += len(text.encode())
+        return len(text.split())
+
+
+@pytest.mark.parametrize("has_own_budget", [False, True])
+def test_200_conversations_in_turn_cost_per_call_what_one_does(has_own_budget):
+    def dearest_call_of_each_round(conversations):
+        tally, steps, dearest = Tally(), run(23, words=40), []
+        for length in range(42, 49, 2):
+            costs = []
+            for number in range(conversations):
+                history = [steps[0], say("user", f"Read log {number:03}."), *steps[2:length]]
+                tally.bytes = 0
+                bdts.compact(history, 9000 + number * has_own_budget, tokenizer=tally.count)
+                costs.append(tally.bytes)
+            dearest.append(max(costs))
+        return dearest
+
+    alone = dearest_call_of_each_round(1)
+    assert alone[1] * 10 < alone[0]
+    assert dearest_call_of_each_round(200) == alone
+
+
+def test_a_remembered_history_is_not_used_for_another_tokenizer():
+    history = run(3)
+    sizes = [bdts.Compactor(90_000, tokenizer=it).view(history).tokens for it in (len, str.split)]
+    assert sizes == [bdts.count(history, tokenizer=it) for it in (len, str.split)]
+
+
+def test_a_bare_text_comes_back_as_a_text():
+    fitted = bdts.compact({"model": "gpt-4o", "input": prose(900, 1)}, 200)
+    assert fitted == json.loads(
+        program("compact", "-b", 200, given={"model": "gpt-4o", "input": prose(900, 1)})
+    )
+    assert isinstance(fitted["input"], str) and bdts.count(fitted) <= 200
+
+
 def test_the_tokenizer_follows_a_format_that_shows_late():
     history = [say("user", prose(300, 1))]
     bdts.compact(history, 9000)

@@ -6,8 +6,8 @@ use serde_json::json;
 
 use super::{open, print};
 use crate::args::store as args;
-use crate::choice::Choice;
 use crate::failure::Failure;
+use crate::setup;
 
 /// A deeper branch is drawn at this depth, and its last column still names its parent.
 const DEEPEST: usize = 12;
@@ -25,10 +25,11 @@ pub(super) fn list(args: &args::List) -> Result<(), Failure> {
 }
 
 pub(super) fn tree(args: &args::Tree) -> Result<(), Failure> {
-    let choice = Choice::named(args.counting.tokenizer.as_deref(), None)?;
+    let engine = setup::engine(bdts::Options::new(), args.counting.tokenizer.as_deref(), None)?;
     let tree = open(&args.trace.location)?.tree(&args.trace.name)?;
-    let tokens =
-        |it: &BranchInfo| Ok(it.branch().tokens(&choice.for_request(it.branch().request()?)?.1)?);
+    let tokens = |it: &BranchInfo| {
+        Ok(it.branch().tokens(&engine.tokenizer_for(&it.branch().request()?)?)?)
+    };
     let tokens = tree.branches().map(tokens).collect::<Result<Vec<_>, Failure>>()?;
     let state = |it: &BranchInfo| if it.state().is_active() { "active" } else { "closed" };
     if args.json {
