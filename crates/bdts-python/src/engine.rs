@@ -16,7 +16,7 @@ use crate::work::{briefly, patiently};
 const LONG_TEXT: usize = 8 << 20;
 const MOST_FAULTS: usize = 5;
 
-#[pyclass(frozen, module = "bdts._native")]
+#[pyclass(frozen, from_py_object, module = "bdts._native")]
 #[derive(Clone)]
 pub(crate) struct Engine {
     pub(crate) inner: bdts::Engine,

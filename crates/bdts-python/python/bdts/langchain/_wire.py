@@ -95,7 +95,9 @@ def _tool(tool: Any, is_anthropic: bool) -> Json:
 
 
 def _message(message: BaseMessage, is_anthropic: bool) -> Json:
-    content = message.content if isinstance(message.content, str) else _blocks(message, is_anthropic)
+    content = (
+        message.content if isinstance(message.content, str) else _blocks(message, is_anthropic)
+    )
     if isinstance(message, ToolMessage):
         if not is_anthropic:
             return {"role": "tool", "tool_call_id": message.tool_call_id, "content": content}
