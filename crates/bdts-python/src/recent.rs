@@ -10,7 +10,9 @@ use crate::encode::dumps;
 use crate::engine::Engine;
 use crate::history::History;
 
-const MOST_BYTES: usize = 256 << 20;
+/// Room for 200 histories of about 100,000 tokens. The caller's objects, which a history keeps alive,
+/// come on top of this.
+const MOST_BYTES: usize = 128 << 20;
 
 /// It is only used with the GIL held, so a forked child never finds it locked.
 static HISTORIES: LazyLock<PrefixCache<(Scope, Py<History>)>> =

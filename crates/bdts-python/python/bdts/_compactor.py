@@ -91,6 +91,13 @@ class Compactor:
         scope.put(history)
         return explanation
 
+    def _view_once(self, given: Messages) -> View:
+        """As `view`, for a history with no next turn, which would only take up room if remembered."""
+        envelope, messages = split(given, self._options.get("format"))
+        history = _native.History(self._engine, envelope.before, messages, envelope.after)
+        view = _summarize.view(history, self._summarizer)
+        return View(view, envelope, history.messages(view))
+
     def _split(
         self, given: Messages, pins: Iterable[int]
     ) -> tuple[Envelope, list[Any], _native.Scope]:

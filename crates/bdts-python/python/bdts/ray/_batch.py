@@ -72,11 +72,12 @@ def _objects(compactor: Compactor, value: Any, fields: dict[str, Any]) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ViewWarning)
         if not isinstance(value, list) or not head:
-            return compactor.compact(value)
+            return compactor._view_once(value)._as_given()
         given = {key for it in value if isinstance(it, dict) for key in it if it[key]}
         is_chat = given & {"tool_calls", "tool_call_id"}
         is_responses = not is_chat and ("instructions" in head or "type" in given)
-        return compactor.view({**head, "input" if is_responses else "messages": value}).messages
+        request = {**head, "input" if is_responses else "messages": value}
+        return compactor._view_once(request).messages
 
 
 def _loads(text: str, name: str) -> Any:
