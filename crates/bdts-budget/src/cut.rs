@@ -74,8 +74,43 @@ impl<'t> Source<'t> {
         let (head, tail) = (&text[..head_end], &text[tail_start..]);
         let omitted = stood_for
             .saturating_add(self.chars - head.chars().count() - tail.chars().count() - marked);
+        (Cow::Owned([head, &self.marker(omitted), tail].concat()), omitted)
+    }
+
+    /// The text with a marker for each stretch that lies between the `kept` ranges, which are sorted.
+    pub(crate) fn keep_only(&self, kept: &[Range<usize>]) -> String {
+        let (text, mut result) = (self.text, String::new());
+        let (mut copied, mut gap_start) = (0, self.least_head);
+        for range in kept.iter().cloned().chain(Some(text.len()..text.len())) {
+            let mut gap = cluster_end(text, gap_start, 0)..cluster_start(text, range.start, 0);
+            gap_start = gap_start.max(range.end);
+            if gap.is_empty() {
+                continue;
+            }
+            // An earlier marker goes whole or not at all, and the new one takes over its count.
+            let (mut marked, mut stood_for) = (0, 0usize);
+            let first =
+                self.markers.partition_point(|(marker, _)| marker.end <= gap.start.max(copied));
+            for (marker, chars) in
+                self.markers[first..].iter().take_while(|it| it.0.start < range.start)
+            {
+                gap = gap.start.min(marker.start)..gap.end.max(marker.end);
+                (marked, stood_for) = (marked + marker.len(), stood_for.saturating_add(*chars));
+            }
+            let Some(gone) = text.get(gap.start.max(copied)..gap.end) else { continue };
+            let marker =
+                self.marker(stood_for.saturating_add(gone.chars().count().saturating_sub(marked)));
+            if marker.len() < gone.len() {
+                result.extend([&text[copied..gap.end - gone.len()], &marker]);
+                copied = gap.end;
+            }
+        }
+        result + &text[copied..]
+    }
+
+    fn marker(&self, omitted: usize) -> String {
         let (label, name) = self.reference.map_or(("", ""), |name| (REFERENCE, name));
-        (Cow::Owned(format!("{head}{OPEN}{omitted}{OMITTED}{label}{name}{CLOSE}{tail}")), omitted)
+        format!("{OPEN}{omitted}{OMITTED}{label}{name}{CLOSE}")
     }
 
     pub(crate) fn text(&self) -> &'t str {

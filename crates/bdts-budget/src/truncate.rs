@@ -1,6 +1,7 @@
 //! Middle truncation: keep both ends of a text, and say how much went between them.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use crate::cost::{CostError, CostFn};
 use crate::cut::{Lines, Source};
@@ -109,6 +110,22 @@ impl Truncation {
     /// its cost is enough.
     pub fn shortest(&self, texts: &[&str], assemble: impl Fn(&[&str]) -> String) -> String {
         assembled(&self.sources(texts), 0, Lines::Ignore, &assemble).0
+    }
+
+    /// `text` with only the `kept` ranges of bytes, and a marker for each stretch between them. A
+    /// stretch that is no longer than its marker stays. The ranges may overlap, and be in any order.
+    /// O(length of the text), and nothing is counted.
+    ///
+    /// ```
+    /// let log = format!("start\n{}error: no disk\n", "still waiting\n".repeat(50));
+    /// let kept = [0..6, log.len() - 16..log.len()];
+    /// let short = bdts_budget::Truncation::new().keep_only(&log, kept);
+    /// assert_eq!(short, "start\n[... 699 characters omitted ...]\nerror: no disk\n");
+    /// ```
+    pub fn keep_only(&self, text: &str, kept: impl IntoIterator<Item = Range<usize>>) -> String {
+        let mut kept: Vec<_> = kept.into_iter().filter(|range| !range.is_empty()).collect();
+        kept.sort_by_key(|range| range.start);
+        Source::new(text, self.start_chars, self.reference.as_deref()).keep_only(&kept)
     }
 
     fn sources<'t>(&'t self, texts: &[&'t str]) -> Vec<Source<'t>> {

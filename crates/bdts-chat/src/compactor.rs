@@ -60,23 +60,48 @@ impl Compactor {
         self
     }
 
-    /// The most tokens that a summary's text may take: 1,000 by default. It also never takes more
-    /// than a quarter of the room that is left for history.
+    /// Keeps the latest call of this tool that succeeded, with its result, however old it gets. It is
+    /// for a tool that writes or shows some state whole, such as a scratchpad.
     #[must_use]
-    pub fn summary_limit(mut self, tokens: usize) -> Self {
-        self.settings.summary_limit = tokens;
+    pub fn keep_latest_call(mut self, name: impl Into<String>) -> Self {
+        self.settings.kept_latest_calls.insert(name.into());
         self
     }
 
-    /// Uses `text` as the summary of whatever is dropped, cut to its allowance.
+    /// How many of the newest images, files and clips stay at a cut: 3 by default. Each older one gives
+    /// way to a note. Those of the task, of pins and of the newest turn always stay.
+    #[must_use]
+    pub fn keep_images(mut self, count: usize) -> Self {
+        self.settings.kept_images = count;
+        self
+    }
+
+    /// The most tokens that a summary's text may take. With no limit it grows with the budget, up to
+    /// an eighth of the room that is left for history, or a quarter if that room is small.
+    #[must_use]
+    pub fn summary_limit(mut self, tokens: usize) -> Self {
+        self.settings.summary_limit = Some(tokens);
+        self
+    }
+
+    /// The most tokens of history that a summariser is given at once, beside its own last text. By
+    /// default it is the budget. A step that is larger is shortened to fit.
+    #[must_use]
+    pub fn summary_piece(mut self, tokens: usize) -> Self {
+        self.settings.summary_piece = Some(tokens);
+        self
+    }
+
+    /// Uses `text` as the summary of whatever is dropped, in place of the built-in sections. It is cut
+    /// to the summary's allowance.
     #[must_use]
     pub fn summary(mut self, text: impl Into<String>) -> Self {
         (self.settings.summary, self.summarizer) = (Some(text.into()), None);
         self
     }
 
-    /// Has `summarize` write the summary of the dropped messages. Its text is cut to the allowance.
-    /// If it fails, the built-in summary stands in and the view carries a warning.
+    /// Has `summarize` write notes on the older messages, which follow the built-in sections of the
+    /// summary. Its text is cut to the allowance. If it fails, the view carries a warning.
     ///
     /// In a [`Conversation`](crate::Conversation), or with a [`Checkpoint`](crate::Checkpoint), it
     /// runs only when the cut moves, on its last text and the newly dropped messages.

@@ -6,7 +6,7 @@ use bdts_budget::CostFn;
 
 use crate::read::message::{Body, Role};
 use crate::understand::calls_in;
-use crate::{Category, Count, Error, Fate, Request, View, count};
+use crate::{Category, Count, Error, Fate, Reason, Request, View, count};
 
 const EXCERPT_CHARS: usize = 300;
 
@@ -25,6 +25,7 @@ pub struct Explained {
     tools: Vec<String>,
     excerpt: String,
     fate: Fate,
+    reason: Reason,
     is_pinned: bool,
     tokens: usize,
     tokens_in_view: usize,
@@ -61,6 +62,7 @@ pub fn explain(
                 tools: called.chain(answered).map(String::from).collect(),
                 excerpt: excerpt(request, parts),
                 fate: view.fates().get(at).copied().unwrap_or(Fate::Dropped),
+                reason: view.reason(at).unwrap_or(Reason::NoRoom),
                 is_pinned: request.pins.contains(&at),
                 tokens: history.messages()[at],
                 tokens_in_view: 0,
@@ -140,6 +142,11 @@ impl Explained {
     /// What became of it.
     pub fn fate(&self) -> Fate {
         self.fate
+    }
+
+    /// Why it was kept or dropped.
+    pub fn reason(&self) -> Reason {
+        self.reason
     }
 
     /// Whether the caller pinned it.

@@ -40,7 +40,7 @@ impl From<Halt> for Error {
 }
 
 impl From<Unread> for Error {
-    fn from((Unread::Messages(run) | Unread::PartOfGap(run)): Unread) -> Self {
-        Self::MissingMessage { index: run.start, messages: run.end }
+    fn from(_: Unread) -> Self {
+        Self::UnsoundView { fault: "a part of the history was not read" }
     }
 }

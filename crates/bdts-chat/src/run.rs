@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use bdts_budget::CostFn;
 
-use crate::choose::{Continuation, Memory, Unsummarized, choose};
+use crate::choose::{Continuation, Memory, Unsummarized, choose, portions};
 use crate::halt::Halt;
 use crate::price::Meter;
 use crate::write::write;
@@ -38,7 +38,7 @@ impl Run<'_> {
         match self.plan()? {
             Plan::Ready(view) => Ok(view),
             Plan::Summarize(omitted) => {
-                let summary = summarize(&omitted);
+                let summary = omitted.summarize_with(&**summarize);
                 self.apply(omitted, summary)
             }
         }
@@ -46,7 +46,11 @@ impl Run<'_> {
 
     pub(crate) fn plan(&self) -> Result<Plan, Halt> {
         Ok(match self.attempt(&self.continuation(true)?)? {
-            (_, Some(unsummarized)) => Plan::Summarize(Omitted::new(self.request, unsummarized)?),
+            (_, Some(unsummarized)) => {
+                let pieces =
+                    portions(&self.meter(), &self.options.settings, self.memory, &unsummarized)?;
+                Plan::Summarize(Omitted::new(self.request, unsummarized, pieces)?)
+            }
             (view, None) => Plan::Ready(view),
         })
     }

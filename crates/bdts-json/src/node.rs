@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use crate::scan::{children, decoded_len, rough_bytes};
+use crate::scan::{boundary_before, children, decoded_len, rough_bytes};
 use crate::syntax::diagnose;
 use crate::{Error, Span, canonical, limits, repair_surrogates};
 
@@ -116,15 +116,30 @@ impl<'t> Node<'t> {
 
     /// The first `chars` characters of [`text`](Self::text), without decoding the rest of a string.
     pub fn start(self, chars: usize) -> String {
-        // No character is spelled in more than 12 bytes, and no escape in more than 6.
-        let end = self.raw.floor_char_boundary(chars.saturating_mul(12).saturating_add(12));
-        if !self.is_string() || end == self.raw.len() {
-            return self.text().chars().take(chars).collect();
+        let Some(inner) = self.inner() else { return self.text().chars().take(chars).collect() };
+        let piece = |bytes| decoded(&inner[..boundary_before(inner, bytes)]);
+        let mut text = piece(chars.saturating_add(chars / 2));
+        if text.chars().count() < chars {
+            text = piece(chars.saturating_mul(LONGEST_CHARACTER));
         }
-        let mut closed =
-            (0..6).filter_map(|back| self.raw.get(..end - back)).map(|it| format!("{it}\""));
-        let text = closed.find_map(|it| Node { raw: &it, start: 0 }.decode());
-        text.unwrap_or_default().chars().take(chars).collect()
+        text.truncate(text.char_indices().nth(chars).map_or(text.len(), |(at, _)| at));
+        text
+    }
+
+    /// The last `chars` characters of [`text`](Self::text), without decoding the rest of a string.
+    pub fn end(self, chars: usize) -> String {
+        let piece = |bytes| match self.inner() {
+            Some(inner) => {
+                decoded(&inner[boundary_before(inner, inner.len().saturating_sub(bytes))..])
+            }
+            None => self.text().into_owned(),
+        };
+        let mut text = piece(chars.saturating_add(chars / 2));
+        if text.chars().count() < chars {
+            text = piece(chars.saturating_mul(LONGEST_CHARACTER));
+        }
+        text.drain(..text.char_indices().rev().nth(chars).map_or(0, |(at, it)| at + it.len_utf8()));
+        text
     }
 
     /// Its items, if it is a list.
@@ -155,6 +170,17 @@ impl<'t> Node<'t> {
         let repaired = |_| serde_json::from_str(&repair_surrogates(self.raw).0);
         serde_json::from_str(self.raw).or_else(repaired).ok()
     }
+}
+
+/// The most bytes that a string can spell one character in: two escapes, for a surrogate pair.
+const LONGEST_CHARACTER: usize = 12;
+
+/// A stretch of what lies between a string's quotes, decoded.
+fn decoded(inner: &str) -> String {
+    if !inner.contains('\\') {
+        return inner.into();
+    }
+    Node { raw: &["\"", inner, "\""].concat(), start: 0 }.decode().unwrap_or_default()
 }
 
 /// An object's fields, in their order.

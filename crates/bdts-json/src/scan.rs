@@ -55,6 +55,24 @@ pub(crate) fn decoded_len(inner: &str) -> usize {
     inner.len() - saved
 }
 
+/// The last place up to `at` where a character starts, given what is between a string's quotes.
+pub(crate) fn boundary_before(inner: &str, at: usize) -> usize {
+    let (bytes, at) = (inner.as_bytes(), inner.floor_char_boundary(at));
+    // An escape starts at a backslash that has an even number of others just before it.
+    let starts_escape = |start: usize| {
+        let before = bytes[..start].iter().rev().take_while(|&&byte| byte == b'\\');
+        bytes[start] == b'\\' && before.count() % 2 == 0
+    };
+    let covers = |&start: &usize| starts_escape(start) && start + escape(inner, start).spelled > at;
+    let start = (at.saturating_sub(5)..at).find(covers).unwrap_or(at);
+    let is_second_half = start < bytes.len()
+        && starts_escape(start)
+        && matches!(code_unit(inner, start), Some(0xDC00..=0xDFFF))
+        && start >= 6
+        && starts_escape(start - 6);
+    if is_second_half { start - 6 } else { start }
+}
+
 /// Its bytes once decoded, but with 0x80 for each byte of an escape beyond ASCII.
 pub(crate) fn rough_bytes(inner: &str) -> impl Iterator<Item = u8> {
     let (mut at, mut owed) = (0, 0);

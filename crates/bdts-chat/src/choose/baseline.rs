@@ -10,7 +10,7 @@ use bdts_budget::CostError;
 
 use super::{Thinking, Treatment};
 use crate::halt::Halt;
-use crate::price::{Meter, Scale};
+use crate::price::Meter;
 use crate::read::Unread;
 use crate::read::message::{Body, Frame};
 use crate::{Reference, Request};
@@ -45,16 +45,22 @@ impl<'r> Baseline<'r> {
             return Treatment::Keep;
         }
         // A message can't be empty, so one that holds only thinking gets a note for its first block.
-        let (at, message) = layout.messages.holder(part);
+        let (_, message) = layout.messages.holder(part);
         let is_frame = |it: &usize| matches!(layout.parts[*it].body, Body::Frame(Frame::Message));
         let mut content = message.parts.clone().skip_while(is_frame);
         if content.next() != Some(part) || !content.all(|it| layout.parts[it].is_thinking) {
             Treatment::Drop
-        } else if layout.has_references {
-            let reference = Reference::of_messages(at..at + 1);
-            Treatment::Replace(format!("[thinking omitted, ref {reference}]").into())
         } else {
-            Treatment::Replace("[thinking omitted]".into())
+            Treatment::Replace(self.omission("thinking", part).into())
+        }
+    }
+
+    /// The note that stands for a part's block. In a stored history, it names the part's message.
+    pub(super) fn omission(self, noun: &str, part: usize) -> String {
+        let (layout, (at, _)) = (&self.request.layout, self.request.layout.messages.holder(part));
+        match layout.has_references {
+            true => format!("[{noun} omitted, ref {}]", Reference::of_messages(at..at + 1)),
+            false => format!("[{noun} omitted]"),
         }
     }
 
@@ -72,15 +78,6 @@ impl<'r> Baseline<'r> {
                 Ok(Some(self.meter.note(part, &note)?).filter(|&it| it <= limit))
             }
             Treatment::Keep | Treatment::Shorten(_) => self.meter.part_within(part, limit),
-        }
-    }
-
-    /// A guess at a part's cost that needs no tokenizer.
-    pub(super) fn guess(self, part: usize, scale: Scale) -> usize {
-        match self.treatment(part) {
-            Treatment::Drop => 0,
-            Treatment::Replace(note) => scale.tokens(note.bytes(), note.len()),
-            Treatment::Keep | Treatment::Shorten(_) => self.meter.guess(part, scale),
         }
     }
 

@@ -1,13 +1,15 @@
 //! All that has been decided about a view, for the stage that writes it.
 
+use std::ops::Range;
+
 use super::essentials::{Essentials, Selection};
 use super::shorten::total;
 use super::treatment::Treated;
 use super::{Treatment, Unsummarized};
-use crate::Precision;
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
 use crate::price::Meter;
+use crate::{Precision, Reason};
 
 pub(crate) struct Blueprint {
     /// `None` if the view is its input.
@@ -28,6 +30,8 @@ pub(crate) struct Changes {
     /// The summary's position among the view's messages, and its text.
     pub(crate) summary: Option<(usize, String)>,
     pub(crate) cut: Cut,
+    /// Why each run of messages was kept or dropped, in order. Any other was dropped for lack of room.
+    pub(crate) reasons: Vec<(Range<usize>, Reason)>,
 }
 
 impl Blueprint {
@@ -38,7 +42,7 @@ impl Blueprint {
 
     /// Adds the leading system messages and the baseline's treatments to what a policy selected.
     pub(super) fn of(base: &Essentials<'_>, selection: Selection) -> Result<Self, Halt> {
-        let Selection { kept, mut summary, summary_place, cut } = selection;
+        let Selection { kept, mut summary, summary_place, cut, superseded } = selection;
         let (baseline, request) = (base.baseline, base.baseline.request);
         let tokens = base.fixed + total(&kept) + summary.as_ref().map_or(0, |it| it.tokens);
 
@@ -52,6 +56,17 @@ impl Blueprint {
                 treated.extend((treatment != Treatment::Keep).then_some((part, treatment)));
             }
         }
+        let (outline, groups) = (base.outline, &request.groups);
+        let lead = outline.lead.clone().map(|group| (group, Reason::Instructions));
+        let chosen =
+            kept.iter().map(|it| (it.group, outline.reason_for(it.group).unwrap_or(it.reason)));
+        let dropped = superseded.into_iter().map(|group| (group, Reason::Superseded));
+        let folded = outline.earlier.as_ref().map(|(group, _)| (*group, Reason::Folded));
+        let all = lead.chain(chosen).chain(dropped).chain(folded);
+        let mut reasons: Vec<_> = all
+            .map(|(group, reason)| (groups.start(group)..groups.start(group + 1), reason))
+            .collect();
+        reasons.sort_by_key(|(run, _)| run.start);
         treated.extend(kept.into_iter().flat_map(|kept| kept.treated));
         treated.sort_by_key(|(part, _)| *part);
 
@@ -60,7 +75,7 @@ impl Blueprint {
         let summary =
             summary.map(|it| (messages.partition_point(|&at| at < after_summary), it.text));
         Ok(Self {
-            changes: Some(Changes { messages, treated, summary, cut }),
+            changes: Some(Changes { messages, treated, summary, cut, reasons }),
             tokens,
             precision: baseline.meter.precision(parts_left.into_iter()),
             unsummarized,

@@ -2,7 +2,6 @@
 //! group can be shortened to.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 
 use super::Baseline;
 use super::outline::Outline;
@@ -23,6 +22,8 @@ pub(super) struct Selection {
     /// The summary goes before the first kept group from this one on.
     pub(super) summary_place: usize,
     pub(super) cut: Cut,
+    /// The groups that were dropped because later ones supersede them.
+    pub(super) superseded: Vec<usize>,
 }
 
 pub(super) struct Essentials<'r> {
@@ -57,7 +58,8 @@ impl<'r> Essentials<'r> {
         }
         let mut this =
             Self { baseline, outline, shortener, writer, fixed, least_summary: 0, minimums };
-        this.least_summary = this.writer.least(&this.dropped(this.minimums.keys().copied()))?;
+        this.least_summary =
+            this.writer.least(&this.minimums.keys().copied().collect::<Vec<_>>())?;
         Ok(this)
     }
 
@@ -80,7 +82,7 @@ impl<'r> Essentials<'r> {
         Ok(left)
     }
 
-    /// Cuts a group to its reservation, and `extra` more, unless it is whole.
+    /// Shortens a group to its reservation, and `extra` more, unless it is whole.
     pub(super) fn fit(
         &self,
         group: usize,
@@ -91,17 +93,6 @@ impl<'r> Essentials<'r> {
             true => Ok(Kept::whole(group, reservation.tokens)),
             false => self.shortener.fit(group, reservation.tokens + extra),
         }
-    }
-
-    /// The runs of messages between the groups that are kept, which must come in order.
-    pub(super) fn dropped(&self, kept: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
-        let groups = &self.baseline.request.groups;
-        let (mut dropped, mut next) = (Vec::new(), self.outline.lead.end);
-        for group in kept {
-            dropped.extend((next < group).then(|| groups.start(next)..groups.start(group)));
-            next = group + 1;
-        }
-        dropped
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 
-use super::marks::Guesses;
+use super::agent::Openings;
 use super::shorten::ShortenedTexts;
-use super::summary::RecentSummaries;
 use crate::Request;
 use crate::price::{Costs, Scale};
 use crate::read::request::Changed;
+use crate::understand::Folded;
 
 /// It saves time, and never changes a result.
 #[derive(Default)]
@@ -15,14 +15,19 @@ pub(crate) struct Memory {
     pub(crate) costs: Costs,
     pub(super) scale: Cell<Option<Scale>>,
     pub(super) shortened: ShortenedTexts,
-    pub(super) guesses: Guesses,
-    pub(super) summaries: RecentSummaries,
+    pub(crate) folded: Folded,
+    pub(super) openings: Openings,
 }
 
 impl Memory {
     /// For a conversation that many views will be taken of.
     pub(crate) fn lasting() -> Self {
         Self { costs: Costs::counted_once(), ..Self::default() }
+    }
+
+    /// For one view of a history whose first messages have already been taken in.
+    pub(crate) fn with(folded: Folded) -> Self {
+        Self { folded, ..Self::default() }
     }
 
     /// Forgets what a new message of `request` has made untrue.
@@ -32,7 +37,7 @@ impl Memory {
             Changed::Head(old) => {
                 self.costs.replace_head(old, request.layout.head.len());
                 self.shortened = ShortenedTexts::default();
-                self.summaries = RecentSummaries::default();
+                self.openings = Openings::default();
             }
             Changed::Everything => *self = Self::lasting(),
         }

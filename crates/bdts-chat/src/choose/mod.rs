@@ -9,10 +9,10 @@ mod baseline;
 mod blueprint;
 mod continuation;
 mod essentials;
-mod marks;
 mod memory;
 mod outline;
-mod pieces;
+mod portions;
+mod reason;
 mod settings;
 mod share;
 mod shorten;
@@ -20,16 +20,18 @@ mod suffix;
 mod summary;
 mod treatment;
 
+pub(crate) use agent::REACH;
 use baseline::Baseline;
 pub(crate) use blueprint::{Blueprint, Changes};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
-pub(crate) use marks::RESTART;
 pub(crate) use memory::Memory;
 use outline::Outline;
-pub(crate) use outline::SUMMARY_REACH;
+pub(crate) use portions::portions;
+pub use reason::Reason;
 pub(crate) use settings::Settings;
 pub use settings::{Policy, Thinking};
+pub(crate) use shorten::Kept;
 use shorten::Shortener;
 pub(crate) use summary::Unsummarized;
 use summary::Writer;
@@ -38,6 +40,7 @@ pub(crate) use treatment::Treatment;
 use crate::Error;
 use crate::halt::Halt;
 use crate::price::{Meter, Scale};
+use crate::understand::Overview;
 
 /// What the view of the meter's request is to hold.
 pub(crate) fn choose(
@@ -55,15 +58,15 @@ pub(crate) fn choose(
     }
 
     let baseline = Baseline::for_changed_view(meter, settings.thinking);
-    let mut needed = usize::MAX;
-    for outline in Outline::candidates(baseline, budget)? {
-        let shortener = Shortener::new(baseline, &memory.shortened);
-        let writer = Writer::new(baseline, &outline, settings, continuation, &memory.summaries)?;
-        let base = Essentials::new(baseline, &outline, shortener, writer)?;
-        if base.needed() <= budget {
-            return Blueprint::of(&base, select(&base, settings, continuation, memory)?);
-        }
-        needed = needed.min(base.needed());
+    let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
+    let outline = Outline::new(baseline, &overview)?;
+    let shortener = Shortener::new(baseline, &settings.effects, &memory.shortened);
+    let writer =
+        Writer { baseline, overview: &overview, outline: &outline, settings, continuation };
+    let base = Essentials::new(baseline, &outline, shortener, writer)?;
+    let needed = base.needed();
+    if needed <= budget {
+        return Blueprint::of(&base, select(&base, settings, continuation, memory)?);
     }
     // A short request can cost less as it is than any view with a summary. If it is within the
     // budget by our count, then it was the provider's reported usage that ruled it out.
@@ -84,7 +87,7 @@ fn select(
             let scale =
                 memory.scale.get().map_or_else(|| Scale::of(base.baseline.meter.cost), Ok)?;
             memory.scale.set(Some(scale));
-            let selection = agent::select(base, settings, continuation, scale, &memory.guesses)?;
+            let selection = agent::select(base, scale, &memory.openings)?;
             selection.map_or_else(by_suffix, Ok)
         }
     }

@@ -1,97 +1,121 @@
-//! Finds the essentials of a conversation. Nothing here counts tokens.
+//! Finds the groups that no view may lose. Nothing here counts tokens.
 
 use std::ops::Range;
 
-use super::{Baseline, summary};
+use super::{Baseline, Reason};
 use crate::Request;
 use crate::read::Unread;
 use crate::read::message::{Message, Retention, Role};
+use crate::understand::Overview;
+use crate::understand::page::Earlier;
 
-/// If the starts of all the opening messages don't fit, the task is this many from each end.
+/// If the user opens with more than twice this many messages, the task is this many from each end.
+/// The others are ordinary history.
 const TASK_ENDS: usize = 8;
-const MOST_GREETINGS: usize = 3;
-/// The most groups that a view keeps between the task and the summary.
-pub(super) const MOST_FIRST_STEPS: usize = 24;
-
-/// How many groups after the task are searched for an earlier summary. It is more than a view keeps
-/// there, because a view may lose what showed its format, and then be read into more groups.
-pub(crate) const SUMMARY_REACH: usize = 4 * MOST_FIRST_STEPS;
 /// A longer tool loop isn't searched for a step without thinking, and is taken to have one.
 const THINKING_REACH: usize = 200;
 
 /// Every index here is of a group, and every list is in order.
-#[derive(Clone)]
 pub(super) struct Outline {
     /// The leading system and developer messages.
     pub(super) lead: Range<usize>,
     pub(super) task: Vec<usize>,
     pub(super) pinned: Vec<usize>,
-    /// What the provider needs for good.
-    pub(super) held: Vec<usize>,
-    /// Kept wherever they are, at least in part: all of the above but the lead, the newest request,
-    /// and what the provider needs for now. The newest group isn't among them.
+    /// What the provider needs in every view.
+    pub(super) required: Vec<usize>,
+    /// The groups that are kept wherever they are, at least in part: the three lists above, and what
+    /// the [`Turn`] under way needs. The newest group isn't among them.
     pub(super) anchors: Vec<usize>,
     pub(super) task_end: usize,
-    /// The summary that an earlier compaction left.
-    pub(super) earlier_summary: Option<usize>,
+    /// The summary that an earlier compaction left, and its group.
+    pub(super) earlier: Option<(usize, Earlier)>,
     /// What follows the task and the earlier summary, up to the newest group.
     pub(super) body: Range<usize>,
     pub(super) newest: Option<usize>,
 }
 
-impl Outline {
-    /// The outlines to try, best first.
-    pub(super) fn candidates(baseline: Baseline<'_>, budget: usize) -> Result<Vec<Self>, Unread> {
-        let (request, count) = (baseline.request, baseline.request.groups.len());
-        let is_not_system = |group| has(request, group, |it| it.role != Role::System);
-        let lead = 0..find(0..count, is_not_system)?.unwrap_or(count);
-        let newest = (lead.end..count).next_back();
-        let older = lead.end..newest.unwrap_or(count);
-        let mut task = lead.end..task_end(request, older.clone())?;
-        // The summary starts a new turn, so it has to come before a tool loop's opening thought.
-        if !task.is_empty() && opens_loop(baseline, task.end - 1)? {
-            task.end -= 1;
-        }
-        let in_reach = (task.end..older.end).take(SUMMARY_REACH);
-        let earlier_summary = find(in_reach, |group| is_summary(request, group))?;
-        let mut base = Self {
-            lead,
-            task: Vec::new(),
-            pinned: Vec::new(),
-            held: Vec::new(),
-            anchors: Vec::new(),
-            task_end: task.end,
-            earlier_summary,
-            body: earlier_summary.map_or(task.end, |summary| summary + 1)..older.end,
-            newest,
-        };
-        base.pinned = base.groups_of(request, request.pins.iter());
-        base.held = base.held_groups(baseline)?;
+/// The latest message in the user's role, and what the model has done since.
+pub(super) struct Turn {
+    pub(super) request: Option<usize>,
+    /// The model's first step, if that has thinking which stays. A provider wants a tool loop to open
+    /// with its thinking, so no summary may come between this step and the later ones.
+    pub(super) opener: Option<usize>,
+}
 
-        let mut candidates = Vec::new();
-        // Each message costs a token at the very least.
-        if task.len() <= budget.max(2 * TASK_ENDS) {
-            candidates.push(base.with_task(baseline, task.clone().collect(), task.end)?);
+impl Outline {
+    pub(super) fn new(baseline: Baseline<'_>, overview: &Overview<'_>) -> Result<Self, Unread> {
+        let (request, groups) = (baseline.request, &baseline.request.groups);
+        let (lead, mut opening) = (overview.task.lead.clone(), overview.task.opening.clone());
+        let newest = (lead.end..groups.len()).next_back();
+        let end = newest.unwrap_or(groups.len());
+        let earlier = overview.earlier_summary()?.map(|it| (groups.of(it.position), it));
+        if let Some(messages) = earlier.as_ref().and_then(|(_, it)| it.place.task_len) {
+            opening.end =
+                opening.end.min(groups.of(groups.start(lead.end).saturating_add(messages)));
         }
-        if task.len() > 2 * TASK_ENDS {
-            let first = task.start..task.start + TASK_ENDS;
-            candidates.push(if task.end == older.end {
-                base.with_task(baseline, first.clone().collect(), first.end)?
-            } else {
-                let ends = first.chain(task.end - TASK_ENDS..task.end);
-                base.with_task(baseline, ends.collect(), task.end)?
-            });
+        // The summary starts a new turn, so it has to come before a tool loop's opening thought.
+        if !opening.is_empty() && opens_loop(baseline, opening.end - 1)? {
+            opening.end -= 1;
         }
-        Ok(candidates)
+        let (task, task_end) = task_of(request, opening, end)?;
+        let body = earlier.as_ref().map_or(task_end, |(group, _)| group + 1)..end;
+        let (pinned, required, anchors) = (Vec::new(), Vec::new(), Vec::new());
+        let mut this =
+            Self { lead, task, pinned, required, anchors, task_end, earlier, body, newest };
+        this.pinned = this.groups_of(request, request.pins.iter());
+        this.required = this.required_groups(baseline)?;
+
+        let Turn { request: asked, opener } = this.turn_before(baseline, groups.len())?;
+        let opener = match opener {
+            Some(opener) if every_step_thinks(baseline, opener..groups.len())? => None,
+            opener => opener,
+        };
+        this.anchors = sorted(this.lasting().chain(asked).chain(opener).filter(|&it| it < end));
+        Ok(this)
+    }
+
+    /// The groups that every view of this conversation keeps, however long it gets.
+    pub(super) fn lasting(&self) -> impl Iterator<Item = usize> {
+        [&self.task, &self.pinned, &self.required].into_iter().flatten().copied()
     }
 
     pub(super) fn is_pinned(&self, group: usize) -> bool {
         self.pinned.binary_search(&group).is_ok()
     }
 
+    /// Why a group is kept, if it is one of the lasting ones.
+    pub(super) fn reason_for(&self, group: usize) -> Option<Reason> {
+        let lists = [
+            (&self.pinned, Reason::Pinned),
+            (&self.task, Reason::Task),
+            (&self.required, Reason::Required),
+        ];
+        let listed = lists.into_iter().find(|(list, _)| list.binary_search(&group).is_ok());
+        listed
+            .map(|(_, reason)| reason)
+            .or(self.lead.contains(&group).then_some(Reason::Instructions))
+    }
+
+    /// The turn that was under way when the history had `end` groups.
+    pub(super) fn turn_before(&self, baseline: Baseline<'_>, end: usize) -> Result<Turn, Unread> {
+        let (groups, messages) = (&baseline.request.groups, &baseline.request.layout.messages);
+        let mut searched = groups.start(self.task_end)..groups.start(end);
+        let request = loop {
+            match messages.latest_request(searched.clone())? {
+                Some(at) if !self.is_ordinary(groups.of(at)) => searched.end = at,
+                latest => break latest.map(|at| groups.of(at)),
+            }
+        };
+        let first = request.map_or(self.body.start, |request| self.body.start.max(request + 1));
+        Ok(Turn {
+            request,
+            opener: (first < end && baseline.keeps_thinking_of(first)?).then_some(first),
+        })
+    }
+
     /// Whether a group is neither a leading system message nor the earlier summary.
-    fn is_ordinary(&self, group: usize) -> bool {
-        group >= self.lead.end && Some(group) != self.earlier_summary
+    pub(super) fn is_ordinary(&self, group: usize) -> bool {
+        group >= self.lead.end && self.earlier.as_ref().is_none_or(|(summary, _)| group != *summary)
     }
 
     /// The ordinary groups that these messages are in.
@@ -103,12 +127,11 @@ impl Outline {
         sorted(messages.map(|&at| request.groups.of(at)).filter(|&it| self.is_ordinary(it)))
     }
 
-    /// The groups without which the provider would refuse any view.
-    fn held_groups(&self, baseline: Baseline<'_>) -> Result<Vec<usize>, Unread> {
+    fn required_groups(&self, baseline: Baseline<'_>) -> Result<Vec<usize>, Unread> {
         let request = baseline.request;
-        let mut held = self.groups_of(request, request.layout.held_messages.iter());
+        let mut required = self.groups_of(request, request.layout.held_messages.iter());
         if !self.body.is_empty() && opens_loop(baseline, self.body.start)? {
-            held.push(self.body.start);
+            required.push(self.body.start);
         }
         // Such a provider would join a pinned reply to the next reply that is kept, so what answered
         // the pinned one stays between them.
@@ -117,43 +140,11 @@ impl Outline {
                 let last = request.messages_in(group)?.last();
                 let is_reply = last.is_some_and(|it| it.role == Role::Assistant);
                 if is_reply && group + 1 < self.body.end && self.is_ordinary(group + 1) {
-                    held.push(group + 1);
+                    required.push(group + 1);
                 }
             }
         }
-        Ok(sorted(held.into_iter()))
-    }
-
-    fn with_task(
-        &self,
-        baseline: Baseline<'_>,
-        task: Vec<usize>,
-        task_end: usize,
-    ) -> Result<Self, Unread> {
-        let body = self.earlier_summary.map_or(task_end, |summary| summary + 1)..self.body.end;
-        let asked = self.latest_request(baseline.request, task_end)?;
-        let turn_start = asked.map_or(body.start, |asked| body.start.max(asked + 1));
-        let thinking = needed_thinking(baseline, turn_start..baseline.request.groups.len())?;
-        let lasting = [&task, &self.pinned, &self.held].into_iter().flatten().copied();
-        let anchors = sorted(lasting.chain(asked).chain(thinking).filter(|&it| it < body.end));
-        Ok(Self { task, anchors, task_end, body, ..self.clone() })
-    }
-
-    /// The newest ordinary group from `oldest_group` on that has a message of the user's.
-    fn latest_request(
-        &self,
-        request: &Request<'_>,
-        oldest_group: usize,
-    ) -> Result<Option<usize>, Unread> {
-        let messages = &request.layout.messages;
-        let mut searched = request.groups.start(oldest_group)..messages.len();
-        while let Some(at) = messages.latest_request(searched.clone())? {
-            if self.is_ordinary(request.groups.of(at)) {
-                return Ok(Some(request.groups.of(at)));
-            }
-            searched.end = at;
-        }
-        Ok(None)
+        Ok(sorted(required.into_iter()))
     }
 }
 
@@ -162,19 +153,6 @@ fn sorted(groups: impl Iterator<Item = usize>) -> Vec<usize> {
     groups.sort_unstable();
     groups.dedup();
     groups
-}
-
-/// The first of `groups` that passes `test`.
-fn find(
-    groups: impl Iterator<Item = usize>,
-    test: impl Fn(usize) -> Result<bool, Unread>,
-) -> Result<Option<usize>, Unread> {
-    for group in groups {
-        if test(group)? {
-            return Ok(Some(group));
-        }
-    }
-    Ok(None)
 }
 
 /// Whether any message of a group passes `test`.
@@ -186,34 +164,25 @@ fn has(
     Ok(request.messages_in(group)?.iter().any(test))
 }
 
-/// Where the task ends: at the model's first turn. A greeting from the assistant before the user's
-/// first words is part of the task.
-fn task_end(request: &Request<'_>, groups: Range<usize>) -> Result<usize, Unread> {
-    let sets_task = |message: &Message| {
-        matches!(message.role, Role::System | Role::User)
-            || message.retention == Retention::InOpening
-    };
-    let is_of_task =
-        |group| Ok(sets_task(&request.messages_in(group)?[0]) && !is_summary(request, group)?);
-    let is_no_greeting =
-        |group| has(request, group, |it| it.role != Role::Assistant || sets_task(it));
-    let greeted = groups.end.min(groups.start + MOST_GREETINGS);
-    let greeted = find(groups.start..greeted, is_no_greeting)?.unwrap_or(greeted);
-    let start = if greeted < groups.end && is_of_task(greeted)? { greeted } else { groups.start };
-    for group in start..groups.end {
-        let messages = request.messages_in(group)?;
-        if !is_of_task(group)? {
-            return Ok(group);
-        } else if messages[0].role == Role::System && !messages.iter().all(sets_task) {
-            // This is the model's first turn, tied to the system message before it.
-            return Ok(group + 1);
+/// The groups of the task, and where the first unbroken run of them ends. `newest` is the newest group.
+fn task_of(
+    request: &Request<'_>,
+    opening: Range<usize>,
+    newest: usize,
+) -> Result<(Vec<usize>, usize), Unread> {
+    if opening.len() <= 2 * TASK_ENDS {
+        return Ok((opening.clone().collect(), opening.end));
+    }
+    let first = opening.start..opening.start + TASK_ENDS;
+    let mut task: Vec<_> = first.clone().collect();
+    for group in first.end..opening.end {
+        // While the opening still grows, its last messages are simply the recent ones.
+        let is_among_last = opening.end < newest && group + TASK_ENDS >= opening.end;
+        if is_among_last || has(request, group, |it| it.retention == Retention::InOpening)? {
+            task.push(group);
         }
     }
-    Ok(groups.end)
-}
-
-fn is_summary(request: &Request<'_>, group: usize) -> Result<bool, Unread> {
-    Ok(matches!(request.messages_in(group)?, [only] if summary::text_of(request, only).is_some()))
+    Ok((task, first.end))
 }
 
 /// Whether a group belongs to the task and also starts a tool loop with its thinking.
@@ -224,14 +193,15 @@ fn opens_loop(baseline: Baseline<'_>, group: usize) -> Result<bool, Unread> {
         && has(baseline.request, group, is_of_task)?)
 }
 
-/// The first step of the current `turn`, if it has to stay. A provider wants an unfinished tool loop
-/// to open with thinking, so that step is needed unless every later step thinks too.
-fn needed_thinking(baseline: Baseline<'_>, turn: Range<usize>) -> Result<Option<usize>, Unread> {
-    let opener = turn.start;
-    if turn.is_empty() || !baseline.keeps_thinking_of(opener)? {
-        return Ok(None);
+/// If so, any of them can open the tool loop.
+fn every_step_thinks(baseline: Baseline<'_>, steps: Range<usize>) -> Result<bool, Unread> {
+    if steps.len() > THINKING_REACH {
+        return Ok(false);
     }
-    let is_needed = turn.len() > THINKING_REACH
-        || find(turn.rev(), |group| Ok(!baseline.keeps_thinking_of(group)?))?.is_some();
-    Ok(is_needed.then_some(opener))
+    for step in steps.rev() {
+        if !baseline.keeps_thinking_of(step)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }

@@ -1,18 +1,18 @@
 //! The options that steer what a view keeps.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::understand::Effect;
+use crate::understand::Effects;
 
 /// What gets the room that the essentials leave.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Policy {
-    /// For a view on every turn. It cuts to well under the budget, old tool output first, and then
-    /// leaves the view's opening as it is while it grows again, so that prompt caches hit.
+    /// For a view on every turn. It keeps the user's words, the state of the work and the files in
+    /// play. It cuts to well under the budget, and then only appends, so that prompt caches hit.
     #[default]
     Agent,
     /// The longest run of recent turns that fits, with the oldest of them cut to fill the budget.
@@ -41,9 +41,12 @@ pub(crate) struct Settings {
     pub(crate) thinking: Thinking,
     /// A text that the caller gave, to stand in for the built-in summary.
     pub(crate) summary: Option<String>,
-    pub(crate) summary_limit: usize,
+    pub(crate) summary_limit: Option<usize>,
+    pub(crate) summary_piece: Option<usize>,
+    pub(crate) kept_images: usize,
+    pub(crate) kept_latest_calls: BTreeSet<String>,
     pub(crate) exempt_tools: BTreeSet<String>,
-    pub(crate) effects: BTreeMap<String, Effect>,
+    pub(crate) effects: Effects,
 }
 
 impl Settings {
@@ -53,9 +56,12 @@ impl Settings {
             policy: Policy::default(),
             thinking: Thinking::default(),
             summary: None,
-            summary_limit: 1000,
+            summary_limit: None,
+            summary_piece: None,
+            kept_images: 3,
+            kept_latest_calls: BTreeSet::new(),
             exempt_tools: BTreeSet::new(),
-            effects: BTreeMap::new(),
+            effects: Effects::new(),
         }
     }
 }

@@ -6,8 +6,10 @@ use super::essentials::{Essentials, Reservations, Selection, reserved};
 use super::share::Reservation;
 use super::shorten::inconsistent;
 use super::summary::{Subject, Summary};
+use crate::Reason;
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
+use crate::read::message::Role;
 
 /// `budget` must cover what the essentials need.
 pub(super) fn select(base: &Essentials<'_>, budget: usize) -> Result<Selection, Halt> {
@@ -31,7 +33,10 @@ pub(super) fn select(base: &Essentials<'_>, budget: usize) -> Result<Selection, 
 
 /// What the summary may cost, given the room that it shares with the history.
 fn allowance(base: &Essentials<'_>, spare: usize) -> Result<usize, Halt> {
-    Ok(base.writer.most()?.clamp(base.least_summary, base.least_summary + spare / 4))
+    Ok(base
+        .writer
+        .allowance(spare + base.least_summary)?
+        .clamp(base.least_summary, base.least_summary + spare / 4))
 }
 
 fn summarize(
@@ -39,8 +44,21 @@ fn summarize(
     reservations: &Reservations,
     allowance: usize,
 ) -> Result<Option<Summary>, Halt> {
-    let dropped = base.dropped(reservations.keys().copied());
-    base.writer.write(&Subject { dropped: &dropped, older: &[], is_due: false }, allowance)
+    let kept: Vec<_> = reservations.keys().copied().collect();
+    let recent = recent_start(base, &kept);
+    let older = &kept[..kept.partition_point(|&group| group < recent)];
+    base.writer.write(
+        &Subject { older, recent, place: base.outline.task_end, has_excerpts: false },
+        allowance,
+    )
+}
+
+/// The first group of the unbroken run that `kept` ends in.
+fn recent_start(base: &Essentials<'_>, kept: &[usize]) -> usize {
+    let count = base.baseline.request.groups.len();
+    let unbroken =
+        kept.iter().rev().zip((0..count).rev()).take_while(|(group, expected)| *group == expected);
+    count - unbroken.count()
 }
 
 /// Keeps the longest suffix that leaves room for the summary of the rest. The summary's size
@@ -53,7 +71,7 @@ fn scan(
     let (room, allowance) = (spare + base.least_summary, allowance(base, spare)?);
     // A caller's summariser is slow, so it gets its whole allowance and is asked once.
     let mut reserve =
-        if base.writer.has_custom_summarizer() { allowance } else { base.least_summary };
+        if base.writer.continuation.has_custom_summarizer { allowance } else { base.least_summary };
     loop {
         let mut scan = Scan { base, reservations: essentials.clone() };
         let used = longest_suffix(&mut scan, base.outline.body.clone(), room - reserve)?.cost();
@@ -66,7 +84,7 @@ fn scan(
     }
 }
 
-/// Cuts each group that isn't whole, newest first. What one leaves unused goes to the next.
+/// Shortens each group that isn't whole, newest first. What one leaves unused goes to the next.
 fn cut(
     base: &Essentials<'_>,
     budget: usize,
@@ -83,9 +101,21 @@ fn cut(
         kept.push(fitted);
     }
     kept.reverse();
-    let start = base.dropped(reservations.into_keys()).last().map_or(0, |run| run.end);
+    let recent = recent_start(base, &reservations.keys().copied().collect::<Vec<_>>());
+    for anchor in kept.iter_mut().take_while(|kept| kept.group < recent) {
+        let is_users =
+            base.baseline.request.messages_in(anchor.group)?.iter().any(|it| it.role == Role::User);
+        anchor.reason = if is_users { Reason::UserWords } else { Reason::Required };
+    }
+    let start = base.writer.dropped(reservations.into_keys()).last().map_or(0, |run| run.end);
     let cut = Cut { start, whole: start, opening: None };
-    Ok(Selection { kept, summary, summary_place: base.outline.task_end, cut })
+    Ok(Selection {
+        kept,
+        summary,
+        summary_place: base.outline.task_end,
+        cut,
+        superseded: Vec::new(),
+    })
 }
 
 /// Groups as the entries of the backward scan. An anchor costs only what it needs beyond its reservation.

@@ -6,8 +6,8 @@ use bdts_budget::{CostError, CostFn, KnownCost};
 use bdts_model::Vocabulary;
 use hashbrown::HashMap;
 
+use super::Precision;
 use super::pricing::{Pricing, charge, pricing};
-use super::{Precision, Scale};
 use crate::read::message::{Body, Frame, Part, Shape};
 use crate::{Category, Request};
 
@@ -83,20 +83,6 @@ impl<'r> Meter<'r> {
         let tokens = self.cost.cost(text)?;
         self.known.notes.borrow_mut().insert(part, tokens);
         Ok(tokens)
-    }
-
-    /// A guess at a part's cost that needs no tokenizer, and doesn't depend on how JSON is spelled.
-    pub(crate) fn guess(&self, part: usize, scale: Scale) -> usize {
-        let string =
-            self.request.node(part).and_then(|node| Some((node.rough_bytes()?, node.text_len())));
-        match (&self.request.layout.parts[part].body, string) {
-            (Body::Frame(frame), _) => self.frame(*frame),
-            (_, Some((bytes, length))) => scale.tokens(bytes, length),
-            (body, None) => {
-                let charge = charge(body, &self.request.text, &*self.pricing);
-                charge.total(scale.tokens(charge.text.bytes(), charge.text.len()))
-            }
-        }
     }
 
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {

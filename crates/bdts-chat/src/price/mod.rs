@@ -4,6 +4,7 @@
 //! `bdts-model`. A [`Meter`] applies those rules and the caller's tokenizer to one request.
 
 mod anthropic;
+mod bulk;
 mod count;
 mod media;
 mod meter;
@@ -12,6 +13,7 @@ mod pricing;
 mod scale;
 mod typescript;
 
+pub(crate) use bulk::Bulk;
 pub use count::{Count, Precision, count};
 pub(crate) use meter::{Costs, Meter};
 pub(crate) use scale::Scale;

@@ -12,7 +12,7 @@ use crate::Request;
 use crate::read::message::{Body, Frame, Toolset};
 
 /// Base64 holds 3 bytes in 4, and reasoning takes nearly 4 bytes a token.
-const SEALED_BYTES_PER_TOKEN: usize = 5;
+pub(super) const SEALED_BYTES_PER_TOKEN: usize = 5;
 
 pub(super) trait Pricing {
     fn frame(&self, frame: Frame) -> usize;

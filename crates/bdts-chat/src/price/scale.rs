@@ -2,6 +2,8 @@
 
 use bdts_budget::{CostError, CostFn};
 
+use super::Bulk;
+
 /// Words, digits with punctuation, and other scripts. Tokenizers take several times as many bytes
 /// to a token of the first as of the second.
 const SAMPLES: [&str; 3] = [
@@ -9,8 +11,6 @@ const SAMPLES: [&str; 3] = [
     r#"{"4821":[17.35,-2.6],"2031-04-09":(88/7)},"#,
     "第二次尝试也失败了所以我先读取设置Вторая попытка",
 ];
-/// How much of a text is read to tell its mix of those.
-const PROBE_BYTES: usize = 256;
 /// The mix of ordinary code and tool output.
 const USUAL_MIX: [usize; 3] = [85, 15, 0];
 const PRECISION: usize = 1024;
@@ -30,14 +30,21 @@ impl Scale {
         Ok(Self { rates })
     }
 
-    /// A guess at the cost of a text of `length` bytes.
-    pub(crate) fn tokens(self, bytes: impl Iterator<Item = u8>, length: usize) -> usize {
-        let mut mix = [0; 3];
-        for byte in bytes.take(PROBE_BYTES) {
-            let is_dense = byte.is_ascii_digit() || byte.is_ascii_punctuation();
-            mix[if byte.is_ascii() { usize::from(is_dense) } else { 2 }] += 1;
-        }
-        length.saturating_mul(self.rate(mix)) / PRECISION
+    /// A guess at the cost of some content, with or without its thinking blocks.
+    pub(crate) fn tokens(self, bulk: Bulk, has_thinking: bool) -> usize {
+        let rated = self
+            .rates
+            .iter()
+            .zip(bulk.text)
+            .map(|(&rate, bytes)| bytes.saturating_mul(rate as u64));
+        let text = rated.fold(0, u64::saturating_add) / PRECISION as u64;
+        let thinking = if has_thinking { bulk.thinking } else { 0 };
+        text.saturating_add(bulk.fixed).saturating_add(thinking).try_into().unwrap_or(usize::MAX)
+    }
+
+    /// About what this much ordinary text costs.
+    pub(crate) fn of_bytes(self, bytes: usize) -> usize {
+        bytes.saturating_mul(self.rate(USUAL_MIX)) / PRECISION
     }
 
     /// How much ordinary text costs about `tokens`.

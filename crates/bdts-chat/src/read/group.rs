@@ -7,7 +7,7 @@ use crate::Warning;
 use crate::read::Unread;
 use crate::read::layout::Layout;
 use crate::read::message::{End, Link, Message, Pairing, Role};
-use crate::read::messages::Messages;
+use crate::read::messages::{Gap, Messages};
 use crate::read::open_calls::OpenCalls;
 use bdts_json::Node;
 
@@ -40,7 +40,7 @@ impl Groups {
             let run = match (messages.get(at), messages.last_gap_before(at + 1)) {
                 (Err(_), Some(gap)) => {
                     self.gaps.push(gap.unread.clone());
-                    self.calls.pass(gap.unread.clone(), &layout.open_calls)
+                    self.calls.pass(gap, &layout.open_calls)
                 }
                 (Err(_), None) => return,
                 (Ok(message), _) => self.first_needed(text, messages, message, at)..at + 1,
@@ -67,6 +67,16 @@ impl Groups {
     /// The first message of a group. For the number of groups, it is the number of messages.
     pub(crate) fn start(&self, group: usize) -> usize {
         group.checked_sub(1).map_or(0, |previous| self.runs[previous].end)
+    }
+
+    /// Whether no group has messages on both sides of `position`.
+    pub(crate) fn is_boundary(&self, position: usize) -> bool {
+        self.start(self.of(position)) == position
+    }
+
+    /// The groups that have any of these messages.
+    pub(crate) fn spanning(&self, messages: &Range<usize>) -> Range<usize> {
+        self.of(messages.start)..self.of(messages.end.saturating_sub(1)) + 1
     }
 
     /// The positions of a group's messages.
@@ -192,8 +202,15 @@ impl Calls {
 
     /// Passes over a gap, and returns the messages that may be tied to it. The gap may answer any
     /// earlier call, unless that call is known to be `still_open`.
-    fn pass(&mut self, gap: Range<usize>, still_open: &OpenCalls) -> Range<usize> {
+    fn pass(&mut self, gap: &Gap, still_open: &OpenCalls) -> Range<usize> {
+        let (starts_group, gap) = (gap.known.starts_group, gap.unread.clone());
         self.expire();
+        if starts_group {
+            // The calls that are open here will never be answered in what has been seen of the history.
+            self.later.retain(|id, calls| calls.iter().all(|&at| still_open.has(at, id)));
+            self.gap = Some(gap.clone());
+            return gap;
+        }
         let calls = self.later.iter().flat_map(|(id, all)| all.iter().map(move |&at| (at, id)));
         let oldest = calls.filter(|(at, id)| !still_open.has(*at, id)).map(|(at, _)| at).min();
         self.gap = Some(gap.clone());

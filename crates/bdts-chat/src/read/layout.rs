@@ -7,7 +7,7 @@ use bdts_model::Model;
 use crate::Warning;
 use crate::read::format::Detected;
 use crate::read::message::{Message, Part, Retention, Role};
-use crate::read::messages::Messages;
+use crate::read::messages::{KnownOfGap, Messages};
 use crate::read::open_calls::OpenCalls;
 use bdts_json::{Node, Span};
 
@@ -116,8 +116,8 @@ impl Layout {
     }
 
     /// Leaves a gap for the messages before `position`, which have not been read.
-    pub(crate) fn skip_to(&mut self, position: usize, may_hold_requests: bool) {
-        self.messages.skip_to(position, may_hold_requests);
+    pub(crate) fn skip_to(&mut self, position: usize, known: KnownOfGap) {
+        self.messages.skip_to(position, known);
         self.awaits_answers = false;
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use crate::Category;
 use bdts_json::Span;
 use bdts_model::ImageDetail;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Message {
@@ -28,7 +29,7 @@ pub(crate) struct Message {
     pub(crate) has_thinking: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Role {
     /// System or developer.
     System,
@@ -46,7 +47,7 @@ pub(crate) enum Role {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Retention {
     #[default]
-    Never,
+    Optional,
     /// It counts as part of the task, if it comes before the model's first turn.
     InOpening,
     Always,

@@ -10,6 +10,10 @@ use super::message::{Message, Role};
 pub(crate) enum Unread {
     /// All of these messages are needed.
     Messages(Range<usize>),
+    /// All of these runs are needed. Each is known to be made of whole groups.
+    Groups(Vec<Range<usize>>),
+    /// A saved ledger is needed that ends no later than this position.
+    LedgerBefore(usize),
     /// Some of the messages in this gap are needed, and it is not known how many.
     PartOfGap(Range<usize>),
 }
@@ -30,8 +34,18 @@ pub(crate) struct Gap {
     pub(crate) unread: Range<usize>,
     /// How many messages that were read come before it.
     read_before: usize,
-    /// It is not known to be free of the user's messages.
-    may_hold_requests: bool,
+    pub(crate) known: KnownOfGap,
+}
+
+/// What is known of a gap although it has not been read.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct KnownOfGap {
+    /// None of its messages is the user's.
+    pub(crate) has_no_requests: bool,
+    /// No group crosses its start.
+    pub(crate) starts_group: bool,
+    /// No group crosses its end.
+    pub(crate) ends_group: bool,
 }
 
 impl Messages {
@@ -55,15 +69,26 @@ impl Messages {
     }
 
     /// Leaves a gap up to `position`.
-    pub(crate) fn skip_to(&mut self, position: usize, may_hold_requests: bool) {
+    pub(crate) fn skip_to(&mut self, position: usize, known: KnownOfGap) {
         let (unread, read_before) = (self.len..position, self.read.len());
-        self.gaps.push(Gap { unread, read_before, may_hold_requests });
+        self.gaps.push(Gap { unread, read_before, known });
         self.len = position;
     }
 
     /// Whether the next message to be added comes just after a gap.
     pub(crate) fn ends_in_gap(&self) -> bool {
         self.gaps.last().is_some_and(|gap| gap.unread.end == self.len)
+    }
+
+    /// Whether the next message to be added may be tied to one that has not been read.
+    pub(crate) fn may_continue_gap(&self) -> bool {
+        self.gaps.last().is_some_and(|gap| gap.unread.end == self.len && !gap.known.ends_group)
+    }
+
+    /// Asks for many runs of whole groups at once, which spares a store a round for each.
+    pub(crate) fn require(&self, runs: impl Iterator<Item = Range<usize>>) -> Result<(), Unread> {
+        let missing: Vec<_> = runs.filter(|run| self.indices(run.clone()).is_err()).collect();
+        if missing.is_empty() { Ok(()) } else { Err(Unread::Groups(missing)) }
     }
 
     /// Only the messages that were read, in order. A request that a caller parsed has no others.
@@ -114,7 +139,7 @@ impl Messages {
         let latest = before_end.last().copied().filter(|&at| at >= run.start);
         let searched = latest.unwrap_or(run.start)..run.end;
         let may_hide_it = |gap: &&Gap| {
-            gap.may_hold_requests
+            !gap.known.has_no_requests
                 && gap.unread.start < searched.end
                 && searched.start < gap.unread.end
         };
@@ -122,6 +147,14 @@ impl Messages {
             Some(gap) => Err(Unread::PartOfGap(gap.unread.clone())),
             None => Ok(latest),
         }
+    }
+
+    /// The positions of the user's messages in `run`.
+    pub(crate) fn requests_in(&self, run: Range<usize>) -> Result<&[usize], Unread> {
+        self.indices(run.clone())?;
+        let [start, end] =
+            [run.start, run.end].map(|end| self.requests.partition_point(|&at| at < end));
+        Ok(&self.requests[start..end.max(start)])
     }
 
     /// The message that has `part`, and its position.
@@ -143,7 +176,10 @@ mod tests {
             [Role::System, Role::User, Role::Tool, Role::Assistant].into_iter().enumerate()
         {
             if part == 2 {
-                messages.skip_to(5, may_hold_requests);
+                messages.skip_to(
+                    5,
+                    KnownOfGap { has_no_requests: !may_hold_requests, ..KnownOfGap::default() },
+                );
             }
             messages.push(Message { role, parts: part..part + 1, ..Message::default() });
         }

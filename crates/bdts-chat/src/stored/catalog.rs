@@ -31,6 +31,7 @@ pub(super) struct State {
     /// The first message with thinking, and with content that only the provider holds.
     pub(super) thinking: Option<usize>,
     pub(super) hidden: Option<usize>,
+    /// The messages that the provider needs in every view.
     pub(super) held: BTreeSet<usize>,
     pub(super) pins: BTreeSet<usize>,
     pub(super) waiting: OpenCalls,
@@ -81,22 +82,18 @@ impl Catalog {
         let json = &*Repairs::default().mend(json);
         let (item, at) = (Node::parse_bounded(json, 0, MESSAGE_DEPTH)?, self.0.len);
         let object = (!self.is_proven()).then(|| item.object()).flatten();
-        let sign = object.as_ref().and_then(FormatHint::of);
-        let detected = self.detected().with_hints(sign);
+        let hint = object.as_ref().and_then(FormatHint::of);
+        let detected = self.detected().with_hints(hint);
         let read = format::read_alone(json, item, at, detected)?;
 
         // A message that only this format can read settles the format for good, even if it proves
         // nothing by itself. Otherwise a later message could make it unreadable.
-        let role_key = detected.format.spelling().role_key;
-        let is_bound =
-            |sign: FormatHint| sign.is_proof || object.as_ref().is_some_and(|it| !it.has(role_key));
-        let bound = FormatHint { format: detected.format, is_proof: false };
-        match sign.or(object.as_ref().map(|_| bound)) {
-            Some(it) if is_bound(it) => {
-                self.0.signs.push((at, FormatHint { is_proof: true, ..bound }))
-            }
-            _ if self.0.signs.is_empty() => self.0.signs.extend(sign.map(|sign| (at, sign))),
-            _ => {}
+        let lacks_role =
+            object.as_ref().is_some_and(|it| !it.has(detected.format.spelling().role_key));
+        if lacks_role || hint.is_some_and(|hint| hint.is_proof) {
+            self.0.signs.push((at, FormatHint { format: detected.format, is_proof: true }));
+        } else if self.0.signs.is_empty() {
+            self.0.signs.extend(hint.map(|hint| (at, hint)));
         }
         let state = &mut self.0;
         let is_request = read.messages.last().is_some_and(|it| it.role == Role::User);
@@ -190,11 +187,11 @@ impl Catalog {
     }
 
     pub(super) fn detected(&self) -> Detected {
-        self.0.head.with_hints(self.0.signs.iter().map(|(_, sign)| *sign))
+        self.0.head.with_hints(self.0.signs.iter().map(|(_, hint)| *hint))
     }
 
     fn is_proven(&self) -> bool {
-        self.0.signs.last().is_some_and(|(_, sign)| sign.is_proof)
+        self.0.signs.last().is_some_and(|(_, hint)| hint.is_proof)
     }
 }
 

@@ -13,6 +13,8 @@ pub(crate) struct Call<'r> {
     pub(crate) name: Cow<'r, str>,
     /// JSON, or a string that should hold JSON.
     pub(crate) arguments: Option<Node<'r>>,
+    /// The part that holds the tool's name. The arguments are in the next.
+    pub(crate) part: usize,
     /// The parts that hold the result's text.
     pub(crate) output: Vec<usize>,
     /// The result is flagged as a failure.
@@ -43,7 +45,13 @@ pub(crate) fn calls_in<'r>(
                 (Body::ToolName(name), ..) => {
                     by_id.extend(id.take().map(|id| (id, calls.len())));
                     let name = request.string(name);
-                    calls.push(Call { name, arguments: None, output: Vec::new(), is_error: false });
+                    calls.push(Call {
+                        name,
+                        arguments: None,
+                        part: at,
+                        output: Vec::new(),
+                        is_error: false,
+                    });
                 }
                 (Body::Text(text), Category::ToolCalls, _)
                     if matches!(request.layout.parts[at - 1].body, Body::ToolName(_)) =>

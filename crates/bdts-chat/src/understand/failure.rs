@@ -1,5 +1,9 @@
 //! Tells a failure from its output's first and last lines, as a person skimming it would.
 
+use std::sync::LazyLock;
+
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
+
 /// How many lines are read at each end, and how much of each.
 const LINES: usize = 3;
 const LINE_BYTES: usize = 300;
@@ -17,8 +21,42 @@ const LABEL_WORDS: usize = 4;
 const FLAGS: [(&str, &str); 4] =
     [("iserror", "true"), ("is_error", "true"), ("success", "false"), ("ok", "false")];
 
+/// An output without any of these has not failed, which settles most outputs in one quick search.
+static SIGNS: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
+    let flags = ["false", "exit", "returncode"];
+    let all = OPENINGS.into_iter().chain(LABEL_ENDS).chain(flags);
+    AhoCorasick::builder()
+        .ascii_case_insensitive(true)
+        .kind(Some(AhoCorasickKind::DFA))
+        .build(all)
+        .ok()
+});
+
+/// Whether a line of a log reports a problem, as opposed to merely using a word such as "error".
+pub(crate) fn is_error_line(line: &str) -> bool {
+    const SHOUTED: [&str; 6] = ["ERROR", "FAIL", "FATAL", "PANIC", "CRITICAL", "Traceback"];
+    const LABELS: [&str; 11] = [
+        "error:",
+        "error[",
+        "error TS",
+        "Error:",
+        "Exception:",
+        "Exception in",
+        "panic:",
+        "panicked at",
+        "fatal:",
+        "level=error",
+        "not ok ",
+    ];
+    let line = &line[..line.floor_char_boundary(LINE_BYTES)];
+    SHOUTED.iter().chain(&LABELS).any(|sign| line.contains(sign))
+}
+
 /// The line that says what went wrong, if something did.
 pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
+    if !is_flagged && SIGNS.as_ref().is_some_and(|signs| !signs.is_match(output)) {
+        return None;
+    }
     let lines = || output.lines().map(str::trim).filter(|line| !line.is_empty());
     let lower = |line: &str| line[..line.floor_char_boundary(LINE_BYTES)].to_ascii_lowercase();
     let (first, last) = (lines().take(LINES), lines().rev().take(LINES));

@@ -1,10 +1,27 @@
-//! The third stage: works out what the agent did. It pairs each call with its result, and tells
-//! which files the call touched and whether it failed. Nothing here counts tokens or knows a format.
+//! The third stage: works out what the user said and what the agent did. Nothing here counts tokens,
+//! or knows a budget or a format.
+//!
+//! An [`Action`] is one call with its result, understood by its shape and by the words in its tool's
+//! name. A [`Speech`] is one message in the user's role. The [`Ledger`] is a fold over both: all that
+//! someone who takes over the work would ask for.
 
+mod action;
+mod arguments;
 mod calls;
-mod effect;
 pub(crate) mod failure;
+pub(crate) mod ledger;
+mod overview;
+pub(crate) mod page;
+pub(crate) mod sentences;
+mod shell;
+mod speech;
+mod task;
+mod words;
 
-pub(crate) use calls::{Call, calls_in};
-pub(crate) use effect::Arguments;
-pub use effect::Effect;
+pub use action::Effect;
+pub(crate) use action::{Action, Effects, Touch, actions_in, writes_files};
+pub(crate) use calls::calls_in;
+pub(crate) use ledger::Ledger;
+pub(crate) use overview::{Folded, Overview, Snapshot};
+pub(crate) use speech::Speech;
+pub(crate) use task::Task;

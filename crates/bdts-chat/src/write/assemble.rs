@@ -66,7 +66,7 @@ impl Assembled {
 }
 
 /// The edits that carry out the treatments of one message's parts, in order.
-fn edits<'t>(
+pub(super) fn edits<'t>(
     request: &Request<'_>,
     message: &Message,
     treated: &'t [(usize, Treatment)],
@@ -86,8 +86,9 @@ fn edits<'t>(
             Treatment::Drop => dropped.extend(block),
         }
     }
-    // A block may have several parts.
+    // A block may have several parts, and a note for one of them stands for them all.
     dropped.dedup();
+    dropped.retain(|block| edits.iter().all(|edit| edit.span() != *block));
     edits.extend(Edit::removing(&request.text, dropped));
     edits.sort_by_key(|edit| edit.span().start);
     edits

@@ -64,6 +64,7 @@ mod tests {
             treated: Vec::new(),
             summary: summary_at.map(|at| (at, "Earlier.".into())),
             cut: Cut { start: 0, whole: 0, opening: None },
+            reasons: Vec::new(),
         };
         let view = Assembled::new(&request, &changes).unwrap();
         match check(&request, &changes, &view, tokens, 100).map_err(Error::from) {

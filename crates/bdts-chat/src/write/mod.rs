@@ -33,6 +33,8 @@ pub(crate) fn write(
     let cut = changes.as_ref().map(|changes| changes.cut);
     let (checkpoint, tokens) = continuation.after(meter, cut, assembled.messages, tokens)?;
     let Assembled { json, fates, rewritten, .. } = assembled;
+    let (summary, reasons) =
+        changes.map_or((None, None), |changes| (changes.summary, Some(changes.reasons)));
     Ok(View {
         list: request.layout.envelope.list_in(&json),
         json,
@@ -40,7 +42,8 @@ pub(crate) fn write(
         precision,
         fates,
         rewritten,
-        summary: changes.and_then(|changes| changes.summary),
+        summary,
+        reasons,
         warnings: [continuation.warnings.clone(), request.warnings()].concat(),
         checkpoint,
     })

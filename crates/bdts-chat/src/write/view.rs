@@ -1,11 +1,12 @@
 //! The result of a compaction.
 
 use std::fmt;
+use std::ops::Range;
 
 use bdts_json::Span;
 use serde::Deserialize;
 
-use crate::{Checkpoint, Error, Precision, Warning};
+use crate::{Checkpoint, Error, Precision, Reason, Warning};
 
 /// What became of a message of the input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,7 +14,7 @@ use crate::{Checkpoint, Error, Precision, Warning};
 pub enum Fate {
     /// It is in the view, byte for byte.
     Kept,
-    /// It is in the view, with text cut or thinking taken out.
+    /// It is in the view, with text shortened, thinking taken out, or a note in place of a picture.
     Shortened,
     /// The summary stands for it.
     Dropped,
@@ -41,6 +42,8 @@ pub struct View {
     pub(super) rewritten: Vec<(usize, Span)>,
     /// The summary's position among the view's messages, and its text.
     pub(super) summary: Option<(usize, String)>,
+    /// As in [`Changes`](crate::choose::Changes). `None` if the view is its input.
+    pub(super) reasons: Option<Vec<(Range<usize>, Reason)>>,
     pub(super) warnings: Vec<Warning>,
     pub(super) checkpoint: Checkpoint,
 }
@@ -74,6 +77,17 @@ impl View {
     /// What became of each message of the input.
     pub fn fates(&self) -> &[Fate] {
         &self.fates
+    }
+
+    /// Why message `index` of the input was kept or dropped. `None` if there is no such message.
+    pub fn reason(&self, index: usize) -> Option<Reason> {
+        self.fates.get(index)?;
+        let Some(reasons) = &self.reasons else { return Some(Reason::Fits) };
+        let run = reasons.get(reasons.partition_point(|(run, _)| run.end <= index));
+        Some(
+            run.filter(|(run, _)| run.contains(&index))
+                .map_or(Reason::NoRoom, |(_, reason)| *reason),
+        )
     }
 
     /// For each message of the view, its index in the input. The summary has none.

@@ -1,5 +1,6 @@
 //! A view from a part of a stored history is the view from all of it.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bdts_budget::Bytes;
@@ -13,8 +14,8 @@ use crate::build::*;
 use crate::generate::conversation;
 use crate::provider;
 
-/// Each message with the latest request by then, and a tally of those read.
-struct Shelf<'s>(&'s [(String, Option<usize>)], &'s mut usize);
+/// Each message with the latest request by then, a tally of those read, and the saved ledgers.
+struct Shelf<'s>(&'s [(String, Option<usize>)], &'s mut usize, &'s mut BTreeMap<usize, String>);
 
 impl Archive for Shelf<'_> {
     type Error = Error;
@@ -27,9 +28,19 @@ impl Archive for Shelf<'_> {
     fn latest_request(&mut self, len: usize) -> Result<Option<usize>, Error> {
         Ok(self.0[len - 1].1)
     }
+
+    fn ledger(&mut self, _: &str, len: usize) -> Result<Option<String>, Error> {
+        Ok(self.2.range(..=len).next_back().map(|(_, json)| json.clone()))
+    }
+
+    fn save_ledger(&mut self, _: &str, len: usize, json: String) -> Result<(), Error> {
+        self.2.insert(len, json);
+        Ok(())
+    }
 }
 
-/// The view, checked against that of all the messages, and how many were read for it.
+/// The view, checked against that of all the messages, and how many were read for it once a first
+/// view had saved its ledger.
 fn view(
     head: &Value,
     messages: &[Value],
@@ -43,15 +54,18 @@ fn view(
     let stored: Vec<_> = messages.iter().map(Value::to_string).map(stored).collect();
     assert_eq!(catalog.pin(pin).is_ok(), pin < messages.len());
 
-    let (mut read, mut all) = (0, 0);
-    let part = Excerpt::new(&head, &catalog, Shelf(&stored, &mut read)).view(compactor, &Bytes);
-    let mut whole = Excerpt::new(&head, &catalog, Shelf(&stored, &mut all));
+    let (mut read, mut all, mut ledgers) = (0, 0, BTreeMap::new());
+    let first = Excerpt::new(&head, &catalog, Shelf(&stored, &mut all, &mut ledgers))
+        .view(compactor, &Bytes);
+    let part = Excerpt::new(&head, &catalog, Shelf(&stored, &mut read, &mut ledgers))
+        .view(compactor, &Bytes);
+    let mut whole = Excerpt::new(&head, &catalog, Shelf(&stored, &mut all, &mut ledgers));
     whole.read_all().unwrap();
     let told = |view: &Result<View, Error>| {
         let view = view.as_ref().map_err(Error::to_string)?;
         Ok::<_, String>((view.json().to_owned(), view.tokens(), view.fates().to_vec()))
     };
-    assert!(told(&part) == told(&whole.view(compactor, &Bytes)));
+    assert!(told(&part) == told(&whole.view(compactor, &Bytes)) && told(&part) == told(&first));
     (part.ok(), read)
 }
 

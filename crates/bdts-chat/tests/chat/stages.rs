@@ -11,13 +11,20 @@ const STAGES: [(&str, &[&str]); 6] = [
     ("understand", &["Effect"]),
     ("choose", &["Policy", "Thinking"]),
     ("write", &["View", "Fate", "Omitted"]),
-    ("stored", &["Compactor", "Conversation", "Plan", "run", "compactor", "conversation", "explain"]),
+    (
+        "stored",
+        &["Compactor", "Conversation", "Plan", "run", "compactor", "conversation", "explain"],
+    ),
 ];
 
 /// Each name that follows `crate::` in the code under `path`, with its file.
 fn imports(path: &Path) -> Vec<(String, String)> {
     if path.is_dir() {
-        return path.read_dir().unwrap().flat_map(|entry| imports(&entry.unwrap().path())).collect();
+        return path
+            .read_dir()
+            .unwrap()
+            .flat_map(|entry| imports(&entry.unwrap().path()))
+            .collect();
     }
     let source = fs::read_to_string(path).unwrap();
     let code: String = source.lines().filter(|line| !line.trim_start().starts_with("//")).collect();

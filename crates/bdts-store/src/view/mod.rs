@@ -177,6 +177,14 @@ impl Archive for Snapshot<'_> {
     fn latest_request(&mut self, len: usize) -> Result<Option<usize>> {
         self.branch.store.pool.read(|db| self.lineage.latest_request(db, len))
     }
+
+    fn ledger(&mut self, _: &str, _: usize) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    fn save_ledger(&mut self, _: &str, _: usize, _: String) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl fmt::Debug for Viewer {

@@ -1,150 +1,237 @@
-//! What a view holds before its recent turns, given where those start.
+//! An opening while it is being filled. Groups are offered to it, the most needed first, and each may
+//! be offered again later in a fuller form.
 
-use std::ops::Range;
-
-use crate::halt::Halt;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Agent;
-use super::forms::Form;
-use crate::checkpoint::{Cut, Opening};
-use crate::choose::shorten::{Kept, total};
-use crate::choose::summary::{Subject, Summary};
+use crate::choose::shorten::{Kept, Trim};
+use crate::halt::Halt;
+use crate::read::message::Role;
+use crate::understand::calls_in;
+use crate::{Category, Reason};
 
-pub(super) struct Draft {
-    /// In order. Permanent groups among the recent turns are here too.
-    pub(super) older: Vec<Kept>,
-    pub(super) first_end: usize,
-    /// Where the older steps start, and where the recent turns do.
-    start: usize,
-    pub(super) whole: usize,
-    /// For the summary.
-    allowance: usize,
+/// In place of a result that says a file has not changed, once the read that it points to is gone.
+const LOST_READ: &str =
+    "[This result pointed to an earlier read of the file, which is no longer shown.]";
+
+/// How much of a group is kept. The sizes are in bytes for each text.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct Form {
+    /// What is kept of the user's words beyond their start and end. `None` keeps only their gist.
+    pub(super) user: Option<usize>,
+    /// The agent's words, and those of the system.
+    pub(super) prose: usize,
+    pub(super) arguments: usize,
+    pub(super) output: usize,
+    /// Parts that are whole, whatever their size.
+    pub(super) whole: Vec<usize>,
+    /// Whether it keeps those of its pictures that are among the newest.
+    pub(super) has_pictures: bool,
 }
 
-impl Draft {
-    fn new(mut older: Vec<Kept>, first_end: usize, steps: Range<usize>, allowance: usize) -> Self {
-        older.sort_by_key(|kept| kept.group);
-        Self { older, first_end, start: steps.start, whole: steps.end, allowance }
+impl Form {
+    /// Enough to tell what was done and how it went: a few sentences, a command, and a line or two.
+    pub(super) fn brief() -> Self {
+        Self {
+            prose: super::shares::tune("BP", 400.0) as usize,
+            arguments: super::shares::tune("BA", 400.0) as usize,
+            output: super::shares::tune("BO", 160.0) as usize,
+            ..Self::default()
+        }
     }
 
-    fn before_recent(&self) -> &[Kept] {
-        &self.older[..self.older.partition_point(|kept| kept.group < self.whole)]
+    pub(super) fn of_bytes(bytes: usize) -> Self {
+        Self { user: Some(bytes), prose: bytes, arguments: bytes, output: bytes, ..Self::default() }
+    }
+
+    pub(super) fn whole() -> Self {
+        Self { has_pictures: true, ..Self::of_bytes(usize::MAX) }
+    }
+
+    /// The form that has all that either of the two does.
+    fn joined(mut self, other: &Self) -> Self {
+        self.whole.extend(&other.whole);
+        self.whole.sort_unstable();
+        self.whole.dedup();
+        Self {
+            user: self.user.max(other.user),
+            prose: self.prose.max(other.prose),
+            arguments: self.arguments.max(other.arguments),
+            output: self.output.max(other.output),
+            whole: self.whole,
+            has_pictures: self.has_pictures || other.has_pictures,
+        }
     }
 }
 
-impl Agent<'_> {
-    /// Gives every part its full size, if that fits beside `recent` tokens of turns from `whole` on.
-    pub(super) fn full_draft(&self, whole: usize, recent: usize) -> Result<Option<Draft>, Halt> {
-        let (base, start, sizes) = (self.base, &self.start, self.forms.sizes);
-        let taken = start.committed + total(&start.first_steps) + recent;
-        let Some(left) = self.continuation.widest_budget().checked_sub(taken) else {
-            return Ok(None);
-        };
-        let candidates = self.oldest_group(|cut| cut.start).min(whole)..whole;
-        let room = sizes.older_steps.min(left);
-        let (from, steps) =
-            self.forms.suffix(candidates.clone(), Form::Old, room, |it| start.is_permanent(it))?;
-        if from > candidates.start
-            && self.forms.of(from - 1, Form::Old, sizes.older_steps - total(&steps))?.is_some()
+pub(super) struct Draft<'r> {
+    pub(super) agent: &'r Agent<'r>,
+    kept: BTreeMap<usize, (Form, Kept)>,
+    /// What the groups cost, and what has been set aside for the summary and the last group.
+    pub(super) spent: usize,
+    /// The parts of the newest pictures.
+    pub(super) pictures: BTreeSet<usize>,
+    /// The results that point to a read which the opening doesn't show.
+    pub(super) dangling: BTreeSet<usize>,
+    /// No group from this one on may be offered.
+    end: usize,
+}
+
+impl<'r> Draft<'r> {
+    pub(super) fn new(agent: &'r Agent<'r>, end: usize) -> Self {
+        Self {
+            agent,
+            kept: BTreeMap::new(),
+            spent: 0,
+            pictures: BTreeSet::new(),
+            dangling: BTreeSet::new(),
+            end,
+        }
+    }
+
+    pub(super) fn has(&self, group: usize) -> bool {
+        group >= self.end || self.kept.contains_key(&group) || self.agent.start.is_lasting(group)
+    }
+
+    /// Whether the draft has this part as it is.
+    pub(super) fn shows(&self, group: usize, part: usize) -> bool {
+        self.has(group)
+            && self
+                .kept
+                .get(&group)
+                .is_none_or(|(_, kept)| kept.treated.iter().all(|it| it.0 != part))
+    }
+
+    pub(super) fn groups(&self) -> impl Iterator<Item = usize> {
+        self.kept.keys().copied()
+    }
+
+    pub(super) fn into_kept(self) -> Vec<Kept> {
+        self.kept.into_values().map(|(_, kept)| kept).collect()
+    }
+
+    /// Keeps at least `form` of a group, unless that would take the draft over `limit`. Says which.
+    pub(super) fn offer(
+        &mut self,
+        group: usize,
+        form: Form,
+        reason: Reason,
+        limit: usize,
+    ) -> Result<bool, Halt> {
+        if !self.agent.base.outline.is_ordinary(group) {
+            return Ok(false);
+        } else if group >= self.end || self.agent.start.is_lasting(group) {
+            return Ok(true);
+        }
+        if let Some(partner) = self.partner(group)?.filter(|&it| !self.has(it))
+            && !self.put(partner, Form::brief(), Reason::Outline, limit)?
         {
-            // The steps ran out of budget before they had their share, so the rest needn't be counted.
-            return Ok(None);
+            return Ok(false);
         }
-        let Some(anchors) = self.anchors(start.first_end..from)? else { return Ok(None) };
-        let request = self.answered_request(from..whole, &anchors)?;
-        let older =
-            [&start.permanent[..], &start.first_steps, &steps, &anchors, request.as_slice()];
-
-        let is_uncut = whole == start.origin && !base.writer.is_always_due();
-        let allowance = if is_uncut { 0 } else { sizes.summary };
-        let mut draft = Draft::new(older.concat(), start.first_end, from..whole, allowance);
-        draft.allowance = allowance.max(base.writer.least(&self.dropped(&draft))?);
-        let (cut, taken) = (self.cut(&draft), base.fixed + total(&draft.older) + recent);
-        let Some(left) = self.continuation.budget_for(&cut).checked_sub(taken) else {
-            return Ok(None);
-        };
-        // A summary may leave some of its allowance, unless its text is yet to come from the caller.
-        let is_known =
-            !base.writer.has_custom_summarizer() || self.continuation.continues(Some(&cut));
-        let fits = left >= draft.allowance
-            || is_known && self.summary(&draft)?.map_or(0, |it| it.tokens) <= left;
-        Ok(fits.then_some(draft))
+        self.put(group, form, reason, limit)
     }
 
-    /// The newest turn costs so much that the rest gives way: the older steps, most of the summary,
-    /// the first steps from their end, and then the rest of the summary.
-    pub(super) fn pressed_draft(&self, newest: usize) -> Result<Option<Draft>, Halt> {
-        let (base, start, sizes) = (self.base, &self.start, self.forms.sizes);
-        let Some(anchors) = self.anchors(base.outline.task_end..self.newest)? else {
-            return Ok(None);
-        };
-        let taken = start.committed + total(&anchors) + newest;
-        let Some(left) = self.continuation.new_budget().checked_sub(taken) else { return Ok(None) };
-        let beside_first = left.saturating_sub(total(&start.first_steps));
-        let allowance =
-            beside_first.clamp(sizes.summary / 4, sizes.summary).max(base.least_summary).min(left);
-
-        let is_paid = |group| base.outline.anchors.binary_search(&group).is_ok();
-        let (mut older, mut left) = ([&start.permanent[..], &anchors].concat(), left - allowance);
-        let mut first_end = start.first_end;
-        for kept in start.first_steps.iter().filter(|kept| !is_paid(kept.group)) {
-            let Some(rest) = left.checked_sub(kept.tokens) else {
-                (first_end, left) = (kept.group, 0);
-                break;
-            };
-            left = rest;
-            older.push(kept.clone());
+    /// Offers as much of a group as fits, in a few tries, and says whether any did.
+    pub(super) fn offer_most(
+        &mut self,
+        group: usize,
+        reason: Reason,
+        limit: usize,
+    ) -> Result<bool, Halt> {
+        let paid = self.kept.get(&group).map_or(0, |(_, kept)| kept.tokens);
+        let mut bytes = self.agent.scale.bytes(limit.saturating_sub(self.spent) + paid);
+        let mut is_kept = self.offer(group, Form::of_bytes(usize::MAX), reason, limit)?;
+        while !is_kept && bytes > Form::brief().output {
+            is_kept = self.offer(group, Form::of_bytes(bytes), reason, limit)?;
+            bytes = bytes * 2 / 3;
         }
-        let candidates = self.oldest_group(|cut| cut.start)..self.newest;
-        let (from, steps) =
-            self.forms.suffix(candidates, Form::Old, left.min(sizes.older_steps), is_paid)?;
-        older.extend(steps);
-        let draft = Draft::new(older, first_end, from..self.newest, allowance);
-        Ok((base.writer.least(&self.dropped(&draft))? <= allowance).then_some(draft))
+        Ok(is_kept)
     }
 
-    pub(super) fn cut(&self, draft: &Draft) -> Cut {
-        let message = |group: usize| self.base.baseline.request.groups.start(group);
-        let opening = Opening { tokens: total(draft.before_recent()), allowance: draft.allowance };
-        Cut { start: message(draft.start), whole: message(draft.whole), opening: Some(opening) }
+    /// The neighbour without which a group would mislead, or be refused.
+    fn partner(&self, group: usize) -> Result<Option<usize>, Halt> {
+        let (request, outline) = (self.agent.base.baseline.request, self.agent.base.outline);
+        let messages = request.messages_in(group)?;
+        let partner = if messages[0].role == Role::System
+            && request.format().spelling().merges_consecutive_replies
+        {
+            // Such a provider wants a user's turn before a system message.
+            group.checked_sub(1)
+        } else {
+            // A reply that is followed by some other step would seem to lead to that.
+            messages.last().filter(|it| it.role == Role::Assistant).map(|_| group + 1)
+        };
+        Ok(partner.filter(|&it| outline.is_ordinary(it)))
     }
 
-    pub(super) fn summary(&self, draft: &Draft) -> Result<Option<Summary>, Halt> {
-        let (dropped, older) = (self.dropped(draft), draft.before_recent());
-        let is_due =
-            older.iter().any(|kept| kept.group >= self.start.origin && !kept.treated.is_empty());
-        self.base.writer.write(&Subject { dropped: &dropped, older, is_due }, draft.allowance)
+    fn put(
+        &mut self,
+        group: usize,
+        form: Form,
+        reason: Reason,
+        limit: usize,
+    ) -> Result<bool, Halt> {
+        let (form, paid, reason) = match self.kept.get(&group) {
+            Some((old, kept)) if kept.reason == Reason::Outline => {
+                (form.joined(old), kept.tokens, reason)
+            }
+            Some((old, kept)) => (form.joined(old), kept.tokens, kept.reason),
+            None => (form.joined(&self.exempt(group)?), 0, reason),
+        };
+        if self.kept.get(&group).is_some_and(|(old, _)| *old == form) {
+            return Ok(true);
+        }
+        let Some(kept) = self.trimmed(group, &form, limit.saturating_sub(self.spent) + paid)?
+        else {
+            return Ok(false);
+        };
+        self.spent = self.spent - paid + kept.tokens;
+        self.kept.insert(group, (form, Kept { reason, ..kept }));
+        Ok(true)
     }
 
-    fn dropped(&self, draft: &Draft) -> Vec<Range<usize>> {
-        self.base.dropped(draft.before_recent().iter().map(|kept| kept.group).chain([draft.whole]))
+    /// The form that keeps the output of the tools which the caller has exempted from shortening.
+    fn exempt(&self, group: usize) -> Result<Form, Halt> {
+        let names = &self.agent.base.writer.settings.exempt_tools;
+        let calls = if names.is_empty() {
+            Vec::new()
+        } else {
+            calls_in(self.agent.base.baseline.request, group)?
+        };
+        let whole = calls
+            .into_iter()
+            .filter(|call| names.contains(&*call.name))
+            .flat_map(|call| call.output);
+        Ok(Form { whole: whole.collect(), ..Form::default() })
     }
 
-    /// The anchors among `groups` that aren't permanent, if they can fit at all.
-    fn anchors(&self, groups: Range<usize>) -> Result<Option<Vec<Kept>>, Halt> {
-        let anchors = self.base.outline.anchors.iter();
-        let passing = anchors.filter(|&it| groups.contains(it) && !self.start.is_permanent(*it));
-        passing.map(|&group| self.forms.of(group, Form::Old, self.forms.largest)).collect()
-    }
-
-    /// The request that the older `steps` answer. It was an anchor until a newer one came, and
-    /// stays so that the view's opening doesn't change then.
-    fn answered_request(
+    /// A group in this form, if it then costs at most `limit`.
+    pub(super) fn trimmed(
         &self,
-        steps: Range<usize>,
-        anchors: &[Kept],
+        group: usize,
+        form: &Form,
+        limit: usize,
     ) -> Result<Option<Kept>, Halt> {
-        let request = self.base.baseline.request;
-        let searched = request.groups.start(self.start.origin)..request.groups.start(steps.end + 1);
-        let latest = request.layout.messages.latest_request(searched)?;
-        let is_dropped = |group: &usize| {
-            (self.start.origin..steps.start).contains(group)
-                && !self.start.is_permanent(*group)
-                && anchors.iter().all(|anchor| anchor.group != *group)
-        };
-        let Some(group) = latest.map(|it| request.groups.of(it)).filter(is_dropped) else {
-            return Ok(None);
-        };
-        self.forms.of(group, Form::Old, self.forms.sizes.request.saturating_mul(2))
+        let request = self.agent.base.baseline.request;
+        let messages = request.messages_in(group)?;
+        let role = |part| messages[messages.partition_point(|it| it.parts.end <= part)].role;
+        self.agent.base.shortener.trim(group, limit, |part| {
+            match request.layout.parts[part].category {
+                _ if self.dangling.contains(&part) => Trim::Instead(LOST_READ),
+                _ if form.whole.binary_search(&part).is_ok() => Trim::WHOLE,
+                Category::Media if form.has_pictures && self.pictures.contains(&part) => {
+                    Trim::WHOLE
+                }
+                Category::Media => Trim::Note,
+                Category::ToolResults => Trim::Bytes(form.output),
+                Category::ToolCalls => Trim::Bytes(form.arguments),
+                Category::Text if role(part) == Role::User => match form.user {
+                    None => Trim::Gist,
+                    Some(usize::MAX) => Trim::WHOLE,
+                    Some(bytes) => Trim::Words(bytes),
+                },
+                _ => Trim::Bytes(form.prose),
+            }
+        })
     }
 }

@@ -1,127 +1,200 @@
-//! The `agent` policy. A view is the task, the first steps, a summary, older steps with their long
-//! texts cut, and recent turns whole. All before the recent turns follows from where those start,
-//! which is a [mark](super::marks), so it stays byte for byte until they outgrow the budget.
+//! The `agent` policy, for a view on every turn.
+//!
+//! A view is an *opening* and a *tail*, which meet at a [mark](marks). The [opening](opening) is a
+//! selection from the history before the mark, and depends on nothing after it. The tail is every
+//! later message, whole. So the view only grows, and a provider's cache keeps serving it, until the
+//! tail no longer fits. Then the cut moves to a newer mark.
 
 mod draft;
-mod forms;
-mod sizes;
+mod marks;
+mod opening;
+mod rereads;
+mod shares;
+mod standing;
 mod start;
+mod steps;
+mod words;
 
-use crate::halt::Halt;
+use std::cell::RefCell;
+use std::sync::Arc;
 
-use super::Settings;
-use super::continuation::Continuation;
+use bdts_history::scan::{Entries, longest_suffix};
+
 use super::essentials::{Essentials, Selection};
-use super::marks::{Guesses, Marks};
 use super::shorten::{Kept, total};
-use crate::checkpoint::Cut;
-use crate::price::Scale;
-use crate::read::message::Role;
-use draft::Draft;
-use forms::{Form, Forms};
+use crate::checkpoint::Notes;
+use crate::halt::Halt;
+use crate::price::{Bulk, Scale};
+use opening::{Opening, Plan};
+use shares::Shares;
 use start::Start;
+pub(crate) use steps::REACH;
 
-/// How often the marks' spacing is halved when no mark is in reach.
-const REFINEMENTS: usize = 3;
+/// Just after a cut, each turn weighs the openings of the cut before too.
+const MOST_OPENINGS: usize = 6;
+
+/// The openings that were last built, oldest first. The next view most likely has one of them.
+#[derive(Default)]
+pub(super) struct Openings(RefCell<Vec<(Key, Option<Arc<Opening>>)>>);
+
+/// All that an opening depends on and that can change while a conversation grows.
+#[derive(PartialEq)]
+struct Key {
+    plan: Plan,
+    messages: usize,
+    lasting: Vec<(usize, usize)>,
+    drops_thinking: bool,
+    has_custom_summarizer: bool,
+    notes: Option<Notes>,
+}
 
 struct Agent<'r> {
     base: &'r Essentials<'r>,
-    continuation: &'r Continuation,
-    forms: Forms<'r>,
     start: Start,
-    newest: usize,
+    shares: Shares,
+    scale: Scale,
+    openings: &'r Openings,
 }
 
-/// `None` if the newest turn needs room that this policy gives to the task or the summary.
+/// `None` if the newest turn needs room that this policy gives to the task.
 pub(super) fn select(
     base: &Essentials<'_>,
-    options: &Settings,
-    continuation: &Continuation,
     scale: Scale,
-    guesses: &Guesses,
+    openings: &Openings,
 ) -> Result<Option<Selection>, Halt> {
-    let Some(newest) = base.outline.newest else { return Ok(None) };
-    let (start, forms) = Start::new(base, options, scale)?;
-    Agent { base, continuation, forms, start, newest }.select(&Marks::new(
-        base.baseline,
-        scale,
-        guesses,
-    ))
+    let budget = base.writer.settings.budget;
+    let start = Start::new(base, budget)?;
+    let shares = Shares::of(budget - start.committed);
+    Agent { base, start, shares, scale, openings }.select()
 }
 
 impl Agent<'_> {
-    fn select(&self, marks: &Marks<'_>) -> Result<Option<Selection>, Halt> {
-        let room = self.continuation.widest_budget().saturating_sub(self.start.committed);
-        let groups = self.oldest_group(|cut| cut.whole)..self.newest + 1;
-        let (reach, mut recent) =
-            self.forms.suffix(groups, Form::Recent, room, |it| self.start.is_permanent(it))?;
-        let newest = recent.last().filter(|kept| kept.group == self.newest);
-        // A request that can't be whole gets all the room that there is.
-        let is_request = self
-            .base
-            .baseline
-            .request
-            .messages_in(self.newest)?
-            .iter()
-            .any(|it| it.role == Role::User);
-        if reach > self.newest || is_request && newest.is_some_and(|kept| !kept.treated.is_empty())
-        {
+    /// The view of the oldest mark that fits.
+    fn select(&self) -> Result<Option<Selection>, Halt> {
+        let (continuation, groups) =
+            (self.base.writer.continuation, &self.base.baseline.request.groups);
+        let (end, first) = (groups.len(), self.base.outline.body.start + 1);
+        if first > end {
             return Ok(None);
         }
-        let draft = match self.marked_draft(marks, reach, &recent)? {
-            Some(draft) => Some(draft),
-            None => self.pressed_draft(newest.map_or(0, |kept| kept.tokens))?,
-        };
-        let Some(draft) = draft else { return Ok(None) };
+        let previous =
+            continuation.previous_cut().map(|cut| groups.of(cut.whole).clamp(first, end));
+        let tail = self.longest_tail(previous.unwrap_or(first))?;
+        let reach = tail.first().map_or(end, |kept| kept.group);
+        let mut marks = self.marks(reach..end)?;
+        marks.extend(previous.filter(|&mark| mark >= reach));
+        marks.sort_unstable();
+        marks.dedup();
 
-        let (cut, summary) = (self.cut(&draft), self.summary(&draft)?);
-        let mut kept = draft.older;
-        kept.extend(recent.drain(recent.partition_point(|kept| kept.group < draft.whole)..));
-        kept.sort_by_key(|kept| kept.group);
-        Ok(Some(Selection { kept, summary, summary_place: draft.first_end, cut }))
-    }
-
-    /// The oldest group that `field` of the next cut may name.
-    fn oldest_group(&self, field: fn(&Cut) -> usize) -> usize {
-        let earlier = self
-            .continuation
-            .previous_cut()
-            .map(|cut| self.base.baseline.request.groups.of(field(cut)));
-        earlier.unwrap_or(0).clamp(self.start.origin, self.newest)
-    }
-
-    /// The draft of the oldest mark whose view fits. No group before `reach` can be whole.
-    fn marked_draft(
-        &self,
-        marks: &Marks<'_>,
-        reach: usize,
-        recent: &[Kept],
-    ) -> Result<Option<Draft>, Halt> {
-        let Forms { sizes, largest, .. } = self.forms;
-        let as_kept = |group, size| match size {
-            _ if self.start.is_permanent(group) => 0,
-            size if size > largest => sizes.oversize_turn,
-            size => size,
-        };
-        let mut spacing = sizes.spacing(total(&self.start.first_steps));
-        for _ in 0..=REFINEMENTS {
-            let found = marks.around(self.start.origin, reach..=self.newest, spacing, as_kept)?;
-            // Once there is a mark, a cut short of it would save little and soon need another.
-            let may_stay = self.continuation.previous_cut().is_some()
-                || found.iter().all(|mark| mark.is_restart);
-            let stay = may_stay.then(|| self.oldest_group(|cut| cut.whole));
-            for whole in stay
-                .into_iter()
-                .chain(found.iter().map(|mark| mark.group))
-                .filter(|&it| it >= reach)
-            {
-                let tokens = total(&recent[recent.partition_point(|kept| kept.group < whole)..]);
-                if let Some(draft) = self.full_draft(whole, tokens)? {
-                    return Ok(Some(draft));
+        let (room, mut at) = (self.shares.room, 0);
+        while let Some(&mark) = marks.get(at) {
+            at += 1;
+            let tail = &tail[mark - reach..];
+            for keeps_last_whole in [true, false].into_iter().filter(|&it| it || mark < end) {
+                let Some(opening) = self.opening(Plan { mark, keeps_last_whole, room })? else {
+                    continue;
+                };
+                if let Some(next) = self.mark_after_dangling_reread(&opening, mark..end)? {
+                    marks.insert(marks.partition_point(|&it| it < next), next);
+                    break;
+                } else if let Some(selection) = self.join(&opening, tail) {
+                    return Ok(Some(selection));
+                } else if !opening.is_enlarged {
+                    break;
                 }
             }
-            spacing = spacing.halved();
         }
+        // Reported usage can leave less room than the marks were placed for.
+        let room = continuation.new_budget().saturating_sub(self.start.committed);
+        let opening = self.opening(Plan { mark: end, keeps_last_whole: true, room })?;
+        Ok(opening.and_then(|opening| self.join(&opening, &[])))
+    }
+
+    /// The latest groups from `oldest_group` on that could fit after an opening, whole and in order.
+    /// The lasting ones are paid for already, and cost nothing here.
+    fn longest_tail(&self, oldest_group: usize) -> Result<Vec<Kept>, Halt> {
+        // An opening is filled to nearly its share. Allowing for less would only build more of them in vain.
+        let least_opening = self.shares.opening - self.shares.opening / 5;
+        let widest = self.base.writer.continuation.widest_budget();
+        let mut scan = Tail { agent: self, kept: Vec::new() };
+        let groups = oldest_group..self.base.baseline.request.groups.len();
+        longest_suffix(
+            &mut scan,
+            groups,
+            widest.saturating_sub(self.start.committed + least_opening),
+        )?;
+        scan.kept.reverse();
+        Ok(scan.kept)
+    }
+
+    /// The view that these two make, if it fits and has every essential.
+    fn join(&self, opening: &Opening, tail: &[Kept]) -> Option<Selection> {
+        let tokens = self.start.committed + opening.tokens + total(tail);
+        if tokens > self.base.writer.continuation.budget_for(&opening.cut) {
+            return None;
+        }
+        let tail = tail.iter().filter(|kept| !self.start.is_lasting(kept.group));
+        let mut kept: Vec<_> =
+            self.start.lasting.iter().chain(&opening.kept).chain(tail).cloned().collect();
+        kept.sort_by_key(|kept| kept.group);
+        let is_kept = |group: &usize| kept.binary_search_by_key(group, |kept| kept.group).is_ok();
+        self.base.outline.anchors.iter().all(is_kept).then(|| Selection {
+            kept,
+            summary: opening.summary.clone(),
+            summary_place: opening.summary_place,
+            cut: opening.cut,
+            superseded: opening.superseded.clone(),
+        })
+    }
+
+    /// `None` if the essentials don't fit the plan's room.
+    fn opening(&self, plan: Plan) -> Result<Option<Arc<Opening>>, Halt> {
+        let (baseline, continuation) = (self.base.baseline, self.base.writer.continuation);
+        let key = Key {
+            plan,
+            messages: baseline.request.groups.start(plan.mark),
+            lasting: self.start.lasting.iter().map(|kept| (kept.group, kept.tokens)).collect(),
+            drops_thinking: baseline.drops_thinking,
+            has_custom_summarizer: continuation.has_custom_summarizer,
+            notes: continuation.notes.clone(),
+        };
+        let mut known = self.openings.0.borrow_mut();
+        let opening = match known.iter().position(|(own, _)| *own == key) {
+            Some(at) => known.remove(at).1,
+            None => Opening::build(self, plan)?.map(Arc::new),
+        };
+        if known.len() == MOST_OPENINGS {
+            known.remove(0);
+        }
+        known.push((key, opening.clone()));
+        Ok(opening)
+    }
+
+    fn guess(&self, bulk: Bulk) -> usize {
+        self.scale.tokens(bulk, !self.base.baseline.drops_thinking)
+    }
+}
+
+/// Groups as the entries of the backward scan.
+struct Tail<'a> {
+    agent: &'a Agent<'a>,
+    kept: Vec<Kept>,
+}
+
+impl Entries for Tail<'_> {
+    type Error = Halt;
+
+    fn keep(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
+        let tokens = match self.agent.start.is_lasting(group) {
+            true => Some(0),
+            false => self.agent.base.baseline.group_within(group, room)?,
+        };
+        self.kept.extend(tokens.map(|tokens| Kept::whole(group, tokens)));
+        Ok(tokens)
+    }
+
+    /// A group that is shortened to fit would change with every turn.
+    fn shorten(&mut self, _: usize, _: usize) -> Result<Option<usize>, Halt> {
         Ok(None)
     }
 }

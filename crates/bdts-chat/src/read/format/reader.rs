@@ -111,7 +111,7 @@ impl<'t> Reader<'t> {
         }
         self.message.parts.end = self.layout.parts.len();
         // What comes before it is not known, so it may be tied to that.
-        self.message.joins_previous |= self.layout.messages.ends_in_gap();
+        self.message.joins_previous |= self.layout.messages.may_continue_gap();
         self.layout.add(std::mem::take(&mut self.message));
     }
 

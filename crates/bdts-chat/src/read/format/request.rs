@@ -1,5 +1,6 @@
 //! Finds the list of messages in a request, and has its format read each one.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use bdts_json::{Node, Object};
@@ -10,6 +11,7 @@ use super::refusal::refusal;
 use super::{Detected, Format, foreign_shape};
 use crate::Error;
 use crate::read::layout::Layout;
+use crate::read::messages::KnownOfGap;
 use crate::read::open_calls::OpenCalls;
 
 /// Which messages of a stored history a text holds. They include its first and its last.
@@ -20,6 +22,18 @@ pub(crate) struct Runs<'r> {
     pub(crate) open_calls: &'r OpenCalls,
     /// No gap from this position on holds a message of the user's.
     pub(crate) requests_known_from: usize,
+    /// Positions that are known to lie between two groups.
+    pub(crate) boundaries: &'r BTreeSet<usize>,
+}
+
+impl Runs<'_> {
+    fn known_of(self, gap: Range<usize>) -> KnownOfGap {
+        KnownOfGap {
+            has_no_requests: gap.start >= self.requests_known_from,
+            starts_group: self.boundaries.contains(&gap.start),
+            ends_group: self.boundaries.contains(&gap.end),
+        }
+    }
 }
 
 pub(crate) fn read(
@@ -60,8 +74,9 @@ pub(crate) fn read(
             for item in items {
                 if let Some(next) = positions.next().filter(|&it| it > reader.layout.messages.len())
                 {
-                    let known_from = of.map_or(0, |of| of.requests_known_from);
-                    reader.layout.skip_to(next, reader.layout.messages.len() < known_from);
+                    let start = reader.layout.messages.len();
+                    let known = of.map(|of| of.known_of(start..next)).unwrap_or_default();
+                    reader.layout.skip_to(next, known);
                 }
                 reader.item(item)?;
             }
@@ -99,7 +114,7 @@ pub(crate) fn read_alone(
 ) -> Result<Layout, Error> {
     let mut layout = Layout::new(text, "", item.span(), None, detected);
     if position > 0 {
-        layout.skip_to(position, true);
+        layout.skip_to(position, KnownOfGap::default());
     }
     Reader::new(text, 0, &mut layout).item(item)?;
     Ok(layout)

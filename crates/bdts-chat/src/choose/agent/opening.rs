@@ -1,0 +1,215 @@
+//! What a view holds of the history before its mark. The order here is the order of need.
+
+use super::Agent;
+use super::draft::{Draft, Form};
+use super::steps::Steps;
+use crate::Reason;
+use crate::checkpoint::{self, Cut};
+use crate::choose::outline::Turn;
+use crate::choose::shorten::{Kept, total};
+use crate::choose::summary::{Subject, Summary};
+use crate::halt::Halt;
+use crate::understand::Ledger;
+
+/// The count in a summary's first line, and its seal, may grow by this much as the opening is filled.
+const SUMMARY_SLACK: usize = 3;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Plan {
+    /// How many groups come before the mark.
+    pub(super) mark: usize,
+    /// Whether the last of them is kept as the newest turn would be, even if that makes the opening
+    /// larger than its share.
+    pub(super) keeps_last_whole: bool,
+    /// The most that the opening may cost.
+    pub(super) room: usize,
+}
+
+pub(super) struct Opening {
+    /// In order, without the lasting groups.
+    pub(super) kept: Vec<Kept>,
+    pub(super) summary: Option<Summary>,
+    pub(super) summary_place: usize,
+    pub(super) superseded: Vec<usize>,
+    /// What the groups and the summary cost.
+    pub(super) tokens: usize,
+    /// Its last group made it larger than its share.
+    pub(super) is_enlarged: bool,
+    pub(super) cut: Cut,
+}
+
+/// The opening's last group, if it is set apart from the others.
+#[derive(Clone, Copy)]
+struct Last {
+    /// What it is to get.
+    tokens: usize,
+    /// The least that it can be shortened to.
+    min_tokens: usize,
+}
+
+impl Opening {
+    /// `None` if the essentials don't fit the plan's room.
+    pub(super) fn build(agent: &Agent<'_>, plan: Plan) -> Result<Option<Self>, Halt> {
+        let (base, shares, Plan { mark, room, .. }) = (agent.base, agent.shares, plan);
+        let last = match plan.keeps_last_whole && !agent.start.is_lasting(mark - 1) {
+            true => match Last::of(agent, mark - 1, room)? {
+                None => return Ok(None),
+                last => last,
+            },
+            false => None,
+        };
+        // A large last group takes its room from the tail first, and only then from the rest.
+        let (share, last_tokens) = (shares.opening.min(room), last.map_or(0, |it| it.tokens));
+        let limit = share.max((last_tokens + share / 2).min(room));
+        // What the user said and the state of the work are not given up for one large result.
+        let least_last = last.map_or(0, |it| it.min_tokens);
+        let vital_limit = (limit - last_tokens).max(room / 5).min(room - least_last);
+
+        let mut draft = Draft::new(agent, mark - usize::from(last.is_some()));
+        let steps = Steps::before(agent, mark)?;
+        steps.prepare(&mut draft);
+        let turn = base.outline.turn_before(base.baseline, mark)?;
+        if !offer_turn(&mut draft, &turn, room - least_last)? {
+            return Ok(None);
+        }
+        let recent = offer_recent(&mut draft, &steps, mark, last, limit - last_tokens)?;
+        let place = match turn.opener {
+            _ if !base.writer.overview.seal.has_key() => base.outline.task_end,
+            Some(opener) => opener.min(recent),
+            None => recent,
+        };
+        let write = |draft: &Draft<'_>, allowance| {
+            let lasting = agent.start.lasting.iter().map(|kept| kept.group);
+            let mut older: Vec<_> =
+                lasting.chain(draft.groups()).filter(|&group| group < recent).collect();
+            older.sort_unstable();
+            base.writer
+                .write(&Subject { older: &older, recent, place, has_excerpts: true }, allowance)
+        };
+        let allowance = base.writer.allowance(room)?.min(vital_limit.saturating_sub(draft.spent));
+        let reserved =
+            write(&draft, allowance)?.map_or(0, |summary| summary.tokens + SUMMARY_SLACK);
+        draft.spent += reserved;
+
+        let ledger = base.writer.overview.ledger_before(recent)?;
+        offer_vital(&mut draft, &ledger, &steps, vital_limit)?;
+        let last = last.map(|last| last.keep(&draft, mark - 1, room)).transpose()?;
+        draft.spent += total(last.as_slice());
+        offer_rest(&mut draft, &ledger, &steps, limit)?;
+
+        let summary = write(&draft, reserved)?;
+        let superseded = steps.superseded().filter(|&group| !draft.has(group)).collect();
+        let kept: Vec<_> = draft.into_kept().into_iter().chain(last).collect();
+        let (groups, older_tokens) = (&base.baseline.request.groups, total(&kept));
+        let opening = Some(checkpoint::Opening { tokens: older_tokens, allowance });
+        Ok(Some(Self {
+            tokens: older_tokens + summary.as_ref().map_or(0, |summary| summary.tokens),
+            cut: Cut { start: groups.start(recent), whole: groups.start(mark), opening },
+            is_enlarged: limit > share,
+            summary_place: place,
+            kept,
+            summary,
+            superseded,
+        }))
+    }
+}
+
+impl Last {
+    /// A group that no view can hold whole gets two thirds of the room.
+    fn of(agent: &Agent<'_>, group: usize, room: usize) -> Result<Option<Self>, Halt> {
+        let Some(least) = agent.base.shortener.min_tokens(group, room)? else { return Ok(None) };
+        let whole = agent.base.baseline.group_within(group, room)?;
+        Ok(Some(Self {
+            tokens: whole.unwrap_or(room - room / 3).max(least.tokens),
+            min_tokens: least.tokens,
+        }))
+    }
+
+    fn keep(self, draft: &Draft<'_>, group: usize, room: usize) -> Result<Kept, Halt> {
+        let (base, left) = (draft.agent.base, room.saturating_sub(draft.spent));
+        let whole =
+            Form { whole: base.baseline.request.parts_in(group)?.collect(), ..Form::whole() };
+        match draft.trimmed(group, &whole, left)? {
+            Some(kept) => Ok(kept),
+            None => base.shortener.fit(group, self.tokens.min(left).max(self.min_tokens)),
+        }
+    }
+}
+
+/// Offers what the turn under way can't do without, and says whether it fits.
+fn offer_turn(draft: &mut Draft<'_>, turn: &Turn, limit: usize) -> Result<bool, Halt> {
+    let request = turn
+        .request
+        .map(|group| (group, Form { user: Some(0), ..Form::brief() }, Reason::UserWords));
+    let opener = turn.opener.map(|group| (group, Form::brief(), Reason::Required));
+    for (group, form, reason) in request.into_iter().chain(opener) {
+        if !draft.offer(group, form, reason, limit)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// Offers the latest groups whole, and returns the first of them.
+fn offer_recent(
+    draft: &mut Draft<'_>,
+    steps: &Steps,
+    mark: usize,
+    last: Option<Last>,
+    limit: usize,
+) -> Result<usize, Halt> {
+    let agent = draft.agent;
+    let share = agent.shares.recent.saturating_sub(last.map_or(0, |it| it.tokens));
+    let mut recent_limit = limit.min(draft.spent + share);
+    let mut recent = mark;
+    while recent > agent.base.outline.body.start {
+        let (group, before) = (recent - 1, draft.spent);
+        // A reread is of no use without its read, which therefore takes nothing from the recent turns.
+        steps.offer_reads_for(draft, group, limit)?;
+        recent_limit = limit.min(recent_limit + draft.spent - before);
+        // A user's answer makes no sense without what it answers.
+        let is_answered = recent + 1 == mark && steps.is_reply(group);
+        if !draft.offer(
+            group,
+            Form::whole(),
+            Reason::Recent,
+            if is_answered { limit } else { recent_limit },
+        )? {
+            break;
+        }
+        recent = group;
+    }
+    Ok(recent)
+}
+
+/// Offers what a view must not lose: the user's words, and the messages that stay in force.
+fn offer_vital(
+    draft: &mut Draft<'_>,
+    ledger: &Ledger,
+    steps: &Steps,
+    limit: usize,
+) -> Result<(), Halt> {
+    let part_of_rest =
+        |draft: &Draft<'_>, part: usize| draft.spent + limit.saturating_sub(draft.spent) / part;
+    draft.offer_current_request(ledger, part_of_rest(draft, 4))?;
+    draft.offer_standing(ledger, part_of_rest(draft, 3))?;
+    // The words may have half of what is left, and whatever the steps are too few to use.
+    let words_limit = part_of_rest(draft, 2)
+        .max(limit.saturating_sub(steps.tool_tokens() + draft.agent.shares.conclusions));
+    draft.offer_words(ledger, words_limit.min(limit))
+}
+
+/// Fills the rest of the opening.
+fn offer_rest(
+    draft: &mut Draft<'_>,
+    ledger: &Ledger,
+    steps: &Steps,
+    limit: usize,
+) -> Result<(), Halt> {
+    let shares = draft.agent.shares;
+    draft.offer_conclusions(ledger, limit.min(draft.spent + shares.conclusions))?;
+    steps.offer_pictures(draft, limit)?;
+    steps.offer_working_set(draft, limit)?;
+    draft.offer_words(ledger, limit)?;
+    steps.fill(draft, limit)
+}

@@ -1,0 +1,117 @@
+//! Gives room to what the user said, and to what the agent concluded.
+
+use std::cmp::Reverse;
+
+use super::draft::{Draft, Form};
+use crate::Reason;
+use crate::halt::Halt;
+use crate::understand::Ledger;
+use crate::understand::ledger::Said;
+
+/// The latest few messages are what the next ones refer to, so they come first whatever their weight.
+const LATEST: usize = 4;
+/// About the fewest bytes that are left of a long message, and what its frame is worth in bytes.
+const GIST_BYTES: usize = 120;
+const FRAME_BYTES: usize = 16;
+/// An answer that was given through a tool comes with its question.
+const ANSWER_BYTES: usize = 1200;
+/// What is kept of a conclusion: a paragraph from its start, and one from its end.
+const CONCLUSION_BYTES: usize = 600;
+/// After this many in a row have not fitted, the rest are not tried.
+pub(super) const MOST_MISSES: usize = 6;
+
+impl Draft<'_> {
+    /// The latest thing that the user asked for, however many notices have come since.
+    pub(super) fn offer_current_request(
+        &mut self,
+        ledger: &Ledger,
+        limit: usize,
+    ) -> Result<(), Halt> {
+        let Some(said) = ledger.said.0.iter().rfind(|said| !said.is_answer) else { return Ok(()) };
+        self.agent
+            .base
+            .baseline
+            .request
+            .layout
+            .messages
+            .require([said.messages.clone()].into_iter())?;
+        self.offer_most(self.group_of(said), Reason::UserWords, limit).map(drop)
+    }
+
+    /// First the gist of each message, the weightiest first. Then the start and end of each, the newest
+    /// first. Then, within the words' share, the whole of each, the shortest first.
+    pub(super) fn offer_words(&mut self, ledger: &Ledger, limit: usize) -> Result<(), Halt> {
+        let whole_limit = limit.min(self.spent + self.agent.shares.words);
+        let mut all = self.shortlist(ledger, limit)?;
+        let form = |said: &Said, user| match said.is_answer {
+            true => Form { user, ..Form::of_bytes(ANSWER_BYTES) },
+            false => Form { user, ..Form::brief() },
+        };
+        self.offer_each(&all, limit, |said| form(said, None))?;
+        all.sort_by_key(|said| Reverse(said.messages.start));
+        self.offer_each(&all, limit, |said| form(said, Some(0)))?;
+        all.sort_by_key(|said| said.bytes);
+        self.offer_each(&all, whole_limit, |said| form(said, Some(usize::MAX)))
+    }
+
+    /// The agent's last words before each request that the draft has, the newest first.
+    pub(super) fn offer_conclusions(&mut self, ledger: &Ledger, limit: usize) -> Result<(), Halt> {
+        let request = self.agent.base.baseline.request;
+        let room = self.agent.scale.bytes(limit.saturating_sub(self.spent));
+        let kept = ledger.said.0.iter().rev().filter(|said| self.has(self.group_of(said)));
+        let replies: Vec<_> =
+            kept.filter_map(|said| said.reply.clone()).take(room / GIST_BYTES + 1).collect();
+        request.layout.messages.require(replies.iter().cloned())?;
+        for reply in replies {
+            let form = Form { prose: CONCLUSION_BYTES, ..Form::brief() };
+            if !self.offer(request.groups.of(reply.start), form, Reason::Conclusion, limit)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn group_of(&self, said: &Said) -> usize {
+        self.agent.base.baseline.request.groups.of(said.messages.start)
+    }
+
+    /// What the user said that may have room, the most needed first. Of a stored history, no more is read.
+    fn shortlist<'l>(&self, ledger: &'l Ledger, limit: usize) -> Result<Vec<&'l Said>, Halt> {
+        let mut all: Vec<_> = ledger.said.0.iter().rev().collect();
+        if let Some(older) = all.get_mut(LATEST..) {
+            older.sort_by_key(|said| Reverse(said.weight));
+        }
+        let mut room = self.agent.scale.bytes(limit.saturating_mul(2));
+        let has_room = |said: &&Said| {
+            let had_room = room > 0;
+            room = room.saturating_sub(said.bytes.min(GIST_BYTES) + FRAME_BYTES);
+            had_room
+        };
+        let all: Vec<_> = all.into_iter().take_while(has_room).collect();
+        let messages = &self.agent.base.baseline.request.layout.messages;
+        messages.require(all.iter().map(|said| said.messages.clone()))?;
+        Ok(all)
+    }
+
+    fn offer_each(
+        &mut self,
+        all: &[&Said],
+        limit: usize,
+        form: impl Fn(&Said) -> Form,
+    ) -> Result<(), Halt> {
+        let mut misses = 0;
+        for said in all {
+            let (group, form) = (self.group_of(said), form(said));
+            // Room that is left after the gists goes to messages that already have theirs.
+            if form.user.is_some() && !self.has(group) {
+                continue;
+            }
+            misses =
+                if self.offer(group, form, Reason::UserWords, limit)? { 0 } else { misses + 1 };
+            if misses == MOST_MISSES {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

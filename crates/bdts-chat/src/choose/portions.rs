@@ -1,0 +1,50 @@
+//! Divides what a caller's summariser has to read into pieces of a size that it can take.
+
+use super::shorten::{Kept, Shortener, Trim};
+use super::{Baseline, Memory, Settings, Unsummarized};
+use crate::Category;
+use crate::halt::Halt;
+use crate::price::Meter;
+
+/// The groups of each piece, in order. A group that is too large for a piece is shortened to fit one.
+pub(crate) fn portions(
+    meter: &Meter<'_>,
+    settings: &Settings,
+    memory: &Memory,
+    wanted: &Unsummarized,
+) -> Result<Vec<Vec<Kept>>, Halt> {
+    let (baseline, request) = (Baseline::as_written(meter), meter.request);
+    let shortener = Shortener::new(baseline, &settings.effects, &memory.shortened);
+    let size = settings.summary_piece.unwrap_or(settings.budget);
+    let (mut pieces, mut left) = (Vec::<Vec<Kept>>::new(), 0);
+    for run in &wanted.fresh {
+        request.layout.messages.run(run.clone())?;
+        for group in request.groups.spanning(run) {
+            let kept = match baseline.group_within(group, size)? {
+                Some(tokens) => Kept::whole(group, tokens),
+                None if shortener.min_tokens(group, size)?.is_some() => {
+                    shortener.fit(group, size)?
+                }
+                None => {
+                    let is_media =
+                        |part: usize| request.layout.parts[part].category == Category::Media;
+                    let least = |part| if is_media(part) { Trim::Note } else { Trim::Bytes(0) };
+                    shortener
+                        .trim(group, usize::MAX, least)?
+                        .unwrap_or_else(|| Kept::whole(group, size))
+                }
+            };
+            match pieces.last_mut().filter(|_| kept.tokens <= left) {
+                Some(piece) => {
+                    left -= kept.tokens;
+                    piece.push(kept);
+                }
+                None => {
+                    left = size.saturating_sub(kept.tokens);
+                    pieces.push(vec![kept]);
+                }
+            }
+        }
+    }
+    Ok(pieces)
+}

@@ -1,0 +1,64 @@
+//! Why a view keeps or drops a message.
+
+use std::fmt;
+
+/// Why a message is in a view, or is not. It prints as a few words for people.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Reason {
+    /// The whole history fits the budget.
+    Fits,
+    /// It is a system or developer message that is still in force.
+    Instructions,
+    /// It is among the user's opening messages.
+    Task,
+    /// The caller pinned it.
+    Pinned,
+    /// The provider would refuse a view without it.
+    Required,
+    /// It is among the latest turns.
+    Recent,
+    /// The user wrote it, or answered a tool's question in it.
+    UserWords,
+    /// It is a plan that the user accepted.
+    Plan,
+    /// It loaded a skill.
+    Skill,
+    /// It is the latest call of a tool that the caller named.
+    LatestCall,
+    /// It is what the agent said at the end of a request.
+    Conclusion,
+    /// It shows a file or an output that is likely to be needed again.
+    WorkingSet,
+    /// It is an older step, kept in brief to show what was done.
+    Outline,
+    /// It was dropped because a later step shows the same, or has made it untrue.
+    Superseded,
+    /// It was dropped because what was kept matters more.
+    NoRoom,
+    /// It was an earlier summary, and is folded into the new one.
+    Folded,
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Fits => "fits",
+            Self::Instructions => "instructions",
+            Self::Task => "task",
+            Self::Pinned => "pinned",
+            Self::Required => "provider needs it",
+            Self::Recent => "recent",
+            Self::UserWords => "user's words",
+            Self::Plan => "accepted plan",
+            Self::Skill => "loaded skill",
+            Self::LatestCall => "latest call",
+            Self::Conclusion => "conclusion",
+            Self::WorkingSet => "working set",
+            Self::Outline => "older step",
+            Self::Superseded => "superseded",
+            Self::NoRoom => "no room",
+            Self::Folded => "earlier summary",
+        })
+    }
+}

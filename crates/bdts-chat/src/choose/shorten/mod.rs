@@ -1,0 +1,261 @@
+//! Shortens the texts of a group: to fill a number of tokens, or each to a length that a policy gives.
+
+mod json;
+mod known;
+mod log;
+mod source;
+mod words;
+
+use bdts_budget::CostError;
+use bdts_json::{Node, quote};
+
+use super::share::{Reservation, share};
+use super::treatment::Treated;
+use super::{Baseline, Reason, Treatment};
+use crate::Category;
+use crate::halt::Halt;
+use crate::read::message::{Body, Shape, Text};
+use crate::understand::{Effects, writes_files};
+use known::Shortened;
+pub(crate) use known::ShortenedTexts;
+pub(super) use source::truncation;
+use source::{Purpose, Source};
+
+/// A group as it goes into a view.
+#[derive(Clone)]
+pub(crate) struct Kept {
+    pub(crate) group: usize,
+    pub(crate) tokens: usize,
+    /// The parts that a policy has changed.
+    pub(crate) treated: Vec<Treated>,
+    pub(crate) reason: Reason,
+}
+
+impl Kept {
+    pub(super) fn whole(group: usize, tokens: usize) -> Self {
+        Self { group, tokens, treated: Vec::new(), reason: Reason::Recent }
+    }
+}
+
+pub(super) fn total(kept: &[Kept]) -> usize {
+    kept.iter().map(|kept| kept.tokens).sum()
+}
+
+/// What is to be left of one part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Trim {
+    /// About this many bytes of a text, or all of it if that is not much more.
+    Bytes(usize),
+    /// At most this many tokens of a text.
+    Tokens(usize),
+    /// The start and the end of what a person wrote, and about this many bytes of its weightiest sentences.
+    Words(usize),
+    /// Only its weightiest sentences.
+    Gist,
+    /// This text, in place of the part's own.
+    Instead(&'static str),
+    /// A note, in place of the image, file or clip that the part belongs to.
+    Note,
+}
+
+impl Trim {
+    pub(super) const WHOLE: Self = Self::Bytes(usize::MAX);
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Shortener<'r> {
+    baseline: Baseline<'r>,
+    effects: &'r Effects,
+    known: &'r ShortenedTexts,
+}
+
+impl<'r> Shortener<'r> {
+    pub(super) fn new(
+        baseline: Baseline<'r>,
+        effects: &'r Effects,
+        known: &'r ShortenedTexts,
+    ) -> Self {
+        Self { baseline, effects, known }
+    }
+
+    /// The least that a group can be shortened to, if that is at most `limit`.
+    pub(super) fn min_tokens(
+        &self,
+        group: usize,
+        limit: usize,
+    ) -> Result<Option<Reservation>, Halt> {
+        let mut sum = Reservation { tokens: 0, is_whole: true };
+        for part in self.baseline.request.parts_in(group)? {
+            let room = if limit == usize::MAX { limit } else { limit - sum.tokens };
+            let Some(minimum) = self.part_min_tokens(part, room)? else { return Ok(None) };
+            sum.tokens += minimum.tokens;
+            sum.is_whole &= minimum.is_whole;
+        }
+        Ok(Some(sum))
+    }
+
+    /// Fits a group into `room`, which must cover its minimum. Its long texts share the room evenly.
+    pub(super) fn fit(&self, group: usize, room: usize) -> Result<Kept, Halt> {
+        let mut parts: Vec<_> = self.baseline.request.parts_in(group)?.collect();
+        parts.sort_by_cached_key(|&part| self.text_of(part).map(|text| self.node(text).text_len()));
+        let minimums =
+            parts.iter().filter_map(|&part| self.part_min_tokens(part, usize::MAX).transpose());
+        let mut shares = minimums.collect::<Result<Vec<_>, _>>()?;
+        let spare = room.saturating_sub(shares.iter().map(|share| share.tokens).sum());
+        let whole_within = |at: usize, limit| Ok(self.baseline.part_within(parts[at], limit)?);
+        let mut unused = share(&mut shares, spare, whole_within)?;
+
+        let mut kept = Kept::whole(group, 0);
+        for (part, share) in parts.into_iter().zip(shares) {
+            let limit = share.tokens + unused;
+            let tokens = match self.baseline.part_within(part, limit)? {
+                Some(whole) => whole,
+                None => {
+                    let short =
+                        self.shortened(part, Trim::Tokens(limit))?.ok_or_else(inconsistent)?;
+                    kept.treated.push((part, Treatment::Shorten(short.json)));
+                    short.tokens
+                }
+            };
+            (kept.tokens, unused) = (kept.tokens + tokens, limit.saturating_sub(tokens));
+        }
+        Ok(kept)
+    }
+
+    /// The group with each part as `trim_of` says, if it then costs at most `limit`. No count steers
+    /// the shortening, so each text is counted once, and only as it is kept.
+    pub(super) fn trim(
+        &self,
+        group: usize,
+        limit: usize,
+        trim_of: impl Fn(usize) -> Trim,
+    ) -> Result<Option<Kept>, Halt> {
+        let mut kept = Kept::whole(group, 0);
+        for part in self.baseline.request.parts_in(group)? {
+            let (trim, room) = (trim_of(part), limit - kept.tokens);
+            let changed = match trim {
+                Trim::Note => self.note(part)?,
+                _ => self.shortened(part, trim)?.map(|it| (Treatment::Shorten(it.json), it.tokens)),
+            };
+            let tokens = match changed {
+                Some((treatment, tokens)) => {
+                    kept.treated.push((part, treatment));
+                    Some(tokens).filter(|&it| it <= room)
+                }
+                None => self.baseline.part_within(part, room)?,
+            };
+            let Some(tokens) = tokens else { return Ok(None) };
+            kept.tokens += tokens;
+        }
+        Ok(Some(kept))
+    }
+
+    /// The treatment that leaves a note for a part of an image, file or clip, and its cost.
+    fn note(&self, part: usize) -> Result<Option<(Treatment, usize)>, CostError> {
+        let layout = &self.baseline.request.layout;
+        let own = &layout.parts[part];
+        let noun = |body: &Body| match body {
+            Body::Image { .. } => Some("image"),
+            Body::File { .. } => Some("file"),
+            Body::Audio { .. } => Some("audio"),
+            _ => None,
+        };
+        if own.block.is_none() {
+            return Ok(None);
+        }
+        let Some(noun) = noun(&own.body) else {
+            // A file's name is a part of its own, just before its data.
+            let next = layout.parts.get(part + 1).filter(|it| it.block == own.block);
+            return Ok(next.and_then(|it| noun(&it.body)).map(|_| (Treatment::Drop, 0)));
+        };
+        let note = self.baseline.omission(noun, part);
+        Ok(Some((Treatment::Replace(note.as_str().into()), self.baseline.meter.note(part, &note)?)))
+    }
+
+    /// `None` if the part can't be shortened so, or would gain too little by it.
+    fn shortened(&self, part: usize, trim: Trim) -> Result<Option<Shortened>, CostError> {
+        let Some(text) = self.text_of(part) else { return Ok(None) };
+        if matches!(trim, Trim::Bytes(bytes) if !is_worth_it(text.span.len(), bytes)) {
+            return Ok(None);
+        }
+        let cost = self.baseline.meter.cost;
+        self.known.get_or_make((part, trim), || {
+            let whole = self.node(text).text();
+            let source = || self.source(&whole, part, text);
+            let short = match trim {
+                Trim::Tokens(limit) => {
+                    source().within(limit, cost)?.map(|(text, tokens)| (text, Some(tokens)))
+                }
+                Trim::Bytes(bytes) if is_worth_it(whole.len(), bytes) => {
+                    Some((source().of_about(bytes)?, None))
+                        .filter(|it| is_worth_it(whole.len(), it.0.len()))
+                }
+                Trim::Words(_) | Trim::Gist if text.shape == Shape::String => {
+                    let truncation = truncation(0, self.baseline.request.reference(part));
+                    Some((words::abridge(&whole, trim, &truncation), None))
+                        .filter(|it| it.0.len() < whole.len())
+                }
+                Trim::Instead(note) if text.shape == Shape::String => Some((note.into(), None)),
+                _ => None,
+            };
+            let Some((short, tokens)) = short else { return Ok(None) };
+            let tokens = tokens.map_or_else(|| cost.cost(&short), Ok)?;
+            let json = if text.shape == Shape::Json { short } else { quote(&short) };
+            Ok(Some(Shortened { json: json.into(), tokens }))
+        })
+    }
+
+    fn source<'s>(&self, whole: &'s str, part: usize, text: &Text) -> Source<'s> {
+        let request = self.baseline.request;
+        let purpose = match request.layout.parts[part].category {
+            Category::ToolCalls if writes_files(request, part, self.effects) => Purpose::Writing,
+            Category::ToolCalls => Purpose::Arguments,
+            _ => Purpose::Reading,
+        };
+        Source::new(whole, text, purpose, request.reference(part))
+    }
+
+    /// A part's text, if it is one that may be shortened.
+    fn text_of(&self, part: usize) -> Option<&'r Text> {
+        match &self.baseline.request.layout.parts[part].body {
+            Body::Text(text) if text.least_start.is_some() => Some(text),
+            _ => None,
+        }
+    }
+
+    fn node(&self, text: &Text) -> Node<'r> {
+        Node::at(&self.baseline.request.text, &text.span)
+    }
+
+    fn part_min_tokens(&self, part: usize, limit: usize) -> Result<Option<Reservation>, CostError> {
+        let whole = |limit| {
+            let tokens = self.baseline.part_within(part, limit)?;
+            Ok::<_, CostError>(tokens.map(|tokens| Reservation { tokens, is_whole: true }))
+        };
+        let Some(text) = self.text_of(part) else { return whole(limit) };
+        if let Some(minimum) = self.known.minimums.borrow().get(&part) {
+            return Ok(Some(*minimum).filter(|minimum| minimum.tokens <= limit));
+        }
+        let source = self.node(text).text();
+        let shortest = self.source(&source, part, text).shortest();
+        if shortest.len() >= source.len() {
+            return whole(limit);
+        }
+        let Some(tokens) = self.baseline.meter.cost.cost_within(&shortest, limit)? else {
+            return whole(limit);
+        };
+        let minimum = whole(tokens)?.unwrap_or(Reservation { tokens, is_whole: false });
+        self.known.minimums.borrow_mut().insert(part, minimum);
+        Ok(Some(minimum))
+    }
+}
+
+/// The error for a text that was counted as fitting, and then as not fitting.
+pub(super) fn inconsistent() -> CostError {
+    CostError::new("the cost function gave one text two costs")
+}
+
+/// A whole text reads better than a shortened one, so it stays unless a third of it would go.
+fn is_worth_it(whole: usize, short: usize) -> bool {
+    whole.saturating_mul(2) > short.saturating_mul(3)
+}

@@ -1,0 +1,203 @@
+//! One text, and the way of shortening it that suits what it is.
+
+use std::borrow::Cow;
+
+use bdts_budget::{Bytes, CostError, CostFn, Truncation};
+use bdts_json::{Edit, Node, Span, quote_like, splice, string_values};
+
+use super::json::Thinning;
+use super::log::Log;
+use crate::Reference;
+use crate::read::message::{Shape, Text};
+
+/// How often a length in bytes is corrected by a count, to come close to a limit in tokens.
+const MOST_ATTEMPTS: usize = 6;
+/// JSON whose thinnest form is longer than this is cut as plain text when there is no room for that.
+const LONGEST_SHORTEST: usize = 400;
+
+/// Leaves `start` characters, and names the original if there is a reference to it.
+pub(crate) fn truncation(start: usize, reference: Option<Reference>) -> Truncation {
+    let plain = Truncation::new().keep_start(start);
+    reference.into_iter().fold(plain, |plain, it| plain.reference(it.to_string()))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    /// The model reads it.
+    Reading,
+    /// The model wrote it as a call's arguments, and takes it as an example for later calls. So it keeps
+    /// its fields and items, and only its long strings are shortened.
+    Arguments,
+    /// The same, for a call that wrote a file. A model would copy a marker inside such a text into
+    /// its next file, so each long string stays whole or gives way to a note.
+    Writing,
+}
+
+pub(super) struct Source<'t> {
+    text: &'t str,
+    purpose: Purpose,
+    /// Its long strings, if it is JSON that must keep its form.
+    strings: Option<Vec<(Span, Cow<'t, str>)>>,
+    /// The text as a list or an object, if it is one that the model reads.
+    json: Option<Node<'t>>,
+    truncation: Truncation,
+    reference: Option<Reference>,
+}
+
+impl<'t> Source<'t> {
+    pub(super) fn new(
+        text: &'t str,
+        kind: &Text,
+        purpose: Purpose,
+        reference: Option<Reference>,
+    ) -> Self {
+        let start = usize::from(kind.least_start.unwrap_or(0));
+        let json =
+            text.trim_start().starts_with(['[', '{', '"']).then(|| Node::try_parse(text)).flatten();
+        let strings = (kind.shape == Shape::Json
+            || kind.shape == Shape::JsonInString && json.is_some())
+        .then(|| {
+            let long = string_values(text).filter(|node| node.raw().len() > start);
+            long.filter_map(|node| Some((node.span(), node.string()?))).collect()
+        });
+        let json = json.filter(|it| purpose == Purpose::Reading && !it.is_string());
+        Self {
+            text,
+            purpose,
+            strings,
+            json,
+            truncation: truncation(start, reference.clone()),
+            reference,
+        }
+    }
+
+    /// The least that it can be shortened to.
+    pub(super) fn shortest(&self) -> String {
+        let thinnest = self.json.map(|json| self.thinning().of_about(self.text, json, 0));
+        match self.purpose {
+            Purpose::Writing => self.with_notes(0),
+            _ => thinnest.filter(|it| it.len() <= LONGEST_SHORTEST).unwrap_or_else(|| {
+                self.truncation.shortest(&self.pieces(), |pieces| self.assemble(pieces))
+            }),
+        }
+    }
+
+    pub(super) fn of_about(&self, bytes: usize) -> Result<String, CostError> {
+        match self.by_structure() {
+            Some(shorten) => Ok(shorten(bytes)),
+            None => {
+                Ok(self.in_the_middle(bytes, &Bytes)?.map_or_else(|| self.shortest(), |it| it.0))
+            }
+        }
+    }
+
+    /// As much as costs at most `limit`, with its cost. `None` if not even the shortest does.
+    pub(super) fn within(
+        &self,
+        limit: usize,
+        cost: &dyn CostFn,
+    ) -> Result<Option<(String, usize)>, CostError> {
+        let mut best = None::<(String, usize)>;
+        if let Some(shorten) = self.by_structure() {
+            let (mut bytes, mut last) = (limit.saturating_mul(2), String::new());
+            for _ in 0..MOST_ATTEMPTS {
+                let text = shorten(bytes);
+                if text == last && best.is_some() {
+                    break;
+                }
+                let tokens = cost.cost(&text)?;
+                if tokens <= limit && best.as_ref().is_none_or(|best| tokens > best.1) {
+                    best = Some((text.clone(), tokens));
+                }
+                if tokens <= limit && limit - tokens <= limit / 32 {
+                    break;
+                }
+                (bytes, last) = (bytes.saturating_mul(limit - limit / 64) / tokens.max(1), text);
+            }
+            if best.is_none() && (self.json.is_some() || self.purpose == Purpose::Writing) {
+                let shortest = self.shortest();
+                best = cost.cost_within(&shortest, limit)?.map(|tokens| (shortest, tokens));
+            }
+        }
+        if best.is_some() || self.purpose == Purpose::Writing {
+            Ok(best)
+        } else {
+            self.in_the_middle(limit, cost)
+        }
+    }
+
+    /// What shortens it to about some number of bytes, if it has a structure to respect.
+    fn by_structure(&self) -> Option<Box<dyn Fn(usize) -> String + '_>> {
+        match (self.purpose, self.json) {
+            (Purpose::Writing, _) => Some(Box::new(|bytes| self.with_notes(bytes))),
+            (_, Some(json)) => {
+                Some(Box::new(move |bytes| self.thinning().of_about(self.text, json, bytes)))
+            }
+            (Purpose::Reading, None) if self.strings.is_none() => {
+                let log = Log::read(self.text)?;
+                Some(Box::new(move |bytes| log.of_about(bytes, &self.truncation)))
+            }
+            _ => None,
+        }
+    }
+
+    fn thinning(&self) -> Thinning<'_> {
+        Thinning { truncation: &self.truncation, reference: self.reference.as_ref() }
+    }
+
+    fn in_the_middle(
+        &self,
+        limit: usize,
+        cost: &dyn CostFn,
+    ) -> Result<Option<(String, usize)>, CostError> {
+        let cut = self
+            .truncation
+            .cut_within(&self.pieces(), limit, cost, |pieces| self.assemble(pieces))?;
+        Ok(cut.map(|cut| (cut.text().into(), cut.cost())))
+    }
+
+    /// Puts notes in place of the longest strings, until at most `bytes` are left or no string is long.
+    fn with_notes(&self, bytes: usize) -> String {
+        let reference = self.reference.as_ref().map(|it| format!(", ref {it}")).unwrap_or_default();
+        let note = |piece: &str| {
+            format!(
+                "[this call's {} characters are not shown again{reference}]",
+                piece.chars().count()
+            )
+        };
+        let mut pieces: Vec<Cow<'_, str>> = self.pieces().into_iter().map(Cow::from).collect();
+        let mut longest_first: Vec<_> = (0..pieces.len()).collect();
+        longest_first.sort_by_key(|&at| std::cmp::Reverse(pieces[at].len()));
+        let mut length = self.text.len();
+        for at in longest_first {
+            // A path may be long, and is what tells which file the call wrote.
+            let is_path =
+                pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
+            let note = note(&pieces[at]);
+            if length > bytes && !is_path && note.len() < pieces[at].len() {
+                length -= pieces[at].len() - note.len();
+                pieces[at] = note.into();
+            }
+        }
+        self.assemble(&pieces.iter().map(|it| &**it).collect::<Vec<_>>())
+    }
+
+    /// The texts that may be shortened: its long strings, or else all of it.
+    fn pieces(&self) -> Vec<&str> {
+        match &self.strings {
+            Some(strings) => strings.iter().map(|(_, text)| &**text).collect(),
+            None => vec![self.text],
+        }
+    }
+
+    fn assemble(&self, pieces: &[&str]) -> String {
+        let Some(strings) = &self.strings else { return pieces.concat() };
+        let changed = strings.iter().zip(pieces).filter(|((_, whole), piece)| whole != **piece);
+        let edit = |((span, _), piece): (&(Span, _), &&str)| {
+            Edit::new(span.clone(), quote_like(piece, &self.text[span.clone()]))
+        };
+        let mut json = String::new();
+        splice(&mut json, self.text, 0..self.text.len(), &changed.map(edit).collect::<Vec<_>>());
+        json
+    }
+}

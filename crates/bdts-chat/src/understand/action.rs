@@ -1,0 +1,341 @@
+//! One call with its result, understood by its shape and by the words in its tool's name.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use bdts_json::Node;
+
+use super::arguments::Arguments;
+use super::calls::{Call, calls_in};
+use super::failure;
+use super::shell::Command;
+use super::words::{ends_in_word, has_word, is_among, words};
+use crate::Request;
+use crate::read::Unread;
+use crate::read::message::Body;
+
+/// What a tool does to the files that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Effect {
+    /// It looks at them.
+    Reads,
+    /// It creates, changes or removes them.
+    Writes,
+}
+
+/// What the caller has said of some tools, by their names.
+pub(crate) type Effects = BTreeMap<String, Effect>;
+
+/// What a call does to one file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Touch {
+    Read(String),
+    Create(String),
+    Change(String),
+    Delete(String),
+    Move { from: String, to: String },
+}
+
+const READS: &[&str] = &["cat", "get", "inspect", "load", "open", "read", "show", "view"];
+const CREATES: &[&str] = &["create"];
+const CHANGES: &[&str] = &[
+    "add",
+    "append",
+    "edit",
+    "insert",
+    "modify",
+    "multiedit",
+    "patch",
+    "replace",
+    "save",
+    "update",
+    "write",
+];
+const DELETES: &[&str] = &["delete", "remove", "rm"];
+const MOVES: &[&str] = &["move", "mv", "rename"];
+const SEARCHES: &[&str] = &["find", "glob", "grep", "list", "ls", "search"];
+const FILE_KEYS: &[&str] = &["file", "filename", "filepath", "files", "path", "paths"];
+const MOVE_KEYS: &[&str] = &["source", "src", "from", "destination", "dest", "dst", "to", "target"];
+/// A tool that does several things is told which by a short value under one of these keys.
+const VERB_KEYS: &[&str] = &[
+    "action",
+    "cmd",
+    "command",
+    "method",
+    "mode",
+    "op",
+    "operation",
+    "subcommand",
+    "tool",
+    "type",
+    "verb",
+];
+const SHELL_KEYS: &[&str] = &["cmd", "command", "commandline"];
+/// The first line of the patch format that OpenAI's models write, whichever tool they give it to.
+const PATCH: &str = "*** Begin Patch";
+
+const LONGEST_PATH: usize = 300;
+const LONGEST_VERB: usize = 24;
+/// How many characters are read of a command, and of each end of an output.
+const COMMAND_CHARS: usize = 1000;
+const OUTPUT_CHARS: usize = 300;
+
+pub(crate) struct Action<'r> {
+    pub(crate) call: Call<'r>,
+    pub(crate) arguments: Arguments<'r>,
+    /// The files that it reads or changes, if it succeeds.
+    pub(crate) touches: Vec<Touch>,
+    /// The shell command that it runs, as text and as understood.
+    pub(super) command: Option<(String, Command)>,
+    /// The start and the end of its result.
+    pub(super) output: String,
+    /// The line that says what went wrong, if something did.
+    pub(crate) failure: Option<String>,
+}
+
+/// The calls of a group, in order.
+pub(crate) fn actions_in<'r>(
+    request: &'r Request<'_>,
+    group: usize,
+    effects: &Effects,
+) -> Result<Vec<Action<'r>>, Unread> {
+    Ok(calls_in(request, group)?
+        .into_iter()
+        .map(|call| Action::new(request, call, effects))
+        .collect())
+}
+
+/// Whether `part` holds the arguments of a call that writes a file.
+pub(crate) fn writes_files(request: &Request<'_>, part: usize, effects: &Effects) -> bool {
+    let previous = part.checked_sub(1).map(|it| &request.layout.parts[it].body);
+    let Some(Body::ToolName(name)) = previous else { return false };
+    let (name, arguments) = (request.string(name), Arguments::read(request.node(part)));
+    let touches = touches(&name, &arguments, command(&arguments).as_ref(), effects);
+    touches.iter().any(|touch| matches!(touch, Touch::Create(_) | Touch::Change(_)))
+}
+
+impl<'r> Action<'r> {
+    fn new(request: &'r Request<'_>, call: Call<'r>, effects: &Effects) -> Self {
+        let arguments = Arguments::read(call.arguments);
+        let command = command(&arguments);
+        let touches = touches(&call.name, &arguments, command.as_ref(), effects);
+        let output =
+            call.output.first().and_then(|&part| request.node(part)).map(ends).unwrap_or_default();
+        let failure = failure::cause(&output, call.is_error).map(String::from);
+        Self { call, arguments, touches, command, output, failure }
+    }
+
+    /// Whether any word of its tool's name is one of `list`.
+    pub(super) fn is_named(&self, list: &[&str]) -> bool {
+        has_word(&self.call.name, list)
+    }
+
+    /// Whether it only reads or searches, so that its failure leaves nothing broken.
+    pub(crate) fn only_looks(&self) -> bool {
+        match &self.command {
+            _ if self.touches.iter().any(|it| !matches!(it, Touch::Read(_))) => false,
+            Some((_, command)) => command.only_looks(),
+            None => self.is_named(READS) || self.is_named(SEARCHES),
+        }
+    }
+
+    pub(crate) fn runs_command(&self) -> bool {
+        self.command.is_some()
+    }
+
+    /// The start and the end of its result.
+    pub(crate) fn output(&self) -> &str {
+        &self.output
+    }
+
+    /// Whether its result only says that a file is as it was when it was last read.
+    pub(crate) fn points_to_earlier_read(&self) -> bool {
+        matches!(self.touches[..], [Touch::Read(_)])
+            && self.output.len() <= OUTPUT_CHARS
+            && Self::may_say_unchanged(&self.output)
+            && self.output.lines().count() <= 3
+            && ["since", "earlier", "previous", "already"].iter().any(|it| self.output.contains(it))
+    }
+
+    /// A quick test that such a result passes, as text or as JSON.
+    pub(crate) fn may_say_unchanged(output: &str) -> bool {
+        const SIGNS: [&str; 5] =
+            ["unchanged", "not changed", "n't changed", "not been modified", "not modified"];
+        output.len() <= 2 * OUTPUT_CHARS && SIGNS.iter().any(|sign| output.contains(sign))
+    }
+
+    /// The files of which nothing older is worth seeing after it: those that it reads whole, makes or deletes.
+    pub(crate) fn renewed_files(&self) -> impl Iterator<Item = &str> {
+        // Any argument beside the path may limit a read to some of the lines.
+        let reads_whole = self.command.is_none() && self.arguments.values().count() == 1;
+        let renews = move |touch: &&Touch| match touch {
+            Touch::Read(_) => reads_whole,
+            Touch::Create(_) | Touch::Delete(_) => true,
+            Touch::Change(_) | Touch::Move { .. } => false,
+        };
+        self.touches.iter().filter(renews).map(Touch::path)
+    }
+
+    /// A digest of the tool and its arguments, by which a repeated call is known.
+    pub(crate) fn identity(&self) -> blake3::Hash {
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(self.call.name.as_bytes());
+        match &self.command {
+            Some((text, _)) => hasher.update(text.as_bytes()),
+            None => hasher.update(bdts_json::canonical(self.arguments.source()).as_bytes()),
+        };
+        hasher.finalize()
+    }
+}
+
+impl Touch {
+    /// The file's path after the call.
+    pub(crate) fn path(&self) -> &str {
+        let (Self::Read(path)
+        | Self::Create(path)
+        | Self::Change(path)
+        | Self::Delete(path)
+        | Self::Move { to: path, .. }) = self;
+        path
+    }
+}
+
+/// The first and the last characters of a text, with a line end between them if any are left out.
+fn ends(text: Node<'_>) -> String {
+    let start = text.start(2 * OUTPUT_CHARS + 1);
+    match start.char_indices().nth(2 * OUTPUT_CHARS) {
+        None => start,
+        Some(_) => {
+            start.chars().take(OUTPUT_CHARS).collect::<String>() + "\n" + &text.end(OUTPUT_CHARS)
+        }
+    }
+}
+
+fn command(arguments: &Arguments<'_>) -> Option<(String, Command)> {
+    let words: Vec<_> = arguments.under(SHELL_KEYS).map(|it| it.start(COMMAND_CHARS)).collect();
+    let text = match &words[..] {
+        [] => return None,
+        // A single word beside a path says what an editor is to do with that.
+        [verb] if is_verb(verb) && files(arguments, FILE_KEYS).next().is_some() => return None,
+        [_shell, option, script] if option.starts_with('-') && option.ends_with('c') => {
+            script.clone()
+        }
+        words => words.join(" "),
+    };
+    let command = Command::parse(&text);
+    Some((text, command))
+}
+
+fn is_verb(value: &str) -> bool {
+    value.len() <= LONGEST_VERB
+        && value.bytes().all(|it| it.is_ascii_alphabetic() || b"_-".contains(&it))
+}
+
+fn files<'a>(arguments: &'a Arguments<'_>, keys: &'a [&str]) -> impl Iterator<Item = String> {
+    let short = arguments.under(keys).filter(|it| it.raw().len() <= 6 * LONGEST_PATH);
+    let is_path = |it: &Cow<'_, str>| {
+        (2..=LONGEST_PATH).contains(&it.len()) && !it.contains(char::is_control)
+    };
+    short.filter_map(Node::string).filter(is_path).map(Cow::into_owned)
+}
+
+fn touches(
+    tool: &str,
+    arguments: &Arguments<'_>,
+    command: Option<&(String, Command)>,
+    effects: &Effects,
+) -> Vec<Touch> {
+    let patched: Vec<_> = arguments.texts_with(PATCH).flat_map(|patch| patched(&patch)).collect();
+    let effect = effects.get(tool);
+    if !patched.is_empty() {
+        return patched;
+    } else if let (Some((_, command)), None) = (command, effect) {
+        return command.touches();
+    }
+    let is_verb_key = |key| ends_in_word(key, VERB_KEYS) || key == "tool_name";
+    let given = arguments
+        .values()
+        .filter(|(key, value)| is_verb_key(*key) && value.raw().len() <= LONGEST_VERB + 2);
+    let given =
+        given.map(|(_, value)| value.raw().trim_matches('"')).filter(|it| is_verb(it)).take(2);
+    let is_known = |word: &&str| {
+        [READS, CREATES, CHANGES, DELETES, MOVES].iter().any(|list| is_among(word, list))
+    };
+    let verb = given.chain([tool]).flat_map(words).find(is_known).unwrap_or_default();
+
+    let named = files(arguments, FILE_KEYS);
+    match effect {
+        Some(Effect::Reads) => named.map(Touch::Read).collect(),
+        _ if is_among(verb, MOVES) => {
+            let mut both = files(arguments, MOVE_KEYS).chain(named);
+            both.next()
+                .zip(both.next())
+                .map(|(from, to)| Touch::Move { from, to })
+                .into_iter()
+                .collect()
+        }
+        _ if is_among(verb, DELETES) => named.map(Touch::Delete).collect(),
+        _ if is_among(verb, CREATES) => named.map(Touch::Create).collect(),
+        _ if is_among(verb, CHANGES) || effect.is_some() => named.map(Touch::Change).collect(),
+        _ if is_among(verb, READS) => named.map(Touch::Read).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn patched(patch: &str) -> Vec<Touch> {
+    let mut touches = Vec::<Touch>::new();
+    for line in patch.lines().filter_map(|line| line.strip_prefix("*** ")) {
+        let Some((verb, path)) = line.split_once(": ").filter(|it| it.1.len() <= LONGEST_PATH)
+        else {
+            continue;
+        };
+        let path = path.trim().to_owned();
+        match (verb, touches.last()) {
+            ("Add File", _) => touches.push(Touch::Create(path)),
+            ("Update File", _) => touches.push(Touch::Change(path)),
+            ("Delete File", _) => touches.push(Touch::Delete(path)),
+            ("Move to", Some(last)) => {
+                touches.push(Touch::Move { from: last.path().into(), to: path })
+            }
+            _ => {}
+        }
+    }
+    touches
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn verbs_and_keys_tell_what_happens_to_which_files() {
+        for (tool, json, expected) in [
+            ("ReadFile", r#"{"filePath": "a b.txt"}"#, r#"[Read("a b.txt")]"#),
+            ("replace_tool", r#"{"command": "view", "path": "x.rs"}"#, r#"[Read("x.rs")]"#),
+            (
+                "fs",
+                r#"{"op": "create", "with": {"paths": ["p/a", "p/b"]}}"#,
+                r#"[Create("p/a"), Create("p/b")]"#,
+            ),
+            ("grep", r#"{"pattern": "write", "name": "add", "path": "src"}"#, "[]"),
+            ("run", r#"{"tool_name": "edit_file", "path": "a.md"}"#, r#"[Change("a.md")]"#),
+            (
+                "move_file",
+                r#"{"source": "ab", "destination": "cd"}"#,
+                r#"[Move { from: "ab", to: "cd" }]"#,
+            ),
+            ("shell", r#"{"command": ["bash", "-lc", "rm a.py"]}"#, r#"[Delete("a.py")]"#),
+            (
+                "shell",
+                r#""*** Begin Patch\n*** Add File: a.py\n+*** Add File: no\n*** Delete File: b.py""#,
+                r#"[Create("a.py"), Delete("b.py")]"#,
+            ),
+            ("thread", r#"{"file_text": "ab", "profile": "cd", "file": "e\nf"}"#, "[]"),
+        ] {
+            let arguments = Arguments::read(Node::try_parse(json));
+            let touches = touches(tool, &arguments, command(&arguments).as_ref(), &Effects::new());
+            assert_eq!(format!("{touches:?}"), expected, "{tool}");
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Processes and sub-agents that were started, and have not been seen to end.
+
+use bdts_json::quote;
+use serde::{Deserialize, Serialize};
+
+use super::{Record, quoted_texts};
+use crate::understand::Action;
+use crate::understand::words::{has_word, is_among, one_line};
+
+/// How much of a notice is searched for the end of something that runs.
+pub(super) const NOTICE_CHARS: usize = 400;
+const MOST: usize = 32;
+const PURPOSE_CHARS: usize = 100;
+
+/// Words in a result, or in a tool's name, that say that the work goes on.
+const GOES_ON: [&str; 5] = ["running", "background", "launched", "spawned", "async"];
+const STARTS: &[&str] = &["spawn", "start", "launch", "background"];
+/// An id counts if it is said to be that of one of these.
+const RUNNERS: &[&str] = &[
+    "session",
+    "process",
+    "agent",
+    "task",
+    "job",
+    "shell",
+    "bash",
+    "terminal",
+    "background",
+    "with",
+];
+const STOPS: &[&str] = &["kill", "stop", "close", "terminate", "cancel", "abort"];
+const ENDS: [&str; 10] = [
+    "exited",
+    "exit code",
+    "exit_code",
+    "completed",
+    "finished",
+    "killed",
+    "terminated",
+    "failed",
+    "not found",
+    "unknown",
+];
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Runner {
+    id: String,
+    /// The command or the description that started it.
+    purpose: String,
+}
+
+/// Oldest first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Running(Vec<Runner>);
+
+impl Running {
+    fn add(&mut self, id: String, purpose: String) {
+        if self.0.iter().all(|it| it.id != id) {
+            self.0.drain(..self.0.len().saturating_sub(MOST - 1));
+            self.0.push(Runner { id, purpose });
+        }
+    }
+}
+
+impl Record for Running {
+    fn heading(&self) -> &'static str {
+        "Started, and not seen to end:"
+    }
+
+    fn take_in(&mut self, action: &Action<'_>) {
+        // What comes after a label such as "Output:" is the program's own text, and proves nothing.
+        let report = action.output.split("Output:").next().unwrap_or_default();
+        let goes_on = GOES_ON.iter().any(|it| report.contains(it));
+        let is_given = |runner: &Runner| {
+            action.arguments.values().any(|(_, it)| it.raw().trim_matches('"') == runner.id)
+        };
+        let given = self.0.iter().filter(|it| is_given(it)).count();
+        if given > 0 {
+            let has_ended = !goes_on && (action.failure.is_some() || says_ended(&action.output));
+            let is_over = |it: &Runner| {
+                action.is_named(STOPS)
+                    || has_ended && (given == 1 || mentions(&action.output, &it.id))
+            };
+            self.0.retain(|it| !is_given(it) || !is_over(it));
+        } else if let Some((command, _)) =
+            action.command.as_ref().filter(|it| it.0.contains("kill "))
+        {
+            self.0.retain(|it| !mentions(command, &it.id));
+        } else if (goes_on && !action.only_looks() || action.is_named(STARTS))
+            && action.failure.is_none()
+            && let Some(id) = started_id(report)
+        {
+            let described = action
+                .arguments
+                .under(&["description", "name", "message", "prompt", "task"])
+                .next();
+            let purpose = action
+                .command
+                .as_ref()
+                .map(|it| it.0.clone())
+                .or_else(|| described.map(|it| it.start(2 * PURPOSE_CHARS)));
+            self.add(
+                id.into(),
+                one_line(&purpose.unwrap_or_else(|| action.call.name.to_string()), PURPOSE_CHARS),
+            );
+        }
+    }
+
+    fn take_notice(&mut self, text: &str) {
+        if !self.0.is_empty() && says_ended(text) {
+            self.0.retain(|it| !mentions(text, &it.id));
+        }
+    }
+
+    fn lines(&self, detail: usize) -> Vec<String> {
+        let newest = &self.0[self.0.len().saturating_sub(detail.saturating_mul(2))..];
+        newest.iter().map(|it| format!("id {}: {}", it.id, quote(&it.purpose))).collect()
+    }
+
+    fn restore(&mut self, line: &str) {
+        if let Some((id, rest)) = line.strip_prefix("id ").and_then(|it| it.split_once(": ")) {
+            self.add(id.into(), quoted_texts(rest).concat());
+        }
+    }
+}
+
+fn says_ended(text: &str) -> bool {
+    let lower = text.to_ascii_lowercase();
+    ENDS.iter().any(|it| lower.contains(it))
+}
+
+fn tokens(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|it: char| !it.is_ascii_alphanumeric() && !"-_".contains(it))
+        .filter(|it| !it.is_empty())
+}
+
+fn mentions(text: &str, id: &str) -> bool {
+    tokens(text).any(|token| token == id)
+}
+
+/// The id in a report such as `running with session ID 481`, `"agent_id": "a7"` or `PID: 93`.
+fn started_id(report: &str) -> Option<&str> {
+    let tokens: Vec<_> = tokens(report).collect();
+    let is_label = |at: usize| match tokens[at] {
+        label if is_among(label, &["pid"]) => true,
+        label if is_among(label, &["id"]) => at > 0 && is_among(tokens[at - 1], RUNNERS),
+        label => has_word(label, &["id"]) && has_word(label, RUNNERS),
+    };
+    let is_id = |token: &str| token.len() <= 64 && token.bytes().any(|it| it.is_ascii_digit());
+    (1..tokens.len()).find(|&at| is_label(at - 1) && is_id(tokens[at])).map(|at| tokens[at])
+}

@@ -1,0 +1,180 @@
+//! Finds the sentences of a user's message that set a rule or state a fact.
+//!
+//! Two kinds of sign count. A *cue* is a word such as "never", and is known in a dozen languages. A
+//! *literal* is something exact, such as a quoted name or a number, and is the same in all of them.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use aho_corasick::{AhoCorasick, MatchKind};
+
+/// Words that make what is said last.
+#[rustfmt::skip]
+const LASTING: &[&str] = &[
+    "from now on", "from here on", "going forward", "moving forward", "in future", "in the future", "henceforth",
+    "always", "never", "ever", "no longer", "anymore", "every time", "whenever", "under no", "at all times",
+    "ab jetzt", "ab sofort", "immer", "nie", "niemals", "désormais", "toujours", "jamais", "de ahora en adelante",
+    "siempre", "nunca", "jamás", "sempre", "d'ora in poi", "altijd", "nooit", "zawsze", "nigdy", "asla",
+    "всегда", "никогда", "Всегда", "Никогда", "впредь", "отныне", "以后", "以後", "今后", "今後", "从现在", "始终", "永远",
+    "总是", "绝不", "絶対", "必ず", "常に", "これから", "항상", "절대", "앞으로", "دائم", "أبد", "हमेशा", "कभी",
+];
+/// Words that command or forbid.
+#[rustfmt::skip]
+const COMMANDING: &[&str] = &[
+    "do not", "don't", "don’t", "dont", "must", "mustn't", "not allowed", "forbidden", "avoid", "stop", "only",
+    "make sure", "ensure", "remember", "i want", "i need", "i'd like", "i would like", "i prefer", "please", "instead",
+    "should", "shouldn't", "nicht", "muss", "bitte", "keine", "ne pas", "il faut", "doit", "debe", "debes", "por favor",
+    "não", "deve", "niet", "moet", "нельзя", "не надо", "должен", "нужно", "пожалуйста", "不要", "必须", "禁止", "不能",
+    "请", "记住", "ないで", "ください", "覚えて", "하지 마", "해야", "주세요", "يجب", "ممنوع", "मत", "चाहिए",
+];
+/// Words with which people speak of themselves and their circumstances.
+#[rustfmt::skip]
+const PERSONAL: &[&str] = &[
+    "my", "i am", "i'm", "i have", "i live", "we use", "deadline", "allergic", "allergy", "mein", "meine", "ich bin",
+    "mon", "je suis", "mi", "soy", "meu", "minha", "мой", "моя", "у меня", "我的", "我是", "过敏", "私は", "私の", "アレルギー",
+    "저는", "알레르기",
+];
+/// Each list of cues, with what one of its words adds to a sentence's weight.
+const CUES: [(&[&str], u8); 3] = [(LASTING, 2), (COMMANDING, 1), (PERSONAL, 1)];
+/// What a quoted or coded name adds, and what a mere number does.
+const NAME_WEIGHT: u8 = 3;
+const NUMBER_WEIGHT: u8 = 1;
+/// A sentence of this weight has more than one sign, or a name: it very likely sets a rule.
+pub(crate) const WEIGHTY: u8 = 4;
+/// A longer one is no sentence that a person typed.
+const LONGEST_SENTENCE: usize = 600;
+
+static FINDER: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
+    let cues = CUES.iter().flat_map(|(list, _)| list.iter());
+    AhoCorasick::builder()
+        .ascii_case_insensitive(true)
+        .match_kind(MatchKind::LeftmostLongest)
+        .build(cues)
+        .ok()
+});
+
+pub(crate) struct Sentence {
+    pub(crate) span: Range<usize>,
+    /// How likely it is to matter later: 0 for pasted matter or a question, 1 for a plain statement,
+    /// and more for each kind of sign that it has.
+    pub(crate) weight: u8,
+}
+
+/// The sentences of `text`, in order. They leave out only white space.
+pub(crate) fn sentences(text: &str) -> Vec<Sentence> {
+    let (mut all, mut is_fenced, mut line_start) = (Vec::new(), false, 0);
+    for line in text.split_inclusive('\n') {
+        let is_fence = line.trim_start().starts_with("```");
+        is_fenced ^= is_fence;
+        let is_pasted = is_fenced || is_fence || line.starts_with("    ") || line.starts_with('\t');
+        let mut start = 0;
+        while start < line.len() {
+            let end = if is_pasted { line.len() } else { start + first_sentence(&line[start..]) };
+            let sentence = line[start..end].trim();
+            if !sentence.is_empty() {
+                let from = line_start + end - line[start..end].trim_start().len();
+                let weight = if is_pasted { 0 } else { weight(sentence) };
+                all.push(Sentence { span: from..from + sentence.len(), weight });
+            }
+            start = end;
+        }
+        line_start += line.len();
+    }
+    all
+}
+
+/// The length of the first sentence of a line. The marker of an earlier omission counts as one.
+fn first_sentence(line: &str) -> usize {
+    if let Some(end) = line.starts_with("[... ").then(|| line.find(" ...]")).flatten() {
+        return end + " ...]".len();
+    }
+    let mut letters = line.char_indices().peekable();
+    while let Some((at, letter)) = letters.next() {
+        let is_followed_by_space = letters.peek().is_some_and(|(_, next)| *next == ' ');
+        match letter {
+            '[' if at > 0 && line[at..].starts_with("[... ") => return at,
+            '.' if line[..at].ends_with("e.g") || line[..at].ends_with("i.e") => {}
+            '.' | '!' | '?' if is_followed_by_space => return at + 1,
+            '。' | '！' | '？' | '؟' | '।' => return at + letter.len_utf8(),
+            _ => {}
+        }
+    }
+    line.len()
+}
+
+fn weight(sentence: &str) -> u8 {
+    let is_plain = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b' ' || !byte.is_ascii();
+    let is_prose = sentence.len() <= LONGEST_SENTENCE
+        && sentence.bytes().filter(is_plain).count() * 10 >= sentence.len() * 7;
+    if !is_prose || sentence.starts_with("[... ") {
+        return 0;
+    }
+    let is_question = sentence.ends_with(['?', '？', '؟']);
+    let signs = cue_weight(sentence) + literal_weight(sentence);
+    if is_question { signs / 2 } else { 1 + signs }
+}
+
+fn cue_weight(sentence: &str) -> u8 {
+    let mut found = [0; CUES.len()];
+    for cue in FINDER.iter().flat_map(|finder| finder.find_iter(sentence)) {
+        // Scripts without spaces have no word boundaries to look for.
+        let is_joined = |inner: Option<char>, outer: Option<char>| {
+            inner.is_some_and(|it| it < '\u{600}') && outer.is_some_and(char::is_alphabetic)
+        };
+        let word = &sentence[cue.range()];
+        if is_joined(word.chars().next(), sentence[..cue.start()].chars().next_back())
+            || is_joined(word.chars().next_back(), sentence[cue.end()..].chars().next())
+        {
+            continue;
+        }
+        let mut index = cue.pattern().as_usize();
+        for (kind, (list, weight)) in CUES.iter().enumerate() {
+            if index < list.len() {
+                found[kind] = *weight;
+                break;
+            }
+            index -= list.len();
+        }
+    }
+    found.iter().sum()
+}
+
+fn literal_weight(sentence: &str) -> u8 {
+    let is_name = |word: &str| {
+        let bare = word.trim_end_matches(['.', ',', ';', ':', '!', '?', ')']);
+        let is_quoted = bare.len() > 2
+            && bare.starts_with(['\'', '"', '‘', '“'])
+            && bare.ends_with(['\'', '"', '’', '”']);
+        is_quoted || bare.contains(['`', '_', '@', '「']) || bare.contains("://")
+    };
+    if sentence.split(' ').any(is_name) {
+        NAME_WEIGHT
+    } else if sentence.bytes().any(|it| it.is_ascii_digit()) {
+        NUMBER_WEIGHT
+    } else {
+        0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::sentences;
+
+    #[test]
+    fn the_rule_outweighs_the_talk_around_it() {
+        for (text, rule) in [
+            ("Nice work today. Never push to main. How was lunch?", "Never push to main."),
+            (
+                "Das sieht gut aus. Bitte niemals die Pumpe neu starten.",
+                "Bitte niemals die Pumpe neu starten.",
+            ),
+            ("天气不错。以后不要改数据库。好吗？", "以后不要改数据库。"),
+            ("Hyvä. Kansion nimi on `vanhat`. Kiitos.", "Kansion nimi on `vanhat`."),
+            ("See:\n```\nyou must never do x_y\n```\nMy cat is ill.", "My cat is ill."),
+            ("The everyday nevertheless goes on. Use 2 spaces.", "Use 2 spaces."),
+        ] {
+            let heaviest = sentences(text).into_iter().max_by_key(|it| it.weight).unwrap();
+            assert_eq!(&text[heaviest.span], rule);
+        }
+    }
+}

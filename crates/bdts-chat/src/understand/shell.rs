@@ -1,0 +1,213 @@
+//! What a shell command does to files, as far as its plain words tell. Nothing is expanded or run.
+
+use super::action::Touch;
+
+/// Words that may stand before the program that does the work.
+const PREFIXES: &[&str] =
+    &["sudo", "time", "env", "nohup", "exec", "do", "then", "else", "xargs", "npx", "timeout"];
+/// Programs that only prepare for the next, or print a label.
+const PRELUDES: &[&str] = &[
+    "cd", "export", "source", ".", "set", "echo", "printf", "sleep", "mkdir", "for", "done", "pwd",
+];
+const READERS: &[&str] = &["cat", "head", "tail", "nl", "less", "bat", "sed"];
+/// Programs that end with a status other than 0 when the answer is simply "no".
+const SEARCHERS: &[&str] = &[
+    "grep", "egrep", "rg", "ag", "find", "fd", "ls", "which", "pgrep", "diff", "cmp", "test", "[",
+    "lsof", "wc",
+];
+
+/// One program with its arguments.
+#[derive(Default)]
+struct Simple {
+    words: Vec<String>,
+    /// The files that its output is sent to.
+    outputs: Vec<String>,
+}
+
+pub(super) struct Command(Vec<Simple>);
+
+impl Command {
+    pub(super) fn parse(text: &str) -> Self {
+        let mut lexer = Lexer::default();
+        lexer.read(text);
+        for Simple { words, .. } in &mut lexer.commands {
+            let is_prefix = |it: &String| {
+                PREFIXES.contains(&&**it)
+                    || it.contains('=')
+                    || it.starts_with(|it: char| it.is_ascii_digit())
+            };
+            words.drain(..words.iter().take_while(|it| is_prefix(it)).count());
+            if words.len() > 1 && words[0] == "git" && ["rm", "mv", "grep"].contains(&&*words[1]) {
+                words.remove(0);
+            }
+        }
+        Self(lexer.commands)
+    }
+
+    fn working(&self) -> impl Iterator<Item = &[String]> {
+        let all = self.0.iter().map(|simple| &simple.words[..]);
+        all.filter(|words| words.first().is_some_and(|it| !PRELUDES.contains(&&**it)))
+    }
+
+    /// The programs that do its work, each with its first operand, such as `cargo test`. Two commands
+    /// that share one are taken for attempts at the same thing.
+    pub(super) fn purposes(&self) -> impl Iterator<Item = String> {
+        self.working().filter(|words| !is_looking(words)).map(|words| {
+            let operand = words[1..].iter().find(|it| !it.starts_with('-'));
+            // A test runner is rarely given the same files twice, whereas a script is its own purpose.
+            let operand =
+                operand.filter(|it| !words[0].contains("test") || !it.contains(['/', '.']));
+            format!("{} {}", words[0], operand.map_or("", |it| it))
+        })
+    }
+
+    /// Whether it only reads and searches, so that its failure leaves nothing broken.
+    pub(super) fn only_looks(&self) -> bool {
+        self.working().next().is_some() && self.working().all(is_looking)
+    }
+
+    pub(super) fn touches(&self) -> Vec<Touch> {
+        let mut touches = Vec::new();
+        for Simple { words, outputs } in &self.0 {
+            let operands = words.iter().skip(1).filter(|it| !it.starts_with('-'));
+            let files = operands.clone().filter(|it| is_path(it)).cloned();
+            match (words.first().map_or("", |it| it), &operands.collect::<Vec<_>>()[..]) {
+                ("rm" | "unlink", _) => touches.extend(files.map(Touch::Delete)),
+                ("mv", [from, to]) if is_path(from) && is_path(to) => {
+                    touches.push(Touch::Move { from: (*from).clone(), to: destination(from, to) });
+                }
+                ("cp", [from, to]) if is_path(to) => {
+                    touches.push(Touch::Change(destination(from, to)))
+                }
+                ("tee" | "touch", _) => touches.extend(files.map(Touch::Change)),
+                ("sed", [.., last]) if edits_in_place(words) && is_path(last) => {
+                    touches.push(Touch::Change((*last).clone()));
+                }
+                (reader, _) if READERS.contains(&reader) => {
+                    touches.extend(files.filter(|it| it.contains('.')).map(Touch::Read));
+                }
+                _ => {}
+            }
+            touches.extend(outputs.iter().filter(|it| is_path(it)).cloned().map(Touch::Change));
+        }
+        touches
+    }
+}
+
+fn is_looking(words: &[String]) -> bool {
+    SEARCHERS.contains(&&*words[0]) || READERS.contains(&&*words[0]) && !edits_in_place(words)
+}
+
+fn edits_in_place(words: &[String]) -> bool {
+    words.iter().any(|word| word.starts_with("-i") || word == "--in-place") && words[0] == "sed"
+}
+
+/// Where `mv` or `cp` puts a file.
+fn destination(from: &str, to: &str) -> String {
+    match to.ends_with('/') {
+        true => [to, from.trim_end_matches('/').rsplit('/').next().unwrap_or(from)].concat(),
+        false => to.into(),
+    }
+}
+
+/// A word that names one lasting file as it stands, and is no pattern, variable or device.
+fn is_path(word: &str) -> bool {
+    word.contains(char::is_alphabetic)
+        && !word.contains(['$', '*', '?', '{', '`', '\n', ',', '\\', '^'])
+        && !["/dev/", "/tmp/"].iter().any(|it| word.starts_with(it))
+}
+
+/// Splits a command at its operators, and into words. It stops at a here-document, which is data.
+#[derive(Default)]
+struct Lexer {
+    commands: Vec<Simple>,
+    current: Simple,
+    word: String,
+    is_output: bool,
+}
+
+impl Lexer {
+    fn read(&mut self, text: &str) {
+        let (mut letters, mut has_document) = (text.chars().peekable(), false);
+        while let Some(letter) = letters.next() {
+            match letter {
+                '\'' | '"' => {
+                    while let Some(inner) = letters.next().filter(|&it| it != letter) {
+                        let is_escape = inner == '\\' && letter == '"';
+                        self.word.push(if is_escape {
+                            letters.next().unwrap_or(inner)
+                        } else {
+                            inner
+                        });
+                    }
+                }
+                '\\' => self.word.extend(letters.next().filter(|&it| it != '\n')),
+                '>' => {
+                    // A number just before it names a stream, and is no argument.
+                    if self.word.bytes().all(|it| it.is_ascii_digit()) {
+                        self.word.clear();
+                    }
+                    self.end_word();
+                    letters.next_if_eq(&'&');
+                    self.is_output = true;
+                }
+                '<' => {
+                    has_document |= letters.next_if_eq(&'<').is_some();
+                    self.end_word();
+                    self.word.push('$');
+                    while letters.next_if_eq(&' ').is_some() {}
+                }
+                '\n' if has_document => break,
+                '#' if self.word.is_empty() => while letters.next_if(|&it| it != '\n').is_some() {},
+                ';' | '&' | '|' | '\n' | '(' | ')' => self.end_command(),
+                _ if letter.is_whitespace() => self.end_word(),
+                _ => self.word.push(letter),
+            }
+        }
+        self.end_command();
+    }
+
+    fn end_word(&mut self) {
+        if !self.word.is_empty() {
+            let is_output = std::mem::take(&mut self.is_output);
+            let list = if is_output { &mut self.current.outputs } else { &mut self.current.words };
+            list.push(std::mem::take(&mut self.word));
+        }
+    }
+
+    fn end_command(&mut self) {
+        self.end_word();
+        self.is_output = false;
+        if !self.current.words.is_empty() {
+            self.commands.push(std::mem::take(&mut self.current));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_words_tell_what_happens_to_files() {
+        for (command, expected) in [
+            ("cd app && git mv a.rs 'b c.rs'", r#"[Move { from: "a.rs", to: "b c.rs" }]"#),
+            ("rm -f old.txt *.o $HOME/x; make 2>&1 >/dev/null", r#"[Delete("old.txt")]"#),
+            ("cat > n.py <<'EOF'\nrm me.py\nEOF", r#"[Change("n.py")]"#),
+            ("sed -n '1,20p' src/a.go | head", r#"[Read("src/a.go")]"#),
+            ("sed -i 's/a/b/' conf.ini # > no.txt", r#"[Change("conf.ini")]"#),
+            (r#"echo "a > b; rm c.txt""#, "[]"),
+        ] {
+            assert_eq!(format!("{:?}", Command::parse(command).touches()), expected, "{command}");
+        }
+    }
+
+    #[test]
+    fn a_command_is_known_by_the_program_that_does_its_work() {
+        let purposes = |text| Command::parse(text).purposes().collect::<Vec<_>>();
+        assert_eq!(purposes("cd x && RUST_LOG=1 cargo test -q a | tail"), purposes("cargo test"));
+        assert_ne!(purposes("cargo build"), purposes("cargo test"));
+        assert!(Command::parse("cd x; grep -n a b | head").only_looks());
+        assert!(!Command::parse("make | grep error").only_looks());
+    }
+}

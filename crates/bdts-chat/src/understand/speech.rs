@@ -1,0 +1,102 @@
+//! Tells who is speaking in a message that has the user's role. A *harness*, the program that runs
+//! the agent, sends its own notices, screenshots and tool output in that role too.
+
+use bdts_json::Node;
+
+use super::words::{has_word, is_among};
+use crate::read::message::{Message, Role};
+use crate::{Category, Request};
+
+/// Harnesses wrap the user's own words in tags that have one of these words.
+const REQUEST_TAGS: &[&str] = &[
+    "task",
+    "query",
+    "request",
+    "feedback",
+    "answer",
+    "instructions",
+    "prompt",
+    "question",
+    "input",
+];
+/// Agents without tool calls pass output on under one of these labels.
+const OUTPUT_LABELS: &[&str] = &[
+    "observation",
+    "output",
+    "stdout",
+    "tool result",
+    "tool output",
+    "execution result",
+    "exitcode",
+    "exit code",
+];
+/// A text up to this long may be no more than the caption of a tool's image.
+const LONGEST_CAPTION: usize = 120;
+const END_CHARS: usize = 64;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Speech {
+    /// The user wrote at least some of it.
+    Request,
+    /// It is the text of a skill, which a harness has loaded.
+    Skill,
+    /// Anything else from a harness.
+    Notice,
+}
+
+impl Speech {
+    /// `previous` is the role of the message before it.
+    pub(crate) fn of(request: &Request<'_>, message: &Message, previous: Option<Role>) -> Self {
+        let parts = &request.layout.parts[message.parts.clone()];
+        let is_tools_image =
+            previous == Some(Role::Tool) && parts.iter().any(|it| it.category == Category::Media);
+        let mut speech = Self::Notice;
+        for text in own_texts(request, message) {
+            match Self::of_text(text) {
+                Self::Request if is_tools_image && text.text_len() <= LONGEST_CAPTION => {}
+                Self::Request => return Self::Request,
+                Self::Skill => speech = Self::Skill,
+                Self::Notice => {}
+            }
+        }
+        speech
+    }
+
+    pub(crate) fn of_text(text: Node<'_>) -> Self {
+        let start = text.start(END_CHARS);
+        let start = start.trim_start();
+        let ends_with = |letter| text.end(END_CHARS).trim_end().ends_with(letter);
+        let is_output =
+            start.split_once(':').is_some_and(|(label, _)| is_among(label, OUTPUT_LABELS));
+        match opening_tag(start) {
+            Some(tag) if has_word(tag, &["skill"]) => Self::Skill,
+            Some(tag) if !has_word(tag, REQUEST_TAGS) && ends_with('>') => Self::Notice,
+            None if start.is_empty() || is_output => Self::Notice,
+            None if start.starts_with('[')
+                && !start.starts_with("[... ")
+                && text.text_len() <= LONGEST_CAPTION
+                && ends_with(']') =>
+            {
+                Self::Notice
+            }
+            _ => Self::Request,
+        }
+    }
+}
+
+/// The texts that a message says itself, as opposed to the calls and results in it.
+pub(super) fn own_texts<'r>(
+    request: &'r Request<'_>,
+    message: &Message,
+) -> impl Iterator<Item = Node<'r>> {
+    let own =
+        message.parts.clone().filter(|&part| request.layout.parts[part].category == Category::Text);
+    own.filter_map(|part| request.node(part))
+}
+
+/// The name of the tag that `text` opens with.
+pub(super) fn opening_tag(text: &str) -> Option<&str> {
+    let rest =
+        text.strip_prefix('<').filter(|it| it.starts_with(|it: char| it.is_ascii_alphabetic()))?;
+    rest.split(['>', ' ', '\n']).next()
+}
