@@ -4,9 +4,12 @@ Each line of input is a JSON request, and gets one line in reply:
 
     {"load": [message, ...]}                                  -> {}
     {"peer": name, "messages": n, "budget": b, "timed": bool} -> {"view": [...], "seconds": s}
+    {"session": name, "messages": n, "budget": b}             -> [message, ...]
     {"package": job, "turns": [[json, ...]], "budget": b}     -> seconds
 
-A peer trims the first n messages. Turning them into its own objects, and back, is not timed.
+A peer trims the first n messages. Turning them into its own objects, and back, is not timed. A
+session is a library that is set up once for a conversation and a budget, and is then asked for the
+view of each turn in order.
 """
 
 import copy
@@ -15,19 +18,29 @@ import importlib.util
 import json
 import logging
 import os
+import pkgutil
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-Message = dict[str, Any]
+from chat import Message, encode, prose, remembered, texts
+
 # The call to time, and what turns its result into messages.
 Trial = tuple[Callable[[], Any], Callable[[Any], list[Message]]]
 
+# No request is ever made. One made by mistake would stay on this computer.
+LOOPBACK = "http://127.0.0.1:9"
+
+
+class Session(Protocol):
+    def view(self, messages: int) -> list[Message]: ...
+
 
 def stay_offline() -> None:
-    """LiteLLM's wheel has both its price list and the o200k_base ranks."""
+    """Switches off downloads and telemetry, and leaves no client a reason to seek credentials."""
+    # LiteLLM's wheel has both its price list and the o200k_base ranks.
     spec = importlib.util.find_spec("litellm")
     if spec is None or spec.origin is None:
         sys.exit("install the packages in requirements.txt, beside this file")
@@ -37,32 +50,15 @@ def stay_offline() -> None:
         LITELLM_LOCAL_MODEL_COST_MAP="True",
         LANGSMITH_TRACING="false",
         LANGCHAIN_TRACING_V2="false",
+        LANGSMITH_ENDPOINT=LOOPBACK,
+        OTEL_SDK_DISABLED="true",
+        OPENAI_BASE_URL=LOOPBACK,
+        OPENAI_API_KEY="unused",
+        AWS_ENDPOINT_URL=LOOPBACK,
+        AWS_ACCESS_KEY_ID="unused",
+        AWS_SECRET_ACCESS_KEY="unused",
+        AWS_EC2_METADATA_DISABLED="true",
     )
-
-
-def encode(text: str) -> list[int]:
-    import tiktoken
-
-    tokens: list[int] = tiktoken.get_encoding("o200k_base").encode_ordinary(text)
-    return tokens
-
-
-@functools.cache
-def remembered(text: str) -> list[int]:
-    return encode(text)
-
-
-def prose(message: Message) -> list[str]:
-    content = message.get("content") or []
-    if isinstance(content, str):
-        return [content]
-    return [part["text"] for part in content if "text" in part]
-
-
-def texts(message: Message) -> list[str]:
-    calls = [call.get("function", {}) for call in message.get("tool_calls") or []]
-    fields = [call.get(key, "") for call in calls for key in ("name", "arguments")]
-    return prose(message) + [it if isinstance(it, str) else json.dumps(it) for it in fields]
 
 
 def langchain(history: list[Message], budget: int, timed: bool, exact: bool) -> Trial:
@@ -118,6 +114,12 @@ PEERS: dict[str, Callable[[list[Message], int, bool], Trial]] = {
     "LiteLLM": litellm,
     "LlamaIndex": llama_index,
 }
+# What starts each session. It is given by name, so that its library is imported once offline.
+SESSIONS = {
+    "LangChain, clearing": "langchain_clearing:Session",
+    "Strands, presets": "strands_context:with_presets",
+    "Strands, gradual": "strands_context:gradual",
+}
 
 
 def main() -> None:
@@ -126,12 +128,19 @@ def main() -> None:
     logging.disable()
     replies, sys.stdout = sys.stdout, sys.stderr
     history: list[Message] = []
+    sessions: dict[tuple[str, int], Session] = {}
     for line in sys.stdin:
         request = json.loads(line)
         reply: object = {}
         if "load" in request:
             history = request["load"]
             remembered.cache_clear()
+            sessions.clear()
+        elif "session" in request:
+            name, budget = request["session"], request["budget"]
+            if (name, budget) not in sessions:
+                sessions[name, budget] = pkgutil.resolve_name(SESSIONS[name])(history, budget)
+            reply = sessions[name, budget].view(request["messages"])
         elif "package" in request:
             import package
 
