@@ -61,7 +61,7 @@ struct Forwarded {
 
 impl Forwarded {
     fn is_timed(&self) -> bool {
-        let untimed = ["--check", "--quality-only", "--help", "-h"];
+        let untimed = ["--check", "--quality-only", "--keep-times", "--help", "-h"];
         !self.arguments.iter().any(|it| untimed.iter().any(|flag| it == flag))
     }
 

@@ -9,6 +9,8 @@ use bdts::chat::Format;
 use bdts::{CostFn, Request, Tokenizer};
 use serde_json::Value;
 
+use crate::wire::texts;
+
 /// The least that any provider adds to a message.
 const FRAMING: usize = 3;
 
@@ -16,22 +18,13 @@ pub(crate) struct Corpus {
     /// The messages of each conversation, in order of path.
     pub(crate) runs: Vec<Vec<Value>>,
     pub(crate) tokenizer: Tokenizer,
-    cache: BoundedCostCache<Tokenizer>,
+    /// The same tokenizer, with a memory of the texts that it has counted.
+    pub(crate) cache: BoundedCostCache<Tokenizer>,
 }
 
 impl Corpus {
     pub(crate) fn read(places: &[PathBuf]) -> Result<Self> {
-        let mut files = Vec::new();
-        for place in places {
-            match fs::read_dir(place) {
-                Ok(folder) => {
-                    files.extend(folder.flatten().map(|it| it.path()).filter(|it| is_json(it)))
-                }
-                Err(_) => files.push(place.clone()),
-            }
-        }
-        files.sort();
-        ensure!(!files.is_empty(), "there is no .json file in the corpus");
+        let files = files(places, &["json"])?;
         let runs =
             files.iter().map(|file| messages(file).with_context(|| file.display().to_string()));
         Self::new(runs.collect::<Result<_>>()?)
@@ -62,8 +55,22 @@ impl Corpus {
     }
 }
 
-fn is_json(path: &Path) -> bool {
-    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json"))
+/// The files among `places`, and those in its folders that have one of the `extensions`, in order.
+pub(crate) fn files(places: &[PathBuf], extensions: &[&str]) -> Result<Vec<PathBuf>> {
+    let is_wanted = |path: &PathBuf| {
+        let extension = path.extension().unwrap_or_default();
+        extensions.iter().any(|wanted| extension.eq_ignore_ascii_case(wanted))
+    };
+    let mut files = Vec::new();
+    for place in places {
+        match fs::read_dir(place) {
+            Ok(folder) => files.extend(folder.flatten().map(|it| it.path()).filter(is_wanted)),
+            Err(_) => files.push(place.clone()),
+        }
+    }
+    files.sort();
+    ensure!(!files.is_empty(), "there is no .{} file in {places:?}", extensions.join(" or ."));
+    Ok(files)
 }
 
 fn messages(file: &Path) -> Result<Vec<Value>> {
@@ -76,15 +83,4 @@ fn messages(file: &Path) -> Result<Vec<Value>> {
     );
     ensure!(request.messages().len() > 0, "it has no messages");
     Ok(request.messages().map(serde_json::from_str).collect::<Result<_, _>>()?)
-}
-
-/// What the model reads in a message.
-pub(crate) fn texts(message: &Value) -> impl Iterator<Item = &str> {
-    let parts = message["content"].as_array().into_iter().flatten().map(|part| &part["text"]);
-    let calls = calls(message).flat_map(|call| [&call["name"], &call["arguments"]]);
-    [&message["content"]].into_iter().chain(parts).chain(calls).filter_map(Value::as_str)
-}
-
-pub(crate) fn calls(message: &Value) -> impl Iterator<Item = &Value> {
-    message["tool_calls"].as_array().into_iter().flatten().map(|call| &call["function"])
 }

@@ -18,6 +18,7 @@ mod scaling;
 pub mod store;
 mod timing;
 pub mod trace_bench;
+mod wire;
 pub mod workload;
 
 pub use trace_bench::TraceBench;

@@ -5,11 +5,16 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, ChildStdout, Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
+/// The trimmers that take a list of messages and return a shorter one. These are timed too.
 pub(super) const NAMES: [&str; 4] =
     ["LangChain, exact", "LangChain, approximate", "LiteLLM", "LlamaIndex"];
+/// The libraries that keep the task, and are set up once for each conversation and budget.
+pub(super) const SESSIONS: [&str; 3] =
+    ["LangChain, clearing", "Strands, presets", "Strands, gradual"];
 pub(super) const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/peers");
 
 pub(super) struct Peers {
@@ -62,7 +67,7 @@ impl Peers {
         })
     }
 
-    pub(super) fn load(&mut self, history: &[Value]) -> Result<()> {
+    pub(super) fn load(&mut self, history: &[impl Serialize]) -> Result<()> {
         self.ask(&json!({"load": history})).map(drop)
     }
 
@@ -76,6 +81,17 @@ impl Peers {
     ) -> Result<Trimmed> {
         let request = json!({"peer": peer, "messages": messages, "budget": budget, "timed": timed});
         Ok(serde_json::from_str(&self.ask(&request).context(peer.to_owned())?)?)
+    }
+
+    /// A session's view of the first `messages` of what was loaded. Turns must come in order.
+    pub(super) fn session_view(
+        &mut self,
+        session: &str,
+        messages: usize,
+        budget: usize,
+    ) -> Result<Vec<Box<RawValue>>> {
+        let request = json!({"session": session, "messages": messages, "budget": budget});
+        Ok(serde_json::from_str(&self.ask(&request).context(session.to_owned())?)?)
     }
 
     /// The seconds that a job of `package.py` takes on what was loaded.

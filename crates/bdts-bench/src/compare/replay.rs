@@ -1,22 +1,19 @@
-//! Replays conversations turn by turn, and scores the view that each turn would have sent.
+//! Replays conversations turn by turn at small budgets, and scores the view that each turn would have sent.
 
-use std::collections::HashSet;
-use std::sync::LazyLock;
+use std::sync::Arc;
 
 use anyhow::Result;
-use bdts::{Compactor, Request};
-use regex::Regex;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
 
-use super::peers::Peers;
-use crate::corpus::{Corpus, calls, texts};
+use super::contender::Player;
+use super::run::{Message, Messages, Reader, Run, shared_start, size};
+use super::soundness::is_sound;
+use super::text::{identifiers, start, without_escaped_spaces};
+use crate::corpus::Corpus;
+use crate::wire::{calls, texts};
 
 const LEAST_ROOM: usize = 1500;
 const TASK_CHARS: usize = 120;
-
-static WORD: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"(?-u)\w[\w./-]{4,}\w").unwrap());
-static ESCAPED_SPACE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\\+[nrt]").unwrap());
 
 /// Shares, over the turns whose history is over budget. `docs/comparison.md` defines them.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
@@ -42,64 +39,45 @@ struct Tally {
     budget: usize,
 }
 
-pub(super) fn ours(corpus: &Corpus) -> Result<Score> {
+pub(super) fn score(corpus: &Corpus, player: &mut Player<'_>) -> Result<Score> {
     let mut tally = Tally::default();
-    for run in &corpus.runs {
-        tally.replay(corpus, run, |messages, budget| {
-            let request = Request::from_value(&run[..messages])?;
-            Ok(Compactor::new(budget).compact(&request, &corpus.tokenizer)?.messages()?)
-        })?;
+    for messages in &corpus.runs {
+        let run = Run::of_chat(messages, &mut Reader::new(corpus))?;
+        tally.replay(&run, player.views(&run)?)?;
     }
-    Ok(tally.score("bdts"))
-}
-
-pub(super) fn theirs(corpus: &Corpus, name: &str, peers: &mut Peers) -> Result<Score> {
-    let mut tally = Tally::default();
-    for run in &corpus.runs {
-        peers.load(run)?;
-        tally.replay(corpus, run, |messages, budget| {
-            Ok(peers.trim(name, messages, budget, false)?.view)
-        })?;
-    }
-    Ok(tally.score(name))
+    Ok(tally.score(player.contender.name()))
 }
 
 impl Tally {
     /// `trim` gives a view of the first so many messages, within a budget.
     fn replay(
         &mut self,
-        corpus: &Corpus,
-        run: &[Value],
-        mut trim: impl FnMut(usize, usize) -> Result<Vec<Value>>,
+        run: &Run,
+        mut trim: impl FnMut(usize, usize) -> Result<Messages>,
     ) -> Result<()> {
-        let system: Vec<_> = run.iter().filter(|it| it["role"] == "system").cloned().collect();
-        let (fixed, prompt) = (corpus.size(&system)?, readable(&system));
-        let budget = fixed + ((corpus.size(run)? - fixed) / 4).max(LEAST_ROOM);
-        let task =
-            run.iter().find(|it| it["role"] == "user").map(|it| readable(std::slice::from_ref(it)));
-        let task: String = task.unwrap_or_default().chars().take(TASK_CHARS).collect();
+        let messages = &run.messages;
+        let with_role = |role| messages.iter().filter(move |it| it.value["role"] == role).cloned();
+        let system: Messages = with_role("system").collect();
+        let (fixed, prompt) = (size(&system), readable(&system));
+        let budget = fixed + ((size(messages) - fixed) / 4).max(LEAST_ROOM);
+        let task: Messages = with_role("user").take(1).collect();
+        let task = start(&readable(&task), TASK_CHARS);
 
         let mut previous = Vec::new();
-        for at in (1..run.len()).filter(|&at| run[at]["role"] == "assistant") {
-            let history = &run[..at];
-            // A refusal counts as a view with nothing in it.
-            let view = match trim(at, budget) {
-                Err(error) if error.is::<bdts::chat::Error>() => Vec::new(),
-                view => view?,
-            };
-            if corpus.size(history)? > budget {
-                let (shown, sent, known) =
-                    (readable(&view), corpus.size(&view)?, readable(history));
-                let mut needed = identifiers(&run[at]);
+        for at in (1..messages.len()).filter(|&at| messages[at].value["role"] == "assistant") {
+            let (history, view) = (&messages[..at], trim(at, budget)?);
+            if size(history) > budget {
+                let (shown, known) = (readable(&view), readable(history));
+                let arguments: Vec<_> = calls(&messages[at].value).map(|it| it.arguments).collect();
+                let mut needed = identifiers(&without_escaped_spaces(&arguments.join("\n")));
                 needed.retain(|word| known.contains(word) && !prompt.contains(word));
-                let same = view.iter().zip(&previous).take_while(|(new, old)| new == old).count();
                 self.turns += 1;
-                self.sound += usize::from(sent <= budget && is_usable(history, &view));
+                self.sound += usize::from(is_sound(run.format, history, &view, budget));
                 self.task += usize::from(shown.contains(&task));
                 self.needed += needed.len();
                 self.found += needed.iter().filter(|word| shown.contains(*word)).count();
-                self.cached += corpus.size(&view[..same])?;
-                self.sent += sent;
+                self.cached += size(shared_start(&view, &previous));
+                self.sent += size(&view);
                 self.budget += budget;
             }
             previous = view;
@@ -122,40 +100,9 @@ impl Tally {
     }
 }
 
-fn readable(messages: &[Value]) -> String {
-    ESCAPED_SPACE
-        .replace_all(&messages.iter().flat_map(texts).collect::<Vec<_>>().join("\n"), " ")
-        .into()
-}
-
-/// The words in a reply's calls that aren't plain prose.
-fn identifiers(reply: &Value) -> HashSet<String> {
-    let arguments: Vec<_> = calls(reply).filter_map(|call| call["arguments"].as_str()).collect();
-    let arguments = ESCAPED_SPACE.replace_all(&arguments.join("\n"), " ").into_owned();
-    let stands_out = |word: &&str| word.contains(|c: char| c.is_ascii_digit() || "_./".contains(c));
-    WORD.find_iter(&arguments)
-        .map(|word| word.as_str())
-        .filter(stands_out)
-        .map(String::from)
-        .collect()
-}
-
-/// It has the system prompt and the newest message, and no fault that its history lacks.
-fn is_usable(history: &[Value], view: &[Value]) -> bool {
-    let faults = |messages: &[Value]| {
-        let arguments =
-            messages.iter().flat_map(calls).filter_map(|call| call["arguments"].as_str());
-        let broken = arguments.filter(|json| serde_json::from_str::<Value>(json).is_err()).count();
-        Request::from_value(messages)
-            .map_or(usize::MAX, |request| request.warnings().len() + broken)
-    };
-    let identity = |message: &Value| {
-        let start: String = texts(message).flat_map(str::chars).take(8).collect();
-        (message["role"].clone(), message["tool_call_id"].clone(), start)
-    };
-    (history[0]["role"] != "system" || view.first() == history.first())
-        && view.last().map(identity) == history.last().map(identity)
-        && faults(view) <= faults(history)
+fn readable(messages: &[Arc<Message>]) -> String {
+    let texts: Vec<_> = messages.iter().flat_map(|it| texts(&it.value)).collect();
+    without_escaped_spaces(&texts.join("\n"))
 }
 
 #[cfg(test)]
@@ -179,10 +126,11 @@ mod tests {
             .into_iter()
             .chain((0..12).flat_map(step))
             .collect();
-        let corpus = Corpus::new(vec![run.clone()]).unwrap();
-        let shares = |view: &dyn Fn(usize) -> Vec<Value>| {
+        let recorded = Run::made_up(&run);
+        let run = &recorded.messages;
+        let shares = |view: &dyn Fn(usize) -> Messages| {
             let mut tally = Tally::default();
-            tally.replay(&corpus, &run, |at, _| Ok(view(at))).unwrap();
+            tally.replay(&recorded, |at, _| Ok(view(at))).unwrap();
             let Score { sound, task, recall, cached, .. } = tally.score("");
             (sound, task, recall, cached > 0.5)
         };

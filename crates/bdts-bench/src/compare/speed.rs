@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::peers::{NAMES, Peers, Trimmed};
-use crate::corpus::{Corpus, texts};
+use crate::corpus::Corpus;
 use crate::timing::{Job, Timing, job, side_by_side};
+use crate::wire::texts;
 
 pub(super) const HISTORY: usize = 1_000_000;
 pub(super) const BUDGET: usize = 128_000;

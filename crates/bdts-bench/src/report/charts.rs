@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::rivals::on_paper_workloads;
-use crate::compare::Score;
+use crate::compare::{LongScore, Measure};
 use crate::paper;
 use crate::results::Results;
 use crate::rivals::OPERATIONS;
@@ -19,6 +19,8 @@ const BAR: u32 = 22;
 struct Panel {
     title: String,
     bars: Vec<(String, f64)>,
+    /// The value of a bar that fills the panel. By default it is the largest in the chart.
+    full_width: Option<f64>,
 }
 
 pub(super) fn rivals(results: &Results) -> Result<String> {
@@ -31,6 +33,7 @@ pub(super) fn rivals(results: &Results) -> Result<String> {
                 .cloned()
                 .zip(times.iter().map(|it| it.over(&times[0])))
                 .collect(),
+            full_width: None,
         })
     });
     draw(
@@ -50,7 +53,11 @@ pub(super) fn estimate(results: &Results) -> Result<String> {
             let share = |(name, tokens): (String, usize)| {
                 (name, 100.0 * tokens as f64 / row.workload.budget as f64)
             };
-            Panel { title: row.workload.name.clone(), bars: bars.map(share).collect() }
+            Panel {
+                title: row.workload.name.clone(),
+                bars: bars.map(share).collect(),
+                full_width: None,
+            }
         });
     draw(
         "Share of the budget that the suffix chosen by bytes/4 really uses",
@@ -59,20 +66,20 @@ pub(super) fn estimate(results: &Results) -> Result<String> {
     )
 }
 
-pub(super) fn quality(scores: &[Score]) -> Result<String> {
-    type Share = fn(&Score) -> f64;
-    let shares: [(&str, Share); 3] = [
-        ("valid, in budget, newest turn kept", |it| it.sound),
-        ("needed identifiers in view", |it| it.recall),
-        ("tokens served from the cache", |it| it.cached),
-    ];
-    let panels = shares.map(|(title, share)| Panel {
-        title: title.into(),
-        bars: scores.iter().map(|score| (score.name.clone(), 100.0 * share(score))).collect(),
-    });
-    draw("Real agent runs, replayed turn by turn (longer is better)", &panels, |it| {
-        format!("{it:.1}%")
-    })
+pub(super) fn long_runs(scores: &[LongScore]) -> Result<String> {
+    let panel = |measure: Measure| {
+        let bar = |score: &LongScore| Some((score.name.clone(), *score.overall.get(&measure)?));
+        let bars: Vec<_> = scores.iter().map(bar).collect::<Option<_>>()?;
+        // The bill is no share, and would dwarf the shares if they had one scale.
+        let full_width = bars.iter().map(|&(_, value)| value).fold(1.0, f64::max);
+        let title = format!("{}: {}", measure.name(), measure.caption());
+        Some(Panel { title, bars, full_width: Some(full_width) })
+    };
+    draw(
+        "What a view of a long run still holds (longer is better), and what it costs",
+        &Measure::ALL.into_iter().filter_map(panel).collect::<Vec<_>>(),
+        |it| format!("{it:.3}"),
+    )
 }
 
 fn draw(title: &str, panels: &[Panel], label: fn(f64) -> String) -> Result<String> {
@@ -81,7 +88,7 @@ fn draw(title: &str, panels: &[Panel], label: fn(f64) -> String) -> Result<Strin
     Ok(svg)
 }
 
-/// Three panels to a row, all on one scale.
+/// Three panels to a row.
 fn draw_into(
     svg: &mut String,
     title: &str,
@@ -106,7 +113,8 @@ fn draw_into(
         for (line, (name, value)) in panel.bars.iter().enumerate() {
             let (middle, end) = (
                 38 + line as i32 * BAR as i32,
-                (value / longest * f64::from(area.dim_in_pixel().0 - 60)) as i32,
+                (value / panel.full_width.unwrap_or(longest)
+                    * f64::from(area.dim_in_pixel().0 - 60)) as i32,
             );
             area.draw(&Rectangle::new(
                 [(0, middle - 8), (end, middle + 8)],

@@ -1,12 +1,12 @@
-//! The tables and the chart of `cargo xtask compare`.
+//! The files that `cargo xtask compare` writes, and its tables of speed.
 
 use std::path::Path;
 
 use anyhow::Result;
 
 use super::figures::{megabytes, rounded, spread, whole};
-use super::{charts, measured_on, with_sections};
-use crate::compare::{Comparison, Growth, Process, RESULTS, Score, Speed, Trial};
+use super::{charts, measured_on, quality, with_sections};
+use crate::compare::{Comparison, Growth, Process, Quality, RESULTS, Speed, Trial};
 use crate::page::table;
 use crate::provenance::Provenance;
 use crate::results::{Output, json};
@@ -14,15 +14,12 @@ use crate::results::{Output, json};
 const PAGE: &str = "docs/comparison.md";
 
 pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<Vec<Output>> {
-    let turns = all.quality.first().map_or(0, |ours| ours.turns);
-    let replayed = format!(
-        "{turns} turns of {} conversations:\n\n{}",
-        all.conversations,
-        quality(&all.quality)
-    );
+    let Quality { small_budgets, long_runs, .. } = &all.quality;
     let sections = [
         ("run", measured_on(run)),
-        ("quality", replayed.clone()),
+        ("long", quality::long_runs(long_runs)),
+        ("budgets", quality::by_budget(long_runs)),
+        ("quality", quality::small_budgets(&all.quality)),
         ("targets", targets(all)),
         ("python", python_targets(&all.speed)),
         ("times", times(all)),
@@ -30,24 +27,19 @@ pub(crate) fn files(root: &Path, run: &Provenance, all: &Comparison) -> Result<V
     ];
     Ok(vec![
         (RESULTS.into(), json(run, all)?),
-        ("results/compare.svg".into(), charts::quality(&all.quality)?),
+        ("results/compare.svg".into(), charts::long_runs(long_runs)?),
         with_sections(root, PAGE, &sections)?,
         with_sections(root, "docs/input.md", &[("growth", growth(&all.growth))])?,
         with_sections(
             root,
             "README.md",
-            &[("quality", replayed), ("speed", headline(&all.speed))],
+            &[
+                ("long", quality::long_runs(long_runs)),
+                ("small", quality::small_budget_losses(small_budgets)),
+                ("speed", headline(&all.speed)),
+            ],
         )?,
     ])
-}
-
-pub(crate) fn quality(scores: &[Score]) -> String {
-    let row = |it: &Score| {
-        let shares =
-            [it.sound, it.task, it.recall, it.cached, it.fill].map(|share| format!("{share:.3}"));
-        [it.name.clone()].into_iter().chain(shares).collect()
-    };
-    table(&["", "sound", "task kept", "recall", "cached", "fill"], 1, scores.iter().map(row))
 }
 
 fn headline(speed: &Speed) -> String {

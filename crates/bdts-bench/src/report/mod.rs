@@ -5,6 +5,7 @@ pub(crate) mod comparison;
 mod csv;
 mod figures;
 mod matrices;
+pub(crate) mod quality;
 mod rivals;
 #[cfg(unix)]
 pub(crate) mod store;

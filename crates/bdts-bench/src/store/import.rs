@@ -9,8 +9,9 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::corpus::{Corpus, texts};
+use crate::corpus::Corpus;
 use crate::peak::peak;
+use crate::wire::texts;
 
 const MESSAGES: usize = 15_000;
 
