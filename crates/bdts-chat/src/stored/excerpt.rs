@@ -109,7 +109,7 @@ impl<'a, A: Archive> Excerpt<'a, A> {
     }
 
     /// Reads what nearly every view needs. Returns a position before which it most likely needs no
-    /// ledger: a budget's worth of text from the end.
+    /// ledger: a budget's worth of text from the end, and then as far as a cut looks back.
     fn read_likely(&mut self, budget: usize) -> Result<usize, A::Error> {
         let (shelf, archive, catalog) = (&mut self.shelf, &mut self.archive, &self.catalog.0);
         let (mut start, mut bytes) = (catalog.len, 0);
@@ -119,13 +119,14 @@ impl<'a, A: Archive> Excerpt<'a, A> {
             bytes += shelf.read.range(page.clone()).map(|(_, json)| json.len()).sum::<usize>();
             start = page.start;
         }
-        shelf.read(archive, start.saturating_sub(REACH * MESSAGES_PER_GROUP)..start)?;
+        let far = start.saturating_sub(REACH * MESSAGES_PER_GROUP);
+        shelf.read(archive, far..start)?;
         shelf.read(archive, 0..OPENING)?;
         let last_end = self.head.checkpoint.as_ref().map(|it| it.history_len());
         for landmark in catalog.held.iter().chain(&catalog.pins).copied().chain(last_end) {
             shelf.read_around(archive, landmark)?;
         }
-        Ok(if self.is_whole { 0 } else { start })
+        Ok(if self.is_whole { 0 } else { far })
     }
 }
 

@@ -39,9 +39,6 @@ pub(super) fn snapshot_before<A: Archive>(
     );
     let target = position - position % STRIDE;
     let (mut reached, mut snapshot) = load(archive, &kind, target)?;
-    if reached == target {
-        return Ok(snapshot);
-    }
     while reached < target {
         let next = target.min(reached + LEAP);
         let mut shelf = like.another();
@@ -59,10 +56,9 @@ pub(super) fn snapshot_before<A: Archive>(
                 Err(unread) => shelf.supply(archive, unread)?,
             }
         };
+        let stored = Stored::V1 { target: reached, snapshot: snapshot.clone() };
+        archive.save_ledger(&kind, reached, serde_json::to_string(&stored).map_err(Error::Json)?)?;
     }
-    let stored = Stored::V1 { target, snapshot };
-    archive.save_ledger(&kind, target, serde_json::to_string(&stored).map_err(Error::Json)?)?;
-    let Stored::V1 { snapshot, .. } = stored;
     Ok(snapshot)
 }
 

@@ -115,6 +115,11 @@ pub(crate) fn writes_files(request: &Request<'_>, part: usize, effects: &Effects
     touches.iter().any(|touch| matches!(touch, Touch::Create(_) | Touch::Change(_)))
 }
 
+/// Whether an edit's argument with this key is the text that the edit takes out of the file.
+pub(crate) fn holds_replaced_text(key: &str) -> bool {
+    has_word(key, &["old", "original", "search", "find"])
+}
+
 impl<'r> Action<'r> {
     fn new(request: &'r Request<'_>, call: Call<'r>, effects: &Effects) -> Self {
         let arguments = Arguments::read(call.arguments);
@@ -142,11 +147,6 @@ impl<'r> Action<'r> {
 
     pub(crate) fn runs_command(&self) -> bool {
         self.command.is_some()
-    }
-
-    /// The start and the end of its result.
-    pub(crate) fn output(&self) -> &str {
-        &self.output
     }
 
     /// Whether its result only says that a file is as it was when it was last read.

@@ -19,7 +19,7 @@ mod task;
 mod words;
 
 pub use action::Effect;
-pub(crate) use action::{Action, Effects, Touch, actions_in, writes_files};
+pub(crate) use action::{Action, Effects, Touch, actions_in, holds_replaced_text, writes_files};
 pub(crate) use calls::calls_in;
 pub(crate) use ledger::Ledger;
 pub(crate) use overview::{Folded, Overview, Snapshot};

@@ -23,8 +23,8 @@ pub(super) struct Form {
     pub(super) prose: usize,
     pub(super) arguments: usize,
     pub(super) output: usize,
-    /// Parts that are whole, whatever their size.
-    pub(super) whole: Vec<usize>,
+    /// Larger sizes for single parts of calls and results.
+    pub(super) parts: BTreeMap<usize, usize>,
     /// Whether it keeps those of its pictures that are among the newest.
     pub(super) has_pictures: bool,
 }
@@ -35,9 +35,14 @@ impl Form {
         Self {
             prose: super::shares::tune("BP", 400.0) as usize,
             arguments: super::shares::tune("BA", 400.0) as usize,
-            output: super::shares::tune("BO", 160.0) as usize,
+            output: super::shares::tune("BO", 100.0) as usize,
             ..Self::default()
         }
+    }
+
+    /// Brief, but with more of these parts.
+    pub(super) fn with_parts(parts: &[usize], bytes: usize) -> Self {
+        Self { parts: parts.iter().map(|&part| (part, bytes)).collect(), ..Self::brief() }
     }
 
     pub(super) fn of_bytes(bytes: usize) -> Self {
@@ -50,15 +55,16 @@ impl Form {
 
     /// The form that has all that either of the two does.
     fn joined(mut self, other: &Self) -> Self {
-        self.whole.extend(&other.whole);
-        self.whole.sort_unstable();
-        self.whole.dedup();
+        for (&part, &bytes) in &other.parts {
+            let own = self.parts.entry(part).or_default();
+            *own = bytes.max(*own);
+        }
         Self {
             user: self.user.max(other.user),
             prose: self.prose.max(other.prose),
             arguments: self.arguments.max(other.arguments),
             output: self.output.max(other.output),
-            whole: self.whole,
+            parts: self.parts,
             has_pictures: self.has_pictures || other.has_pictures,
         }
     }
@@ -202,7 +208,7 @@ impl<'r> Draft<'r> {
             .into_iter()
             .filter(|call| names.contains(&*call.name))
             .flat_map(|call| call.output);
-        Ok(Form { whole: whole.collect(), ..Form::default() })
+        Ok(Form { parts: whole.map(|part| (part, usize::MAX)).collect(), ..Form::default() })
     }
 
     /// A group in this form, if it then costs at most `limit`.
@@ -218,13 +224,13 @@ impl<'r> Draft<'r> {
         self.agent.base.shortener.trim(group, limit, |part| {
             match request.layout.parts[part].category {
                 _ if self.dangling.contains(&part) => Trim::Instead(LOST_READ),
-                _ if form.whole.binary_search(&part).is_ok() => Trim::WHOLE,
                 Category::Media if form.has_pictures && self.pictures.contains(&part) => {
                     Trim::WHOLE
                 }
                 Category::Media => Trim::Note,
-                Category::ToolResults => Trim::Bytes(form.output),
-                Category::ToolCalls => Trim::Bytes(form.arguments),
+                Category::ToolResults => Trim::Bytes(form.output.max(form.parts.get(&part).copied().unwrap_or(0))),
+                Category::ToolCalls if form.arguments < usize::MAX && form.parts.contains_key(&part) => Trim::WithoutReplaced,
+Category::ToolCalls => Trim::Bytes(form.arguments),
                 Category::Text if role(part) == Role::User => match form.user {
                     None => Trim::Gist,
                     Some(usize::MAX) => Trim::WHOLE,

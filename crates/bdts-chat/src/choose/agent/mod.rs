@@ -14,6 +14,7 @@ mod standing;
 mod start;
 mod steps;
 mod words;
+mod working_set;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -86,27 +87,19 @@ impl Agent<'_> {
         marks.sort_unstable();
         marks.dedup();
 
-        let (room, mut at) = (self.shares.room, 0);
+        let mut at = 0;
         while let Some(&mark) = marks.get(at) {
             at += 1;
-            let tail = &tail[mark - reach..];
-            for keeps_last_whole in [true, false].into_iter().filter(|&it| it || mark < end) {
-                let Some(opening) = self.opening(Plan { mark, keeps_last_whole, room })? else {
-                    continue;
-                };
-                if let Some(next) = self.mark_after_dangling_reread(&opening, mark..end)? {
-                    marks.insert(marks.partition_point(|&it| it < next), next);
-                    break;
-                } else if let Some(selection) = self.join(&opening, tail) {
-                    return Ok(Some(selection));
-                } else if !opening.is_enlarged {
-                    break;
-                }
+            let Some(opening) = self.opening(Plan { mark, room: self.shares.room })? else { continue };
+            if let Some(next) = self.mark_after_dangling_reread(&opening, mark..end)? {
+                marks.insert(marks.partition_point(|&it| it < next), next);
+            } else if let Some(selection) = self.join(&opening, &tail[mark - reach..]) {
+                return Ok(Some(selection));
             }
         }
         // Reported usage can leave less room than the marks were placed for.
         let room = continuation.new_budget().saturating_sub(self.start.committed);
-        let opening = self.opening(Plan { mark: end, keeps_last_whole: true, room })?;
+        let opening = self.opening(Plan { mark: end, room })?;
         Ok(opening.and_then(|opening| self.join(&opening, &[])))
     }
 
@@ -170,6 +163,11 @@ impl Agent<'_> {
         Ok(opening)
     }
 
+    /// What a group adds to a view when it is whole, if that is at most `limit`.
+    fn cost_within(&self, group: usize, limit: usize) -> Result<Option<usize>, Halt> {
+        if self.start.is_lasting(group) { Ok(Some(0)) } else { self.base.baseline.group_within(group, limit) }
+    }
+
     fn guess(&self, bulk: Bulk) -> usize {
         self.scale.tokens(bulk, !self.base.baseline.drops_thinking)
     }
@@ -185,10 +183,7 @@ impl Entries for Tail<'_> {
     type Error = Halt;
 
     fn keep(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
-        let tokens = match self.agent.start.is_lasting(group) {
-            true => Some(0),
-            false => self.agent.base.baseline.group_within(group, room)?,
-        };
+        let tokens = self.agent.cost_within(group, room)?;
         self.kept.extend(tokens.map(|tokens| Kept::whole(group, tokens)));
         Ok(tokens)
     }

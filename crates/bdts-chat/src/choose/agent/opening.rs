@@ -18,9 +18,6 @@ const SUMMARY_SLACK: usize = 3;
 pub(super) struct Plan {
     /// How many groups come before the mark.
     pub(super) mark: usize,
-    /// Whether the last of them is kept as the newest turn would be, even if that makes the opening
-    /// larger than its share.
-    pub(super) keeps_last_whole: bool,
     /// The most that the opening may cost.
     pub(super) room: usize,
 }
@@ -33,8 +30,6 @@ pub(super) struct Opening {
     pub(super) superseded: Vec<usize>,
     /// What the groups and the summary cost.
     pub(super) tokens: usize,
-    /// Its last group made it larger than its share.
-    pub(super) is_enlarged: bool,
     pub(super) cut: Cut,
 }
 
@@ -50,17 +45,16 @@ struct Last {
 impl Opening {
     /// `None` if the essentials don't fit the plan's room.
     pub(super) fn build(agent: &Agent<'_>, plan: Plan) -> Result<Option<Self>, Halt> {
-        let (base, shares, Plan { mark, room, .. }) = (agent.base, agent.shares, plan);
-        let last = match plan.keeps_last_whole && !agent.start.is_lasting(mark - 1) {
+        let (base, shares, Plan { mark, room }) = (agent.base, agent.shares, plan);
+        let last = match !agent.start.is_lasting(mark - 1) {
             true => match Last::of(agent, mark - 1, room)? {
                 None => return Ok(None),
                 last => last,
             },
             false => None,
         };
-        // A large last group takes its room from the tail first, and only then from the rest.
-        let (share, last_tokens) = (shares.opening.min(room), last.map_or(0, |it| it.tokens));
-        let limit = share.max((last_tokens + share / 2).min(room));
+        let last_tokens = last.map_or(0, |it| it.tokens);
+        let limit = shares.opening_with(last_tokens).min(room);
         // What the user said and the state of the work are not given up for one large result.
         let least_last = last.map_or(0, |it| it.min_tokens);
         let vital_limit = (limit - last_tokens).max(room / 5).min(room - least_last);
@@ -93,7 +87,7 @@ impl Opening {
 
         let ledger = base.writer.overview.ledger_before(recent)?;
         offer_vital(&mut draft, &ledger, &steps, vital_limit)?;
-        let last = last.map(|last| last.keep(&draft, mark - 1, room)).transpose()?;
+        let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
         draft.spent += total(last.as_slice());
         offer_rest(&mut draft, &ledger, &steps, limit)?;
 
@@ -105,7 +99,6 @@ impl Opening {
         Ok(Some(Self {
             tokens: older_tokens + summary.as_ref().map_or(0, |summary| summary.tokens),
             cut: Cut { start: groups.start(recent), whole: groups.start(mark), opening },
-            is_enlarged: limit > share,
             summary_place: place,
             kept,
             summary,
@@ -115,21 +108,19 @@ impl Opening {
 }
 
 impl Last {
-    /// A group that no view can hold whole gets two thirds of the room.
     fn of(agent: &Agent<'_>, group: usize, room: usize) -> Result<Option<Self>, Halt> {
         let Some(least) = agent.base.shortener.min_tokens(group, room)? else { return Ok(None) };
         let whole = agent.base.baseline.group_within(group, room)?;
         Ok(Some(Self {
-            tokens: whole.unwrap_or(room - room / 3).max(least.tokens),
+            tokens: agent.shares.for_last(whole.unwrap_or(usize::MAX)).min(room).max(least.tokens),
             min_tokens: least.tokens,
         }))
     }
 
-    fn keep(self, draft: &Draft<'_>, group: usize, room: usize) -> Result<Kept, Halt> {
+    fn keep(self, draft: &mut Draft<'_>, group: usize, room: usize) -> Result<Kept, Halt> {
         let (base, left) = (draft.agent.base, room.saturating_sub(draft.spent));
-        let whole =
-            Form { whole: base.baseline.request.parts_in(group)?.collect(), ..Form::whole() };
-        match draft.trimmed(group, &whole, left)? {
+        draft.pictures.extend(base.baseline.request.parts_in(group)?);
+        match draft.trimmed(group, &Form::whole(), left)? {
             Some(kept) => Ok(kept),
             None => base.shortener.fit(group, self.tokens.min(left).max(self.min_tokens)),
         }
@@ -209,7 +200,7 @@ fn offer_rest(
     let shares = draft.agent.shares;
     draft.offer_conclusions(ledger, limit.min(draft.spent + shares.conclusions))?;
     steps.offer_pictures(draft, limit)?;
-    steps.offer_working_set(draft, limit)?;
+    let left_over = draft.offer_working_set(steps, limit)?;
     draft.offer_words(ledger, limit)?;
-    steps.fill(draft, limit)
+    draft.fill(&left_over, limit)
 }

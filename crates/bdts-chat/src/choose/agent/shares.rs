@@ -12,9 +12,6 @@ pub(super) struct Shares {
     /// What a cut leaves of the history. The rest of the room fills up again before the next cut, so
     /// a smaller opening means fewer cuts and a lower bill, but less to go on from.
     pub(super) opening: usize,
-    /// The distance between marks, as guessed from bytes. It is a little less than what the opening
-    /// leaves, so that there is a newer mark by the time that the view is full.
-    pub(super) spacing: usize,
     /// The latest turns before the mark, which stay whole.
     pub(super) recent: usize,
     /// What the user's words may take before the working set gets any.
@@ -26,13 +23,23 @@ pub(super) struct Shares {
 impl Shares {
     pub(super) fn of(room: usize) -> Self {
         let percent = |percent: f32| (room as u128 * percent as u128 / 100) as usize;
-        Self {
-            room,
-            opening: percent(tune("S", 50.0)),
-            spacing: percent(tune("T", 50.0)).max(1),
-            recent: percent(tune("R", 14.0)),
-            words: percent(tune("W", 12.0)),
-            conclusions: percent(tune("C", 4.0)),
-        }
+        Self { room, opening: percent(tune("S", 48.0)), recent: percent(tune("R", 8.0)), words: percent(tune("W", 12.0)), conclusions: percent(tune("C", 3.0)) }
+    }
+
+    /// What the last group before a mark gets, if it costs `tokens` whole. One that no view could hold
+    /// gets half of the room, which leaves some for what led up to it and for what follows.
+    pub(super) fn for_last(&self, tokens: usize) -> usize {
+        if tokens <= self.room { tokens } else { (self.room as f32 * tune("OV", 0.5)) as usize }
+    }
+
+    /// The size of an opening whose last group gets `tokens`. A large one takes its room first from the
+    /// older history, down to half of an opening, and then from the tail.
+    pub(super) fn opening_with(&self, tokens: usize) -> usize {
+        self.opening.max(tokens + (self.opening as f32 * tune("BIG", 0.5)) as usize).min(self.room)
+    }
+
+    /// How much a view can grow after a mark whose last group costs `tokens` whole.
+    pub(super) fn growth_after(&self, tokens: usize) -> usize {
+        self.room - self.opening_with(self.for_last(tokens))
     }
 }

@@ -52,6 +52,8 @@ pub(super) enum Trim {
     Words(usize),
     /// Only its weightiest sentences.
     Gist,
+    /// A call's arguments, with a note for any text that the call replaced and that is therefore gone.
+    WithoutReplaced,
     /// This text, in place of the part's own.
     Instead(&'static str),
     /// A note, in place of the image, file or clip that the part belongs to.
@@ -195,6 +197,7 @@ impl<'r> Shortener<'r> {
                     Some((words::abridge(&whole, trim, &truncation), None))
                         .filter(|it| it.0.len() < whole.len())
                 }
+                Trim::WithoutReplaced => source().without_replaced().map(|it| (it, None)),
                 Trim::Instead(note) if text.shape == Shape::String => Some((note.into(), None)),
                 _ => None,
             };

@@ -9,6 +9,7 @@ use super::json::Thinning;
 use super::log::Log;
 use crate::Reference;
 use crate::read::message::{Shape, Text};
+use crate::understand::holds_replaced_text;
 
 /// How often a length in bytes is corrected by a count, to come close to a limit in tokens.
 const MOST_ATTEMPTS: usize = 6;
@@ -156,25 +157,32 @@ impl<'t> Source<'t> {
         Ok(cut.map(|cut| (cut.text().into(), cut.cost())))
     }
 
+    /// The arguments of an edit, with a note for the text that it replaced. `None` if there is none.
+    pub(super) fn without_replaced(&self) -> Option<String> {
+        let strings = self.strings.as_ref().filter(|_| self.purpose == Purpose::Writing)?;
+        let key = |span: &Span| self.text[..span.start].trim_end().strip_suffix(':')?.rsplit('"').nth(1);
+        let replaced = (0..strings.len()).filter(|&at| key(&strings[at].0).is_some_and(holds_replaced_text));
+        Some(self.noting(replaced, 0)).filter(|json| json.len() < self.text.len())
+    }
+
     /// Puts notes in place of the longest strings, until at most `bytes` are left or no string is long.
     fn with_notes(&self, bytes: usize) -> String {
-        let reference = self.reference.as_ref().map(|it| format!(", ref {it}")).unwrap_or_default();
-        let note = |piece: &str| {
-            format!(
-                "[this call's {} characters are not shown again{reference}]",
-                piece.chars().count()
-            )
-        };
-        let mut pieces: Vec<Cow<'_, str>> = self.pieces().into_iter().map(Cow::from).collect();
+        let pieces = self.pieces();
         let mut longest_first: Vec<_> = (0..pieces.len()).collect();
         longest_first.sort_by_key(|&at| std::cmp::Reverse(pieces[at].len()));
+        self.noting(longest_first.into_iter(), bytes)
+    }
+
+    /// Puts notes in place of these pieces in turn, until at most `bytes` are left.
+    fn noting(&self, order: impl Iterator<Item = usize>, bytes: usize) -> String {
+        let reference = self.reference.as_ref().map(|it| format!(", ref {it}")).unwrap_or_default();
+        let mut pieces: Vec<Cow<'_, str>> = self.pieces().into_iter().map(Cow::from).collect();
         let mut length = self.text.len();
-        for at in longest_first {
+        for at in order {
             // A path may be long, and is what tells which file the call wrote.
-            let is_path =
-                pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
-            let note = note(&pieces[at]);
-            if length > bytes && !is_path && note.len() < pieces[at].len() {
+            let is_path = pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
+            let note = format!("[{} characters, not shown again{reference}]", pieces[at].chars().count());
+            if length > bytes && !is_path && 2 * note.len() < pieces[at].len() {
                 length -= pieces[at].len() - note.len();
                 pieces[at] = note.into();
             }
