@@ -48,7 +48,7 @@ fn summarize(
     let recent = recent_start(base, &kept);
     let older = &kept[..kept.partition_point(|&group| group < recent)];
     base.writer.write(
-        &Subject { older, recent, place: base.outline.task_end, has_excerpts: false },
+        &Subject { older, recent, place: base.outline.task_end, has_excerpts: false, appendix: "" },
         allowance,
     )
 }

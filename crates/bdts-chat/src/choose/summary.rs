@@ -45,6 +45,8 @@ pub(super) struct Subject<'s> {
     pub(super) place: usize,
     /// The older groups are a selection, which changes from cut to cut.
     pub(super) has_excerpts: bool,
+    /// A section to follow those of the ledger. Its room is on top of the allowance.
+    pub(super) appendix: &'s str,
 }
 
 #[derive(Clone)]
@@ -102,13 +104,15 @@ impl Writer<'_> {
         let full = self.full(&bare, subject, &ledger);
         let room = allowance.saturating_sub(self.tokens(&self.page(&full, ""))?);
 
-        let (body, notes_room) = match &self.settings.summary {
-            Some(given) => (self.notes(given, room, &dropped)?, 0),
+        let (sections, notes, notes_room) = match &self.settings.summary {
+            Some(given) => (String::new(), self.notes(given, room, &dropped)?, 0),
             None => self.sections_and_notes(&ledger, room, &dropped)?,
         };
+        let body = [&sections, subject.appendix, &notes].concat();
         let mut text = self.page(&full, &body);
         let mut tokens = self.tokens(&text)?;
-        if tokens > allowance || body.is_empty() && !subject.has_excerpts {
+        let appended = if subject.appendix.is_empty() { 0 } else { self.baseline.meter.cost.cost(subject.appendix)? + self.baseline.meter.cost.cost(DATA)? };
+        if tokens > allowance + appended || body.is_empty() && !subject.has_excerpts {
             text = self.page(&bare, "");
             tokens = self.tokens(&text)?;
         }
@@ -180,14 +184,14 @@ impl Writer<'_> {
         self.baseline.request.layout.has_references.then(|| Reference::of_messages(span))
     }
 
-    /// The body that fits `room`, and how much of that room a summariser's text may have. The sections
+    /// The sections and the notes that fit `room`, and how much of that room a summariser's text may have. The sections
     /// may take half of the room if there is such a text, and whatever it leaves.
     fn sections_and_notes(
         &self,
         ledger: &Ledger,
         room: usize,
         dropped: &[Range<usize>],
-    ) -> Result<(String, usize), Halt> {
+    ) -> Result<(String, String, usize), Halt> {
         let cost = self.baseline.meter.cost;
         let room = room.saturating_sub(cost.cost(DATA)? + JOINT_TOKENS);
         let all = ledger.records.sections(FULL_DETAIL);
@@ -197,7 +201,7 @@ impl Writer<'_> {
             self.notes_within(self.earlier_text(ledger).unwrap_or_default(), notes_room, dropped)?;
         let room = room.saturating_sub(cost.cost(&notes)?);
         if all_tokens.is_some_and(|it| it <= room) {
-            return Ok((all + &notes, notes_room));
+            return Ok((all, notes, notes_room));
         }
         let (mut fits, mut over, mut sections) = (0, FULL_DETAIL, String::new());
         while fits + 1 < over {
@@ -208,7 +212,7 @@ impl Writer<'_> {
                 None => over = detail,
             }
         }
-        Ok((sections + &notes, notes_room))
+        Ok((sections, notes, notes_room))
     }
 
     /// A body that has only a text which the caller gave.

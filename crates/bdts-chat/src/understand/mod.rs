@@ -10,6 +10,7 @@ mod arguments;
 mod calls;
 pub(crate) mod failure;
 pub(crate) mod ledger;
+pub(crate) mod names;
 mod overview;
 pub(crate) mod page;
 pub(crate) mod sentences;

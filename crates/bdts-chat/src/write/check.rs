@@ -7,7 +7,7 @@ use super::Fate;
 use super::assemble::Assembled;
 use crate::choose::Changes;
 use crate::halt::Halt;
-use crate::{Error, Request};
+use crate::{Error, Reason, Request};
 
 /// `tokens` is what the view costs by our own count, and `budget` the most that it may.
 pub(super) fn check(
@@ -18,11 +18,13 @@ pub(super) fn check(
     budget: usize,
 ) -> Result<(), Halt> {
     let is_kept = |at: usize| view.fates[at] != Fate::Dropped;
+    // An earlier summary lives on in the new one, so a pin on it needs no more.
+    let is_folded = |at| changes.reasons.iter().any(|(run, why)| *why == Reason::Folded && run.contains(&at));
     let mut promises = vec![
         (tokens <= budget, "it is over the budget"),
         (changes.messages.is_sorted_by(|a, b| a < b), "its messages are out of order"),
         (view.fates.last() != Some(&Fate::Dropped), "it lacks the newest message"),
-        (request.pins().all(is_kept), "it lacks a pinned message"),
+        (request.pins().all(|at| is_kept(at) || is_folded(at)), "it lacks a pinned message"),
         (
             view.messages == changes.messages.len() + changes.summary.iter().len(),
             "it lacks its summary",

@@ -7,7 +7,7 @@ use super::Agent;
 use crate::choose::shorten::{Kept, Trim};
 use crate::halt::Halt;
 use crate::read::message::Role;
-use crate::understand::calls_in;
+use crate::understand::{Speech, calls_in};
 use crate::{Category, Reason};
 
 /// In place of a result that says a file has not changed, once the read that it points to is gone.
@@ -110,6 +110,10 @@ impl<'r> Draft<'r> {
 
     pub(super) fn groups(&self) -> impl Iterator<Item = usize> {
         self.kept.keys().copied()
+    }
+
+    pub(super) fn kept(&self) -> impl Iterator<Item = &Kept> {
+        self.kept.values().map(|(_, kept)| kept)
     }
 
     pub(super) fn into_kept(self) -> Vec<Kept> {
@@ -221,6 +225,7 @@ impl<'r> Draft<'r> {
         let request = self.agent.base.baseline.request;
         let messages = request.messages_in(group)?;
         let role = |part| messages[messages.partition_point(|it| it.parts.end <= part)].role;
+        let is_own_words = |part| request.node(part).is_some_and(|text| Speech::of_text(text) == Speech::Request);
         self.agent.base.shortener.trim(group, limit, |part| {
             match request.layout.parts[part].category {
                 _ if self.dangling.contains(&part) => Trim::Instead(LOST_READ),
@@ -231,7 +236,7 @@ impl<'r> Draft<'r> {
                 Category::ToolResults => Trim::Bytes(form.output.max(form.parts.get(&part).copied().unwrap_or(0))),
                 Category::ToolCalls if form.arguments < usize::MAX && form.parts.contains_key(&part) => Trim::WithoutReplaced,
 Category::ToolCalls => Trim::Bytes(form.arguments),
-                Category::Text if role(part) == Role::User => match form.user {
+                Category::Text if role(part) == Role::User && is_own_words(part) => match form.user {
                     None => Trim::Gist,
                     Some(usize::MAX) => Trim::WHOLE,
                     Some(bytes) => Trim::Words(bytes),

@@ -13,6 +13,7 @@ mod shares;
 mod standing;
 mod start;
 mod steps;
+mod values;
 mod words;
 mod working_set;
 

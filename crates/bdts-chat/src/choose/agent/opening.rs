@@ -3,6 +3,7 @@
 use super::Agent;
 use super::draft::{Draft, Form};
 use super::steps::Steps;
+use super::values::Values;
 use crate::Reason;
 use crate::checkpoint::{self, Cut};
 use crate::choose::outline::Turn;
@@ -72,26 +73,44 @@ impl Opening {
             Some(opener) => opener.min(recent),
             None => recent,
         };
-        let write = |draft: &Draft<'_>, allowance| {
+        let write = |draft: &Draft<'_>, allowance, appendix: &str| {
             let lasting = agent.start.lasting.iter().map(|kept| kept.group);
             let mut older: Vec<_> =
                 lasting.chain(draft.groups()).filter(|&group| group < recent).collect();
             older.sort_unstable();
             base.writer
-                .write(&Subject { older: &older, recent, place, has_excerpts: true }, allowance)
+                .write(&Subject { older: &older, recent, place, has_excerpts: true, appendix }, allowance)
         };
         let allowance = base.writer.allowance(room)?.min(vital_limit.saturating_sub(draft.spent));
-        let reserved =
-            write(&draft, allowance)?.map_or(0, |summary| summary.tokens + SUMMARY_SLACK);
-        draft.spent += reserved;
+        let plain = write(&draft, allowance, "")?;
+        let plain_tokens = plain.as_ref().map_or(0, |summary| summary.tokens + SUMMARY_SLACK);
+        draft.spent += plain_tokens;
 
         let ledger = base.writer.overview.ledger_before(recent)?;
         offer_vital(&mut draft, &ledger, &steps, vital_limit)?;
         let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
         draft.spent += total(last.as_slice());
+        
+        let (request, plain) = (base.baseline.request, plain.map(|it| it.text).unwrap_or_default());
+        let values = Values::of(request, &steps, recent);
+        let values_room = match base.writer.settings.summary {
+            None => shares.values.min(allowance.saturating_sub(plain_tokens)).min(limit.saturating_sub(draft.spent)),
+            Some(_) => 0,
+        };
+        let values_room = values_room.min(2 * agent.scale.of_bytes(values.section(agent.scale.bytes(values_room), plain.len()).len()));
+        draft.spent += values_room;
         offer_rest(&mut draft, &ledger, &steps, limit)?;
 
-        let summary = write(&draft, reserved)?;
+        let values = values.without_shown(request, draft.kept().chain(&last).chain(&agent.start.lasting), &plain)?;
+        let mut bytes = agent.scale.bytes(values_room);
+        let appendix = loop {
+            let section = values.section(bytes, plain.len());
+            match base.baseline.meter.cost.cost(&section)? {
+                tokens if tokens > values_room && !section.is_empty() => bytes = bytes.min(section.len()) * values_room / tokens,
+                _ => break section,
+            }
+        };
+        let summary = write(&draft, allowance, &appendix)?;
         let superseded = steps.superseded().filter(|&group| !draft.has(group)).collect();
         let kept: Vec<_> = draft.into_kept().into_iter().chain(last).collect();
         let (groups, older_tokens) = (&base.baseline.request.groups, total(&kept));

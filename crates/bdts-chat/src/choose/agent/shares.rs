@@ -18,12 +18,14 @@ pub(super) struct Shares {
     pub(super) words: usize,
     /// The agent's conclusions, likewise.
     pub(super) conclusions: usize,
+    /// Ids and names from results that are gone. A small room has the most need of them.
+    pub(super) values: usize,
 }
 
 impl Shares {
     pub(super) fn of(room: usize) -> Self {
         let percent = |percent: f32| (room as u128 * percent as u128 / 100) as usize;
-        Self { room, opening: percent(tune("S", 48.0)), recent: percent(tune("R", 8.0)), words: percent(tune("W", 12.0)), conclusions: percent(tune("C", 3.0)) }
+        Self { room, opening: percent(tune("S", 48.0)), recent: percent(tune("R", 8.0)), words: percent(tune("W", 12.0)), values: percent(tune("NS", 2.0)).max(percent(tune("NP", 14.0)).min(tune("NM", 300.0) as usize)), conclusions: percent(tune("C", 3.0)) }
     }
 
     /// What the last group before a mark gets, if it costs `tokens` whole. One that no view could hold

@@ -32,7 +32,7 @@ pub(super) struct Step {
     /// It ends in the agent's words.
     pub(super) is_reply: bool,
     /// It is a message in the user's role that the user didn't write.
-    is_notice: bool,
+    pub(super) is_notice: bool,
 }
 
 /// Some texts, and a guess at their cost.

@@ -34,7 +34,7 @@ impl Failures {
     fn add(&mut self, tool: String, subject: String, cause: String) {
         let purposes = match &*tool {
             COMMAND => Command::parse(&subject).purposes().chain([subject.clone()]).collect(),
-            _ => vec![tool.clone(), subject.clone()],
+            _ => vec![tool.clone(), last_part(&subject).into()],
         };
         self.0.drain(..self.0.len().saturating_sub(MOST - 1));
         self.0.push(Failure { tool, subject, cause, purposes });
@@ -65,7 +65,7 @@ impl Record for Failures {
             }
         };
         let subject = one_line(&subject, SUBJECT_CHARS);
-        purposes.push(subject.clone());
+        purposes.push(if tool == COMMAND { &subject } else { last_part(&subject) }.into());
         self.0.retain(|old| !old.purposes.iter().any(|it| purposes.contains(it)));
         // A call that the user stopped or refused has found nothing wrong.
         let is_stopped = |cause: &&String| {
@@ -92,6 +92,11 @@ impl Record for Failures {
             self.add(tool.into(), subject.clone(), cause.clone());
         }
     }
+}
+
+/// The second attempt at a file may spell its folder differently, and that may be the very correction.
+fn last_part(path: &str) -> &str {
+    path.rsplit('/').next().unwrap_or(path)
 }
 
 /// A tool's name, with nothing that could break the form of a line.

@@ -1,0 +1,110 @@
+//! The summary's last section: ids and names from results that the view no longer shows. A booking's
+//! number costs five tokens here, and hundreds inside the result that it came in.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use bdts_json::Node;
+use hashbrown::{HashMap, HashSet};
+
+use super::shares::tune;
+use super::steps::Steps;
+use crate::Request;
+use crate::choose::Treatment;
+use crate::choose::shorten::Kept;
+use crate::halt::Halt;
+use crate::understand::names::{Name, names};
+
+const HEADING: &str = "\nSeen in results that are no longer shown:";
+/// Names that are no field's value say little, so they may be only one part in this many of a summary.
+const BARE_PART: usize = 5;
+const BARE_LABEL: &str = "other names";
+/// How much is searched of one text, and of all.
+const TEXT_CHARS: usize = 16 << 10;
+const SEARCHED_BYTES: usize = 128 << 10;
+
+/// The likeliest to be needed first.
+pub(super) struct Values(Vec<Value>);
+
+struct Value {
+    text: String,
+    field: Option<String>,
+}
+
+impl Values {
+    /// Those in the steps before `recent`. A name ranks higher the more often and the more lately it
+    /// was seen, and far higher if the agent has used it itself.
+    pub(super) fn of(request: &Request<'_>, steps: &Steps, recent: usize) -> Self {
+        let (mut texts, mut searched) = (Vec::new(), 0);
+        for (age, step) in steps.all.iter().enumerate().filter(|(_, step)| step.group < recent) {
+            let recency = 1.0 / (1.0 + age as f32 / tune("NH", 8.0));
+            let notice = step.is_notice.then_some((&step.prose, recency));
+            let calls = step.calls.iter().flat_map(|call| [(&call.arguments, tune("NU", 4.0) * recency), (&call.output, recency)]);
+            for (piece, weight) in calls.chain(notice) {
+                for text in piece.parts.iter().filter_map(|&part| request.node(part)).map(|it| it.start(TEXT_CHARS)) {
+                    searched += text.len();
+                    texts.push((text, weight));
+                }
+            }
+            if searched >= SEARCHED_BYTES {
+                break;
+            }
+        }
+        let (mut places, mut all) = (HashMap::new(), Vec::<(f32, Name<'_>)>::new());
+        for (text, weight) in &texts {
+            let mut seen = HashSet::new();
+            let own: Vec<_> = names(text).filter(|name| seen.insert(name.text)).collect();
+            // Each name of a long list is less likely to be the one that matters.
+            let weight = weight / (1.0 + own.len() as f32 / 20.0).sqrt();
+            for name in own {
+                let place = *places.entry(name.text).or_insert(all.len());
+                match all.get_mut(place) {
+                    Some((score, known)) => (*score, known.field) = (*score + weight, known.field.or(name.field)),
+                    None => all.push((weight, name)),
+                }
+            }
+        }
+        let worth = |(score, name): &(f32, Name<'_>)| score / (name.text.len() + 12) as f32;
+        all.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
+        Self(all.into_iter().map(|(_, it)| Value { text: it.text.into(), field: it.field.map(String::from) }).collect())
+    }
+
+    /// Leaves out those that the view shows anyway.
+    pub(super) fn without_shown<'k>(mut self, request: &Request<'_>, kept: impl Iterator<Item = &'k Kept>, summary: &str) -> Result<Self, Halt> {
+        let mut texts = vec![Cow::Borrowed(summary)];
+        for kept in kept {
+            for part in request.parts_in(kept.group)? {
+                let node = match kept.treated.iter().find(|(treated, _)| *treated == part) {
+                    Some((_, Treatment::Shorten(json))) => Some(Node::at(json, &(0..json.len()))),
+                    _ => request.node(part),
+                };
+                texts.extend(node.map(Node::text));
+            }
+        }
+        let shown: HashSet<_> = texts.iter().flat_map(|text| names(text)).map(|name| name.text).collect();
+        self.0.retain(|value| !shown.contains(&*value.text));
+        Ok(self)
+    }
+
+    /// The section, with as many values as fit into about `bytes`. The rest of the summary has `other_bytes`.
+    pub(super) fn section(&self, bytes: usize, other_bytes: usize) -> String {
+        let (mut fields, mut bare) = (BTreeMap::<&str, Vec<&str>>::new(), Vec::new());
+        let (mut labelled_bytes, mut bare_bytes) = (HEADING.len(), 0);
+        for Value { text, field } in &self.0 {
+            let size = text.len() + ", ".len();
+            let label = field.as_ref().filter(|it| !fields.contains_key(&***it)).map_or(0, |it| it.len() + "\n- ".len());
+            if labelled_bytes + bare_bytes + size + label > bytes {
+                break;
+            } else if let Some(field) = field {
+                fields.entry(field).or_default().push(text);
+                labelled_bytes += size + label;
+            } else if (bare_bytes + size) as f32 * (tune("NB", BARE_PART as f32) - 1.0) <= (other_bytes + labelled_bytes) as f32 {
+                bare.push(&**text);
+                bare_bytes += size;
+            }
+        }
+        let lines = fields.into_iter().chain((!bare.is_empty()).then_some((BARE_LABEL, bare)));
+        let lines: String = lines.map(|(label, values)| format!("\n- {label}: {}", values.join(", "))).collect();
+        if lines.is_empty() { lines } else { [HEADING, &lines].concat() }
+    }
+}

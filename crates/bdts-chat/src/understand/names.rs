@@ -1,0 +1,70 @@
+//! Finds the ids, paths and code names in a text: the words that can't be guessed once they are gone.
+
+/// The lengths that such a word may have.
+const LENGTHS: std::ops::RangeInclusive<usize> = 5..=120;
+const LONGEST_FIELD: usize = 40;
+
+/// The bytes that a name is made of.
+const IN_NAME: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0u8);
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-' | b'@');
+        byte += 1;
+    }
+    table
+};
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Name<'t> {
+    pub(crate) text: &'t str,
+    /// The field that it is the whole value of, or an item of, if it stands in JSON or the like.
+    pub(crate) field: Option<&'t str>,
+}
+
+/// The names in `text`, in order. They have a digit or a joining mark, which words of prose don't.
+pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
+    let (bytes, mut at, mut field) = (text.as_bytes(), 0, None);
+    std::iter::from_fn(move || {
+        while at < bytes.len() {
+            let start = at;
+            at += bytes[at..].iter().take_while(|&&byte| IN_NAME[usize::from(byte)]).count();
+            let end = at;
+            // JSON inside text spells a line end as two characters.
+            at += if matches!(bytes[at..], [b'\\', b'n' | b'r' | b't', ..]) { 2 } else { 1 };
+            if start == end {
+                continue;
+            }
+            let (word, rest) = (&text[start..end], text[end..].trim_start_matches('\\'));
+            let after_quote = rest.strip_prefix(['"', '\'']).filter(|_| text[..start].ends_with(['"', '\'']));
+            let is_key = after_quote.is_some_and(|it| it.starts_with(':'));
+            if is_key && !word.bytes().any(|it| it.is_ascii_digit()) {
+                field = Some(word).filter(|it| it.len() <= LONGEST_FIELD);
+            } else if let Some(name) = as_name(word) {
+                let is_number = text[..start].trim_end().ends_with("\":");
+                return Some(Name { text: name, field: field.filter(|_| after_quote.is_some() || is_number) });
+            }
+        }
+        None
+    })
+}
+
+fn as_name(word: &str) -> Option<&str> {
+    let word = word.trim_end_matches(['.', '-', '/', '@']).trim_start_matches(['-', '@']);
+    let stands_out = |byte: u8| !byte.is_ascii_alphabetic() && byte != b'-';
+    let has_substance = || word.bytes().any(|it| it.is_ascii_alphanumeric());
+    (LENGTHS.contains(&word.len()) && word.bytes().skip(1).any(stands_out) && has_substance()).then_some(word)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::names;
+
+    #[test]
+    fn names_are_told_from_prose_and_values_know_their_fields() {
+        let text = r#"Well-known: see ../src/lib.rs. {"seats": ["QX4412", "QX4413"], "order": 90517,
+            "note": "ask ann@example.org\nfetch_rows"} 温室/etc/vents.toml --dry-run 12 ......"#;
+        let found: Vec<_> = names(text).map(|it| format!("{}={}", it.field.unwrap_or(""), it.text)).collect();
+        let expected = "=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =ann@example.org =fetch_rows =/etc/vents.toml";
+        assert_eq!(found.join(" "), expected);
+    }
+}
