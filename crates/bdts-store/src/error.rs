@@ -35,6 +35,11 @@ pub enum Error {
     #[non_exhaustive]
     DiskFull { store: String, cause: String },
 
+    /// The store is read-only, or this user lacks a privilege on it.
+    #[error("{store}: {cause}")]
+    #[non_exhaustive]
+    NotPermitted { store: String, cause: String },
+
     /// The server can't be reached, or the file is held for too long. A later try may work.
     #[error("{store} is not available: {cause}")]
     #[non_exhaustive]
@@ -142,6 +147,12 @@ impl Error {
 
     pub(crate) fn damaged(cause: impl ToString) -> Self {
         Self::Damaged { cause: cause.to_string() }
+    }
+
+    /// Whether the store can still be read. Such a failure to save what a view worked out must not
+    /// keep the view from its caller.
+    pub(crate) fn stops_only_writers(&self) -> bool {
+        matches!(self, Self::DiskFull { .. } | Self::NotPermitted { .. })
     }
 }
 

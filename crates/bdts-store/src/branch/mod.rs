@@ -165,7 +165,7 @@ impl Branch {
     }
 
     /// A writer takes the trace's row before a branch's, so that no two wait for each other.
-    fn rows(&self, db: &mut Transaction) -> Result<(TraceRow, BranchRow)> {
+    pub(crate) fn rows(&self, db: &mut Transaction) -> Result<(TraceRow, BranchRow)> {
         Ok((TraceRow::named(db, &self.trace)?, self.row(db)?))
     }
 

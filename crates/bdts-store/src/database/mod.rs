@@ -5,6 +5,7 @@ mod pool;
 mod postgres;
 mod sqlite;
 mod value;
+mod version;
 
 use std::ffi::OsStr;
 use std::ops::Range;
@@ -12,9 +13,6 @@ use std::ops::Range;
 use crate::error::{Error, Result};
 pub(crate) use pool::{Pool, Transaction};
 pub(crate) use value::{Column, Param, Row, integer, json, params};
-
-/// The version of the schema, and of all that `docs/store-schema.md` says.
-const VERSION: i64 = 1;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
@@ -46,6 +44,11 @@ pub(crate) trait Connection: Send {
 
     fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>>;
 
+    /// The schema's version. With [`Access::Write`], no one else changes it until the transaction ends.
+    fn version(&mut self, access: Access) -> Result<i64>;
+
+    fn set_version(&mut self, version: i64) -> Result<()>;
+
     fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()>;
 
     /// Each message's id, and its words with spaces between.
@@ -76,21 +79,5 @@ pub(crate) fn open(location: &OsStr, may_create: bool) -> Result<Box<dyn Databas
         }
         None if text.is_empty() || text == ":memory:" => refuse("a store needs a file"),
         None => Ok(Box::new(sqlite::open(location.as_ref(), may_create)?)),
-    }
-}
-
-/// The tables that both have, with this database's names for the types.
-fn schema(serial: &str, integer: &str, bytes: &str) -> String {
-    include_str!("schema.sql")
-        .replace("{serial}", serial)
-        .replace("{integer}", integer)
-        .replace("{bytes}", bytes)
-}
-
-fn check_version(store: &str, found: i64) -> Result<()> {
-    match found {
-        VERSION => Ok(()),
-        ..VERSION => Err(Error::damaged(format_args!("{store} has version {found}"))),
-        _ => Err(Error::Newer { store: store.into(), found, known: VERSION }),
     }
 }

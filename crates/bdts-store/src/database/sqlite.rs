@@ -12,7 +12,8 @@ use rusqlite::types::{Assign, ValueRef};
 use rusqlite::{ErrorCode, OpenFlags, ToSql, params_from_iter};
 
 use super::value::Value;
-use super::{Access, Connection, Database, NewMessage, Param, Row, VERSION, params};
+use super::version::{self, VERSION};
+use super::{Access, Connection, Database, NewMessage, Param, Row, params};
 use crate::error::{Error, Result};
 
 /// "BDTS".
@@ -87,10 +88,10 @@ impl Sqlite {
         // Closing would otherwise fold the log into a file that may not be ours.
         let keeps_log = DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE;
         open.connection.set_db_config(keeps_log, has_log).map_err(|it| self.error(it))?;
-        if open.is_set_up()? {
+        if let Some(found) = open.store_version()? {
             // A copy by VACUUM INTO has lost the mode. If it can't be written, it is still read.
             let _ = open.run("PRAGMA journal_mode = WAL");
-            return Ok(());
+            return version::migrate(&self.name, found, &mut open);
         } else if !may_create {
             return Err(Error::NoSuchStore { store: self.name.clone() });
         }
@@ -103,8 +104,8 @@ impl Sqlite {
             }
         }
         open.begin(Access::Write)?;
-        if !open.is_set_up()? {
-            open.run(&super::schema("INTEGER PRIMARY KEY AUTOINCREMENT", "INTEGER", "BLOB"))?;
+        if open.store_version()?.is_none() {
+            open.run(&version::schema("INTEGER PRIMARY KEY AUTOINCREMENT", "INTEGER", "BLOB"))?;
             open.run(WORDS)?;
             open.run(&format!(
                 "PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}"
@@ -140,6 +141,7 @@ impl Sqlite {
                 store,
                 cause: "another program has held it for over ten minutes".into(),
             },
+            Some(ErrorCode::ReadOnly) => Error::NotPermitted { store, cause },
             Some(ErrorCode::NotADatabase) => self.foreign(),
             Some(ErrorCode::DatabaseCorrupt) => Error::damaged(format_args!("{store}: {cause}")),
             _ => Error::Database { store, cause },
@@ -165,16 +167,14 @@ impl Database for Sqlite {
 }
 
 impl Open {
-    /// Whether it is our store. If not it is empty, or this fails.
-    fn is_set_up(&mut self) -> Result<bool> {
+    /// The version of our store, or `None` if the database is empty. It fails on anyone else's.
+    fn store_version(&mut self) -> Result<Option<i64>> {
         let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
             FROM pragma_application_id, pragma_user_version";
         let mut row = self.query(sql, &[])?.pop().ok_or_else(|| self.database.foreign())?;
         match (row.take::<i64>()?, row.take::<i64>()?, row.take::<i64>()?) {
-            (0, 0, 0) => Ok(false),
-            (APPLICATION_ID, version, _) => {
-                super::check_version(&self.database.name, version).map(|()| true)
-            }
+            (0, 0, 0) => Ok(None),
+            (APPLICATION_ID, found, _) => version::check(&self.database.name, found).map(Some),
             _ => Err(self.database.foreign()),
         }
     }
@@ -203,7 +203,10 @@ impl Connection for Open {
 
     fn query(&mut self, sql: &str, params: &[Param<'_>]) -> Result<Vec<Row>> {
         // There is only ever one writer.
-        let sql = sql.trim_end_matches(" FOR UPDATE").replace('$', "?");
+        let sql = sql.trim_end_matches(" FOR UPDATE");
+        // SQLite has no arrays, so a list is bound as JSON.
+        let sql =
+            sql.replace("= ANY($1)", "IN (SELECT value FROM json_each($1))").replace('$', "?");
         let rows = self.connection.prepare_cached(&sql).and_then(|mut statement| {
             let columns = statement.column_count();
             let read = |row: &rusqlite::Row<'_>| (0..columns).map(|at| value(row, at)).collect();
@@ -213,6 +216,15 @@ impl Connection for Open {
                 .collect()
         });
         rows.map_err(|error| self.database.error(error))
+    }
+
+    fn version(&mut self, _: Access) -> Result<i64> {
+        let row = self.query("SELECT user_version FROM pragma_user_version", &[])?.pop();
+        row.map_or(Ok(0), |mut row| row.take())
+    }
+
+    fn set_version(&mut self, version: i64) -> Result<()> {
+        self.run(&format!("PRAGMA user_version = {version}"))
     }
 
     fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()> {
@@ -256,6 +268,7 @@ impl ToSql for Param<'_> {
     fn to_sql(&self, slot: Assign) -> rusqlite::Result<()> {
         match *self {
             Self::Integer(number) => number.to_sql(slot),
+            Self::Integers(list) => serde_json::Value::from(list).to_string().to_sql(slot),
             Self::Text(text) => text.to_sql(slot),
             Self::Bytes(bytes) => bytes.to_sql(slot),
         }

@@ -5,6 +5,8 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Param<'p> {
     Integer(Option<i64>),
+    /// A list for `= ANY($1)`. It must be the first parameter.
+    Integers(&'p [i64]),
     Text(&'p str),
     Bytes(&'p [u8]),
 }
@@ -36,6 +38,7 @@ into_param! {
     bool => |it| Self::Integer(Some(i64::from(it)));
     Option<i64> => Self::Integer;
     Option<usize> => |it: Option<usize>| Self::Integer(it.map(integer));
+    &'p [i64] => Self::Integers;
     &'p str => Self::Text;
     &'p String => |it: &'p String| Self::Text(it);
     &'p [u8] => Self::Bytes;

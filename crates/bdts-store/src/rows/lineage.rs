@@ -1,8 +1,9 @@
 //! Where each message of a branch lies. A fork copies nothing, so its first ones are its ancestors'.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use super::{BranchRow, item_id, item_ids};
+use super::{BranchRow, item_id, item_ids, position_of};
 use crate::database::{Transaction, params};
 use crate::error::{Error, Result};
 
@@ -60,6 +61,32 @@ impl Lineage {
             true => Ok(messages),
             false => Err(Error::damaged(format_args!("some of the messages {run:?} are missing"))),
         }
+    }
+
+    /// The id of each message of `runs` that exists.
+    pub(crate) fn ids(&self, runs: &[Range<usize>]) -> Vec<i64> {
+        let parts = runs.iter().flat_map(|run| self.holders(run.clone()));
+        parts.flat_map(|(branch, part)| item_ids(branch, part)).collect()
+    }
+
+    /// As [`read`](Self::read) for each of `runs`, which must not overlap, in one statement.
+    pub(crate) fn read_each(
+        &self,
+        db: &mut Transaction,
+        runs: &[Range<usize>],
+    ) -> Result<Vec<Vec<String>>> {
+        let sql = "SELECT id, json FROM messages WHERE id = ANY($1)";
+        let mut found = HashMap::<usize, String>::new();
+        for mut row in db.query(sql, params![&self.ids(runs)[..]])? {
+            found.insert(position_of(row.take()?), row.take()?);
+        }
+        let mut take = |position: usize| {
+            let missing = || Error::damaged(format_args!("message {position} is missing"));
+            found.remove(&position).ok_or_else(missing)
+        };
+        runs.iter()
+            .map(|run| (run.start..run.end.min(self.len())).map(&mut take).collect())
+            .collect()
     }
 
     /// The latest request among the first `len` messages.

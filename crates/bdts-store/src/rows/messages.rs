@@ -1,7 +1,7 @@
 //! Adds a branch's messages, indexes them and removes them.
 
 use super::words::distinct_words;
-use super::{BranchRow, Lineage, MOST_ITEMS, item_id, item_ids};
+use super::{BranchRow, Lineage, MOST_ITEMS, item_id, item_ids, ledgers};
 use crate::database::{NewMessage, Transaction, integer, params};
 use crate::error::{Error, Result};
 
@@ -83,5 +83,6 @@ pub(crate) fn remove_from(db: &mut Transaction, branch: i64, position: usize) ->
     db.execute("DELETE FROM appends WHERE branch = $1 AND start >= $2", params![branch, position])?;
     db.execute("DELETE FROM windows WHERE branch = $1 AND length > $2", params![branch, position])?;
     db.execute("DELETE FROM totals WHERE branch = $1 AND length > $2", params![branch, position])?;
+    ledgers::remove_from(db, branch, position)?;
     db.connection()?.remove_words(ids)
 }

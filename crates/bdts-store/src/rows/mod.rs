@@ -1,6 +1,7 @@
 //! The tables that hold traces, branches and messages, and the rules that keep them in step.
 
 mod branches;
+pub(crate) mod ledgers;
 mod lineage;
 mod messages;
 mod traces;

@@ -57,25 +57,39 @@ impl<'c> StoredCosts<'c> {
         let sql =
             "SELECT entries FROM costs WHERE message >= $1 AND message < $2 AND tokenizer = $3";
         for ids in lineage.holders(run).map(|(branch, run)| item_ids(branch, run)) {
-            let rows: Vec<Vec<u8>> = db.values(sql, params![ids.start, ids.end, id.as_str()])?;
-            let mut known = self.known();
-            for entry in rows.iter().flat_map(|row| row.as_chunks::<24>().0) {
-                let (Some(digest), Some(number)) = (entry.first_chunk(), entry.last_chunk()) else {
-                    continue;
-                };
-                let number = u64::from_le_bytes(*number);
-                let Ok(tokens) = (number & !OVER).try_into() else { continue };
-                known.learn(
-                    *digest,
-                    if number & OVER == 0 {
-                        KnownCost::Exactly(tokens)
-                    } else {
-                        KnownCost::Over(tokens)
-                    },
-                );
-            }
+            self.take_in(&db.values(sql, params![ids.start, ids.end, id.as_str()])?);
         }
         Ok(())
+    }
+
+    /// As [`load`](Self::load) for each of `runs`, in one statement.
+    pub(super) fn load_each(
+        &self,
+        db: &mut Transaction,
+        lineage: &Lineage,
+        runs: &[Range<usize>],
+    ) -> Result<()> {
+        let Some(id) = self.cost.id() else { return Ok(()) };
+        let sql = "SELECT entries FROM costs WHERE message = ANY($1) AND tokenizer = $2";
+        self.take_in(&db.values(sql, params![&lineage.ids(runs)[..], id.as_str()])?);
+        Ok(())
+    }
+
+    fn take_in(&self, rows: &[Vec<u8>]) {
+        let mut known = self.known();
+        for entry in rows.iter().flat_map(|row| row.as_chunks::<24>().0) {
+            let (Some(digest), Some(number)) = (entry.first_chunk(), entry.last_chunk()) else {
+                continue;
+            };
+            let number = u64::from_le_bytes(*number);
+            let Ok(tokens) = (number & !OVER).try_into() else { continue };
+            let cost = if number & OVER == 0 {
+                KnownCost::Exactly(tokens)
+            } else {
+                KnownCost::Over(tokens)
+            };
+            known.learn(*digest, cost);
+        }
     }
 
     pub(super) fn has_news(&self) -> bool {

@@ -1,21 +1,24 @@
 //! Views of a branch, and the tools that fetch what they leave out.
 
 mod costs;
+mod pins;
+mod snapshot;
 mod tools;
 mod window;
 
 use std::fmt::{self, Display};
-use std::ops::Range;
 
 use bdts_budget::CostFn;
-use bdts_chat::stored::{Archive, Excerpt};
+use bdts_chat::stored::{Catalog, Excerpt};
 use bdts_chat::{Compactor, Omitted, Plan, View};
 
 use crate::Branch;
 use crate::database::Transaction;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::rows::{Lineage, TraceRow};
 use costs::StoredCosts;
+use pins::PinRule;
+use snapshot::Snapshot;
 pub use tools::tool_definitions;
 use window::Window;
 pub(crate) use window::inherit_window;
@@ -30,19 +33,22 @@ pub struct Viewer {
     cost: Box<dyn CostFn>,
     model: Option<String>,
     page_tokens: usize,
-}
-
-/// A branch as it was when a view began.
-struct Snapshot<'s> {
-    branch: &'s Branch,
-    lineage: &'s Lineage,
-    costs: &'s StoredCosts<'s>,
+    pins: Vec<usize>,
+    pin_rules: Vec<PinRule>,
 }
 
 impl Viewer {
     pub(crate) fn new(branch: Branch, compactor: Compactor, cost: Box<dyn CostFn>) -> Self {
         let page_tokens = (compactor.budget() / 8).clamp(200, 4000);
-        Self { branch, compactor, cost, model: None, page_tokens }
+        Self {
+            branch,
+            compactor,
+            cost,
+            model: None,
+            page_tokens,
+            pins: Vec::new(),
+            pin_rules: Vec::new(),
+        }
     }
 
     /// Follows the rules of `model`, whatever the branch's request names.
@@ -60,13 +66,35 @@ impl Viewer {
         self
     }
 
+    /// Keeps these messages whole in this viewer's views, beside the branch's own
+    /// [pins](Branch::pin). They are not stored. A view fails if the branch lacks one of them.
+    #[must_use]
+    pub fn with_pins(mut self, indices: impl IntoIterator<Item = usize>) -> Self {
+        self.pins.extend(indices);
+        self
+    }
+
+    /// As [`with_pins`](Self::with_pins), for each message whose JSON `predicate` accepts.
+    ///
+    /// The viewer's first view reads the whole branch for this, and later ones only what is new.
+    /// [`Branch::pin`] has no such cost.
+    #[must_use]
+    pub fn with_pins_where(
+        mut self,
+        predicate: impl Fn(&str) -> bool + Send + Sync + 'static,
+    ) -> Self {
+        self.pin_rules.push(PinRule::new(Box::new(predicate)));
+        self
+    }
+
     /// The branch that it views.
     pub fn branch(&self) -> &Branch {
         &self.branch
     }
 
     /// The branch within the budget, as [`Compactor::compact`] gives it, but with a reference in the
-    /// summary and in each marker. It reads the opening and the end of the branch, and not the rest.
+    /// summary and in each marker. It reads the opening and the end of the branch, and a saved ledger
+    /// of the rest. If no ledger has been saved yet, it reads the whole branch once to make one.
     pub fn view(&self) -> Result<View> {
         self.take(|excerpt, cost| excerpt.view(&self.compactor, cost), |view| Some(view))
     }
@@ -108,6 +136,21 @@ impl Viewer {
         Window::latest(db, self.branch.id, self.compactor.budget())
     }
 
+    /// The branch's `catalog` with this viewer's own pins added.
+    fn pinned(
+        &self,
+        catalog: &Catalog,
+        lineage: &Lineage,
+        revision: Option<i64>,
+    ) -> Result<Catalog> {
+        let (mut catalog, mut pins) = (catalog.clone(), self.pins.clone());
+        for rule in &self.pin_rules {
+            pins.extend(rule.pins(&self.branch, lineage, revision)?);
+        }
+        pins.into_iter().try_for_each(|index| catalog.pin(index))?;
+        Ok(catalog)
+    }
+
     /// Runs `job` on the branch as it is, and stores what the next view needs. No transaction is open
     /// in between, since a summariser may take minutes.
     fn take<T>(
@@ -130,8 +173,10 @@ impl Viewer {
             let head = self.model.iter().fold(head, |head, model| head.with_model(model));
             let head = head.with_checkpoint(last.as_ref().map(|it| it.checkpoint.clone()));
             let costs = StoredCosts::new(&*self.cost);
-            let snapshot = Snapshot { branch, lineage: &lineage, costs: &costs };
-            let result = job(&mut Excerpt::new(&head, &row.catalog, snapshot), &costs);
+            let snapshot = Snapshot { branch, lineage: &lineage, revision, costs: &costs };
+            let result = self
+                .pinned(&row.catalog, &lineage, revision)
+                .and_then(|catalog| job(&mut Excerpt::new(&head, &catalog, snapshot), &costs));
 
             let window = result
                 .as_ref()
@@ -152,8 +197,8 @@ impl Viewer {
             };
             let has_news = result.is_ok() && (window.is_some() || costs.has_news());
             let is_current = match has_news.then(|| pool.write(save)) {
-                // A full disk must not keep anyone from reading.
-                None | Some(Err(Error::DiskFull { .. })) => pool.read(is_current)?,
+                None => pool.read(is_current)?,
+                Some(Err(error)) if error.stops_only_writers() => pool.read(is_current)?,
                 Some(saved) => saved?,
             };
             // If not, an import has replaced messages meanwhile, and old and new ones may be mixed.
@@ -161,29 +206,6 @@ impl Viewer {
                 return result;
             }
         }
-    }
-}
-
-impl Archive for Snapshot<'_> {
-    type Error = Error;
-
-    fn read(&mut self, run: Range<usize>) -> Result<Vec<String>> {
-        self.branch.store.pool.read(|db| {
-            self.costs.load(db, self.lineage, run.clone())?;
-            self.lineage.read(db, run)
-        })
-    }
-
-    fn latest_request(&mut self, len: usize) -> Result<Option<usize>> {
-        self.branch.store.pool.read(|db| self.lineage.latest_request(db, len))
-    }
-
-    fn ledger(&mut self, _: &str, _: usize) -> Result<Option<String>> {
-        Ok(None)
-    }
-
-    fn save_ledger(&mut self, _: &str, _: usize, _: String) -> Result<()> {
-        Ok(())
     }
 }
 

@@ -22,6 +22,72 @@ impl Place {
         Self { location: bdts_test_postgres::Server::shared().fresh_url(), _folder: None }
     }
 
+    /// The place of a store that someone else keeps alive.
+    pub(crate) fn at(location: &str) -> Self {
+        Self { location: location.into(), _folder: None }
+    }
+
+    pub(crate) fn is_postgres(&self) -> bool {
+        self.location.starts_with("postgres")
+    }
+
+    /// A new place in the same kind of database.
+    pub(crate) fn another(&self) -> Self {
+        #[cfg(all(unix, feature = "postgres"))]
+        if self.is_postgres() {
+            return Self::postgres();
+        }
+        Self::sqlite()
+    }
+
+    /// Runs statements behind the store's back.
+    pub(crate) fn execute(&self, sql: &str) {
+        #[cfg(all(unix, feature = "postgres"))]
+        if self.is_postgres() {
+            crate::postgres::run_sql(&self.location, sql);
+            return;
+        }
+        rusqlite::Connection::open(&self.location).unwrap().execute_batch(sql).unwrap();
+    }
+
+    /// The one number that a query gives.
+    pub(crate) fn number(&self, sql: &str) -> usize {
+        #[cfg(all(unix, feature = "postgres"))]
+        if self.is_postgres() {
+            return crate::postgres::run_sql(&self.location, sql).unwrap().parse().unwrap();
+        }
+        let connection = rusqlite::Connection::open(&self.location).unwrap();
+        connection.query_row(sql, [], |row| row.get::<_, i64>(0)).unwrap().try_into().unwrap()
+    }
+
+    /// The version of the store's schema.
+    pub(crate) fn version(&self) -> usize {
+        self.number(match self.is_postgres() {
+            true => "SELECT version FROM bdts_store",
+            false => "PRAGMA user_version",
+        })
+    }
+
+    pub(crate) fn set_version(&self, version: usize) {
+        self.execute(&match self.is_postgres() {
+            true => format!("UPDATE bdts_store SET version = {version}"),
+            false => format!("PRAGMA user_version = {version}"),
+        });
+    }
+
+    /// A location of the store through which nothing can be written. It must not be open.
+    pub(crate) fn read_only(&self) -> String {
+        if self.is_postgres() {
+            return format!("{}&options=-c%20default_transaction_read_only%3Don", self.location);
+        }
+        // Permissions don't bind root. SQLite only reads a file whose byte 18, the version of the
+        // format for writing, is above 2.
+        let mut file = std::fs::read(&self.location).unwrap();
+        file[18] = 3;
+        std::fs::write(&self.location, file).unwrap();
+        self.location.clone()
+    }
+
     pub(crate) fn open(&self) -> Store {
         Store::open(&self.location).unwrap()
     }

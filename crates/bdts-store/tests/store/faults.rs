@@ -150,8 +150,13 @@ mod on_a_full_disk {
     fn sqlite() {
         let Some(disk) = small_disk("sqlite") else { return };
         let branch = Store::open(disk.join("traces.db")).unwrap().create("t", &head()).unwrap();
+        let store = Store::open(disk.join("traces.db")).unwrap();
+        let long = store.create("long", &head()).unwrap();
+        append(&long, run(1500));
         let ballast = fill(&disk);
         outlive(&branch, |error| {
+            // This view has a ledger to save.
+            assert!(long.viewer(Compactor::new(2000), ApproxTokens).view().is_ok());
             assert!(matches!(error, Error::DiskFull { .. }), "{error}");
             assert!(branch.viewer(Compactor::new(2000), ApproxTokens).view().is_ok());
             fs::remove_file(ballast).unwrap();

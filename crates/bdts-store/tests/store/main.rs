@@ -17,6 +17,8 @@ macro_rules! on_both {
 mod build;
 mod faults;
 mod imports;
+mod ledgers;
+mod migration;
 #[cfg(all(unix, feature = "postgres"))]
 mod postgres;
 mod recall;
@@ -24,5 +26,5 @@ mod sqlite;
 #[cfg(all(unix, feature = "postgres"))]
 mod tls;
 mod traces;
-mod version_1;
+mod versions;
 mod views;

@@ -158,9 +158,9 @@ fn a_foreign_or_newer_schema_is_left_untouched() {
     assert_eq!(run_sql(&foreign.location, tables).unwrap(), "1");
 
     newer.open();
-    run_sql(&newer.location, "UPDATE bdts_store SET version = 2");
-    assert!(matches!(Store::open(&newer.location), Err(Error::Newer { found: 2, .. })));
-    assert_eq!(run_sql(&newer.location, "SELECT version FROM bdts_store").unwrap(), "2");
+    run_sql(&newer.location, "UPDATE bdts_store SET version = 3");
+    assert!(matches!(Store::open(&newer.location), Err(Error::Newer { found: 3, .. })));
+    assert_eq!(run_sql(&newer.location, "SELECT version FROM bdts_store").unwrap(), "3");
 }
 
 #[test]

@@ -73,8 +73,8 @@ fn a_vacuumed_copy_gets_its_log_back() {
 fn a_newer_store_is_left_untouched() {
     let place = Place::sqlite();
     place.with([say("a")]);
-    Connection::open(&place.location).unwrap().execute_batch("PRAGMA user_version = 2").unwrap();
-    assert!(matches!(refusal(&place), Error::Newer { found: 2, known: 1, .. }));
+    Connection::open(&place.location).unwrap().execute_batch("PRAGMA user_version = 3").unwrap();
+    assert!(matches!(refusal(&place), Error::Newer { found: 3, known: 2, .. }));
 }
 
 #[test]

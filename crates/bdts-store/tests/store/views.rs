@@ -15,6 +15,7 @@ on_both!(
     async_callers_plan_and_then_apply,
     reported_usage_is_stored,
     pins_hold_in_views_and_forks,
+    a_viewer_s_own_pins_hold_only_in_its_views,
 );
 
 /// A tokenizer with a name, which tallies the bytes that it is given.
@@ -47,9 +48,10 @@ fn a_summariser_is_not_asked_again_after_a_restart_or_a_fork(place: &Place) {
     let asked = Arc::new(AtomicUsize::new(0));
     let summary = |branch: Branch| {
         let asked = Arc::clone(&asked);
-        let compactor = Compactor::new(6000).summarizer(move |_: &Omitted| {
-            Ok::<_, String>(format!("Notes {}.", asked.fetch_add(1, Relaxed)))
-        });
+        let compactor =
+            Compactor::new(6000).summary_piece(usize::MAX).summarizer(move |_: &Omitted| {
+                Ok::<_, String>(format!("Notes {}.", asked.fetch_add(1, Relaxed)))
+            });
         branch.viewer(compactor, ApproxTokens).view().unwrap().summary().unwrap().to_owned()
     };
     let main = place.with(run(200));
@@ -93,4 +95,21 @@ fn pins_hold_in_views_and_forks(place: &Place) {
     let mut request = bdts_chat::Request::from_value(&run(600).collect::<Vec<_>>()).unwrap();
     request.pin(1000).unwrap();
     assert_eq!(fate(&main.spawn("scout", &request).unwrap()), Fate::Kept);
+}
+
+fn a_viewer_s_own_pins_hold_only_in_its_views(place: &Place) {
+    let (branch, judged) = (place.with(run(1500)), Arc::new(AtomicUsize::new(0)));
+    let plain = || branch.viewer(Compactor::new(6000), ApproxTokens);
+    let tally = Arc::clone(&judged);
+    let viewer = plain().with_pins([600]).with_pins_where(move |json| {
+        tally.fetch_add(1, Relaxed);
+        json.contains("hive499x1 ") || json.contains("hive1600x1 ")
+    });
+    assert_eq!(viewer.view().unwrap().fates()[1000], Fate::Kept);
+    append(&branch, steps(1500..2000));
+    let fates = |view: bdts_chat::View| [600, 1000, 3202].map(|index| view.fates()[index]);
+    assert_eq!(fates(viewer.view().unwrap()), [Fate::Kept; 3]);
+    assert_eq!(judged.load(Relaxed), 4001);
+    assert_eq!(fates(plain().view().unwrap()), [Fate::Dropped; 3]);
+    assert!(plain().with_pins([4001]).view().is_err());
 }

@@ -55,11 +55,22 @@ impl Connection for Open {
         let params = params.iter().map(|param| -> &(dyn ToSql + Sync) {
             match param {
                 Param::Integer(number) => number,
+                Param::Integers(list) => list,
                 Param::Text(text) => text,
                 Param::Bytes(bytes) => bytes,
             }
         });
         self.typed(sql, &params.collect::<Vec<_>>())
+    }
+
+    fn version(&mut self, access: Access) -> Result<i64> {
+        let locking = if access == Access::Write { " FOR UPDATE" } else { "" };
+        let row = self.query(&format!("SELECT version FROM bdts_store{locking}"), &[])?.pop();
+        row.map_or(Ok(0), |mut row| row.take())
+    }
+
+    fn set_version(&mut self, version: i64) -> Result<()> {
+        self.query("UPDATE bdts_store SET version = $1", params![version]).map(drop)
     }
 
     fn add_messages(&mut self, messages: &[NewMessage<'_>]) -> Result<()> {

@@ -15,7 +15,8 @@ use tokio_postgres::error::SqlState;
 use tokio_postgres::{Client, Config};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::{Access, Connection, Database, VERSION, params};
+use super::version::{self, VERSION};
+use super::{Access, Connection, Database, params};
 use crate::error::{Error, Result};
 use connection::Open;
 use settings::Settings;
@@ -49,8 +50,8 @@ pub(super) fn open(url: &str, may_create: bool) -> Result<Postgres> {
 impl Postgres {
     fn set_up(&self, may_create: bool) -> Result<()> {
         let mut connection = self.connect()?;
-        if self.is_set_up(&mut *connection)? {
-            return Ok(());
+        if let Some(found) = self.store_version(&mut *connection)? {
+            return version::migrate(self.name(), found, &mut *connection);
         } else if !may_create {
             return Err(Error::NoSuchStore { store: self.name().into() });
         }
@@ -65,9 +66,9 @@ impl Postgres {
             }
             connection.run(&format!("SET search_path = {}", identifier(schema)))?;
         }
-        if !self.is_set_up(&mut *connection)? {
+        if self.store_version(&mut *connection)?.is_none() {
             let serial = "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY";
-            connection.run(&(super::schema(serial, "BIGINT", "BYTEA") + OWN_TABLES))?;
+            connection.run(&(version::schema(serial, "BIGINT", "BYTEA") + OWN_TABLES))?;
             connection.query("INSERT INTO bdts_store VALUES ($1)", params![VERSION])?;
         }
         connection.run("COMMIT")
@@ -85,8 +86,8 @@ impl Postgres {
         Err(Error::Database { store: self.name().into(), cause })
     }
 
-    /// Whether the schema is our store. If not it is empty, or this fails.
-    fn is_set_up(&self, connection: &mut dyn Connection) -> Result<bool> {
+    /// The version of our store, or `None` if the schema is empty. It fails on anyone else's tables.
+    fn store_version(&self, connection: &mut dyn Connection) -> Result<Option<i64>> {
         // What an extension brings, as hosts' monitoring does, is no one's data.
         let sql = "SELECT relname::text FROM pg_class JOIN pg_namespace ON pg_namespace.oid = relnamespace
             WHERE nspname = current_schema() AND relkind IN ('r', 'p', 'v', 'm', 'f')
@@ -95,14 +96,13 @@ impl Postgres {
         let tables = connection.query(sql, &[])?.into_iter().map(|mut row| row.take::<String>());
         let tables = tables.collect::<Result<Vec<_>>>()?;
         if tables.is_empty() {
-            return Ok(false);
+            return Ok(None);
         } else if !tables.iter().any(|table| table == "bdts_store") {
             let advice =
                 "name an empty database, or add schema=NAME to the URL for a schema of its own";
             return Err(Error::Foreign { store: self.name().into(), advice });
         }
-        let row = connection.query("SELECT version FROM bdts_store", &[])?.pop();
-        super::check_version(self.name(), row.map_or(Ok(0), |mut row| row.take())?).map(|()| true)
+        version::check(self.name(), connection.version(Access::Read)?).map(Some)
     }
 
     /// The first server that is available. One that refuses the user ends the search.
@@ -152,6 +152,9 @@ impl Postgres {
         let is_network = error.is_closed() || error.source().is_some_and(is_broken_link);
         match error.code() {
             Some(&SqlState::DISK_FULL) => Error::DiskFull { store, cause },
+            Some(&SqlState::READ_ONLY_SQL_TRANSACTION | &SqlState::INSUFFICIENT_PRIVILEGE) => {
+                Error::NotPermitted { store, cause }
+            }
             Some(code) if PASSING.iter().any(|it| code.code().starts_with(it)) => {
                 Error::Unavailable { store, cause }
             }
