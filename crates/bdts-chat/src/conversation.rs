@@ -10,6 +10,8 @@ use crate::choose::Memory;
 use crate::run::Run;
 use crate::{Checkpoint, Compactor, Error, Omitted, Plan, Request, View};
 
+type Predicate = dyn Fn(&str) -> bool + Send + Sync;
+
 /// A history that you append to, and take a view of before each request.
 ///
 /// A view is the same as [`Compactor::compact`] gives on the whole history, but each message is
@@ -34,6 +36,7 @@ pub struct Conversation {
     compactor: Compactor,
     request: Request<'static>,
     cost: Box<dyn CostFn>,
+    pin_predicate: Option<Box<Predicate>>,
     /// Never locked: it is only reached through `&mut self`, and this lets `Self` be `Sync`.
     memory: Mutex<Memory>,
 }
@@ -42,7 +45,7 @@ impl Conversation {
     /// Starts from `request`, which gives the model, the tools and any messages so far.
     pub fn new(compactor: Compactor, request: Request<'_>, cost: impl CostFn + 'static) -> Self {
         let (request, memory) = (request.into_owned(), Mutex::new(Memory::lasting()));
-        Self { compactor, request, cost: Box::new(cost), memory }
+        Self { compactor, request, cost: Box::new(cost), pin_predicate: None, memory }
     }
 
     /// Appends anything that serialises to one message, and returns its index.
@@ -61,12 +64,25 @@ impl Conversation {
             .get_mut()
             .unwrap_or_else(PoisonError::into_inner)
             .update(changed, &self.request);
-        Ok(self.request.layout.messages.len() - 1)
+        let index = self.request.layout.messages.len() - 1;
+        if let Some(predicate) = &self.pin_predicate
+            && self.request.message(index).is_some_and(predicate)
+        {
+            self.pin(index)?;
+        }
+        Ok(index)
     }
 
     /// As [`Request::pin`].
     pub fn pin(&mut self, index: usize) -> Result<(), Error> {
         self.request.pin(index)
+    }
+
+    /// As [`Request::pin_where`], and `predicate` also judges each later message once, when it is
+    /// appended. It takes the place of any earlier predicate, whose pins stay.
+    pub fn pin_where(&mut self, predicate: impl Fn(&str) -> bool + Send + Sync + 'static) {
+        self.request.pin_where(&predicate);
+        self.pin_predicate = Some(Box::new(predicate));
     }
 
     /// Passes on the input tokens that the provider reported for the last view, as

@@ -22,12 +22,20 @@ pub(crate) fn options(fit: &Fit) -> Options {
         })
         .exempt_tools(&fit.exempt_tool)
         .reading_tools(&fit.reading_tool)
-        .writing_tools(&fit.writing_tool);
+        .writing_tools(&fit.writing_tool)
+        .keep_latest_calls(&fit.keep_latest_call)
+        .pin_containing(&fit.pin_containing);
+    if let Some(count) = fit.keep_images {
+        options = options.keep_images(count);
+    }
     if let Some(text) = &fit.summary {
         options = options.summary(text);
     }
     if let Some(tokens) = fit.summary_limit {
         options = options.summary_limit(tokens);
+    }
+    if let Some(tokens) = fit.summary_piece {
+        options = options.summary_piece(tokens);
     }
     options
 }

@@ -9,8 +9,8 @@ use bdts_chat::Omitted;
 
 /// A shell command that writes summaries.
 ///
-/// It gets the dropped messages as a JSON list on standard input, and its allowance of tokens in
-/// `BDTS_ALLOWANCE`. It prints the summary. No text of a message ever reaches the shell.
+/// It gets each piece of the older messages as a JSON list on standard input, and its allowance of
+/// tokens in `BDTS_ALLOWANCE`. It prints the summary. No text of a message ever reaches the shell.
 ///
 /// ```
 /// let command = bdts::SummaryCommand::new("llm 'Summarise these messages'");

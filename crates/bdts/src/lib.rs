@@ -6,6 +6,7 @@ mod engine;
 #[cfg(feature = "store")]
 mod import;
 mod options;
+mod pinned_texts;
 #[cfg(feature = "store")]
 mod recording;
 pub mod remember;

@@ -30,8 +30,12 @@ pub struct Options {
     exempt_tools: Vec<String>,
     reading_tools: Vec<String>,
     writing_tools: Vec<String>,
+    keep_latest_calls: Vec<String>,
+    keep_images: Option<usize>,
+    pub(crate) pin_containing: Vec<String>,
     summary: Option<String>,
     summary_limit: Option<usize>,
+    summary_piece: Option<usize>,
 }
 
 impl Options {
@@ -106,6 +110,31 @@ impl Options {
         self
     }
 
+    /// Names the tools whose latest call stays however old it gets, as for
+    /// [`Compactor::keep_latest_call`].
+    #[must_use]
+    pub fn keep_latest_calls(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.keep_latest_calls = names.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// How many of the newest images stay at a cut, as for [`Compactor::keep_images`].
+    #[must_use]
+    pub fn keep_images(mut self, count: usize) -> Self {
+        self.keep_images = Some(count);
+        self
+    }
+
+    /// [Pins](crate::Request::pin) each message that contains one of `texts`, in the same letter case.
+    /// Only what a model reads is searched, and not keys, ids or images. An empty text pins nothing.
+    ///
+    /// A tool's output can contain the text too, and is then kept whole like any other message.
+    #[must_use]
+    pub fn pin_containing(mut self, texts: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.pin_containing = texts.into_iter().map(Into::into).collect();
+        self
+    }
+
     /// Uses `text` as the summary of whatever is dropped, in place of the built-in summary.
     #[must_use]
     pub fn summary(mut self, text: impl Into<String>) -> Self {
@@ -117,6 +146,14 @@ impl Options {
     #[must_use]
     pub fn summary_limit(mut self, tokens: usize) -> Self {
         self.summary_limit = Some(tokens);
+        self
+    }
+
+    /// The most tokens of history that a summariser is given at once, as for
+    /// [`Compactor::summary_piece`].
+    #[must_use]
+    pub fn summary_piece(mut self, tokens: usize) -> Self {
+        self.summary_piece = Some(tokens);
         self
     }
 
@@ -133,11 +170,20 @@ impl Options {
         for name in &self.writing_tools {
             compactor = compactor.tool_effect(name, Effect::Writes);
         }
+        for name in &self.keep_latest_calls {
+            compactor = compactor.keep_latest_call(name);
+        }
+        if let Some(count) = self.keep_images {
+            compactor = compactor.keep_images(count);
+        }
         if let Some(text) = &self.summary {
             compactor = compactor.summary(text);
         }
         if let Some(tokens) = self.summary_limit {
             compactor = compactor.summary_limit(tokens);
+        }
+        if let Some(tokens) = self.summary_piece {
+            compactor = compactor.summary_piece(tokens);
         }
         Some(compactor)
     }

@@ -1,6 +1,7 @@
 //! A history that grows, and whose tokenizer follows its model.
 
-use std::fmt::Display;
+use std::collections::BTreeSet;
+use std::fmt::{self, Display};
 
 use bdts_chat::{Checkpoint, Conversation, Omitted, Plan, Request, View};
 use serde::Serialize;
@@ -10,6 +11,8 @@ use crate::{Engine, EngineError};
 
 /// What is kept for each message beside its JSON: its parts, their costs, and its digest.
 const BYTES_PER_MESSAGE: usize = 256;
+
+type Predicate = dyn Fn(&str) -> bool + Send + Sync;
 
 /// A history that you append to, and take a view of before each request.
 ///
@@ -31,10 +34,14 @@ const BYTES_PER_MESSAGE: usize = 256;
 /// }
 /// # Ok::<(), bdts::EngineError>(())
 /// ```
-#[derive(Debug)]
 pub struct Transcript {
     engine: Engine,
     conversation: Conversation,
+    /// The messages that were pinned by their index, and not by a predicate.
+    given_pins: BTreeSet<usize>,
+    /// The predicates that judge each new message: that of the options, and the caller's.
+    options_predicate: Option<Box<Predicate>>,
+    own_predicate: Option<Box<Predicate>>,
     /// The length of the request's JSON.
     json_bytes: usize,
     /// The digests of the first messages. The rest are added only when they are asked for.
@@ -43,12 +50,24 @@ pub struct Transcript {
 
 impl Transcript {
     /// Starts from `request`, which gives the model, the tools and any messages so far.
-    pub fn new(engine: &Engine, request: Request<'_>) -> Result<Self, EngineError> {
+    pub fn new(engine: &Engine, mut request: Request<'_>) -> Result<Self, EngineError> {
         let (before, after) = request.envelope();
         let json_bytes =
             before.len() + request.messages().map(str::len).sum::<usize>() + after.len();
-        let conversation = conversation(engine, engine.with_own_model(request))?;
-        Ok(Self { engine: engine.clone(), conversation, json_bytes, digests: Vec::new() })
+        let given_pins = request.pins().collect();
+        let options_predicate = engine.pin_predicate().map(|it| Box::new(it) as Box<Predicate>);
+        if let Some(predicate) = &options_predicate {
+            request.pin_where(predicate);
+        }
+        Ok(Self {
+            engine: engine.clone(),
+            conversation: conversation(engine, engine.with_own_model(request))?,
+            given_pins,
+            options_predicate,
+            own_predicate: None,
+            json_bytes,
+            digests: Vec::new(),
+        })
     }
 
     /// Appends anything that serialises to one message, and returns its index.
@@ -66,6 +85,10 @@ impl Transcript {
         let guessed_model = request.model().is_none().then(|| request.resolved_model());
         let index = self.conversation.append_json(json)?;
         self.json_bytes += json.len();
+        let message = self.request().message(index).unwrap_or(json);
+        if self.own_predicate.iter().chain(&self.options_predicate).any(|it| it(message)) {
+            self.conversation.pin(index)?;
+        }
         if guessed_model.is_some_and(|model| model != self.request().resolved_model()) {
             self.conversation = conversation(&self.engine, self.request().clone())?;
         }
@@ -74,7 +97,21 @@ impl Transcript {
 
     /// As [`Request::pin`].
     pub fn pin(&mut self, index: usize) -> Result<(), EngineError> {
-        Ok(self.conversation.pin(index)?)
+        self.conversation.pin(index)?;
+        self.given_pins.insert(index);
+        Ok(())
+    }
+
+    /// As [`Conversation::pin_where`]. The messages that the options pin are pinned as well.
+    pub fn pin_where(&mut self, predicate: impl Fn(&str) -> bool + Send + Sync + 'static) {
+        let len = self.request().messages().len();
+        for index in 0..len {
+            if self.request().message(index).is_some_and(&predicate) {
+                // It can't fail, since the message exists.
+                let _ = self.conversation.pin(index);
+            }
+        }
+        self.own_predicate = Some(Box::new(predicate));
     }
 
     /// As [`Conversation::report_usage`].
@@ -121,6 +158,11 @@ impl Transcript {
         self.conversation.set_checkpoint(checkpoint);
     }
 
+    /// The messages that were pinned by their index, in order.
+    pub(crate) fn given_pins(&self) -> impl Iterator<Item = usize> {
+        self.given_pins.iter().copied()
+    }
+
     /// An estimate of the memory that it holds. O(1).
     pub(crate) fn bytes(&self) -> usize {
         self.json_bytes + self.request().messages().len() * BYTES_PER_MESSAGE
@@ -132,6 +174,15 @@ impl Transcript {
         let new = self.digests.len()..request.messages().len();
         self.digests.extend(new.filter_map(|index| request.message(index)).map(digest));
         &self.digests
+    }
+}
+
+impl fmt::Debug for Transcript {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Transcript")
+            .field("engine", &self.engine)
+            .field("conversation", &self.conversation)
+            .finish_non_exhaustive()
     }
 }
 

@@ -26,6 +26,7 @@ fn options_are_read_by_the_names_of_their_builders() {
         "budget": 900, "model": "gpt-4o", "tokenizer": "bytes", "format": "anthropic",
         "policy": "suffix", "thinking": "drop", "exempt_tools": ["a"], "reading_tools": ["b"],
         "writing_tools": ["c"], "summary": "Earlier work.", "summary_limit": 50,
+        "keep_latest_calls": ["d"], "keep_images": 1, "pin_containing": ["e"], "summary_piece": 70,
     });
     let built = Options::new()
         .budget(900)
@@ -38,7 +39,11 @@ fn options_are_read_by_the_names_of_their_builders() {
         .reading_tools(["b"])
         .writing_tools(["c"])
         .summary("Earlier work.")
-        .summary_limit(50);
+        .summary_limit(50)
+        .keep_latest_calls(["d"])
+        .keep_images(1)
+        .pin_containing(["e"])
+        .summary_piece(70);
     assert_eq!(serde_json::to_value(&built).unwrap(), given);
     assert_eq!(serde_json::from_value::<Options>(given).unwrap(), built);
     assert_eq!(serde_json::from_str::<Options>("{}").unwrap(), Options::new());

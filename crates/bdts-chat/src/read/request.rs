@@ -95,6 +95,24 @@ impl<'t> Request<'t> {
         Ok(())
     }
 
+    /// [Pins](Self::pin) each message whose JSON `predicate` accepts.
+    ///
+    /// ```
+    /// let mut request = bdts_chat::Request::parse(
+    ///     r#"[{"role": "user", "content": "Hi"}, {"role": "user", "name": "ops", "content": "No deploys."}]"#,
+    /// )?;
+    /// request.pin_where(|json| {
+    ///     serde_json::from_str::<serde_json::Value>(json).is_ok_and(|message| message["name"] == "ops")
+    /// });
+    /// assert!(request.pins().eq([1]));
+    /// # Ok::<(), bdts_chat::Error>(())
+    /// ```
+    pub fn pin_where(&mut self, mut predicate: impl FnMut(&str) -> bool) {
+        let accepted = self.messages().enumerate().filter(|(_, json)| predicate(json));
+        let indices: Vec<_> = accepted.map(|(index, _)| index).collect();
+        self.pins.extend(indices);
+    }
+
     /// The messages that are pinned, in order.
     pub fn pins(&self) -> impl Iterator<Item = usize> {
         self.pins.iter().copied()

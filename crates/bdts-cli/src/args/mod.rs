@@ -9,6 +9,7 @@ use std::path::PathBuf;
 
 pub(crate) use self::format::Format;
 use crate::report::without_passwords;
+use clap::builder::NonEmptyStringValueParser;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
 const EXAMPLES: &str = "\
@@ -145,18 +146,34 @@ pub(crate) struct Fit {
     #[arg(long, value_name = "NAME")]
     pub(crate) writing_tool: Vec<String>,
 
+    /// Keep this tool's latest call and its result, however old they get. May be repeated
+    #[arg(long, value_name = "NAME")]
+    pub(crate) keep_latest_call: Vec<String>,
+
+    /// How many of the newest images stay at a cut. Older ones give way to a note [default: 3]
+    #[arg(long, value_name = "N")]
+    pub(crate) keep_images: Option<usize>,
+
+    /// Keep each message that contains this text whole. May be repeated
+    #[arg(long, value_name = "TEXT", value_parser = NonEmptyStringValueParser::new())]
+    pub(crate) pin_containing: Vec<String>,
+
     /// Use this text as the summary of what is dropped
     #[arg(long, value_name = "TEXT", conflicts_with = "summary_command")]
     pub(crate) summary: Option<String>,
 
-    /// A shell command that writes the summary. It gets the dropped messages as a JSON list on
-    /// standard input, and its tokens in $BDTS_ALLOWANCE
+    /// A shell command that writes notes for the summary. It gets each piece of the older messages
+    /// as a JSON list on standard input, and its tokens in $BDTS_ALLOWANCE
     #[arg(long, value_name = "COMMAND")]
     pub(crate) summary_command: Option<String>,
 
-    /// The most tokens for the summary's text [default: 1000]
+    /// The most tokens for the summary's text [default: it grows with the budget]
     #[arg(long, value_name = "N", value_parser = amount)]
     pub(crate) summary_limit: Option<usize>,
+
+    /// The most tokens of history that the summary command gets at once [default: the budget]
+    #[arg(long, value_name = "N", value_parser = amount)]
+    pub(crate) summary_piece: Option<usize>,
 
     /// What happens to Claude's thinking blocks when the history changes
     #[arg(long, value_enum, default_value_t)]

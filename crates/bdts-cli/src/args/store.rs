@@ -39,7 +39,7 @@ It prints the branch's number of messages after them.")]
 Examples:
   bdts view support --store traces.db --budget 8k
   bdts view support --store traces.db --budget 8k --branch retry --usage 7412")]
-    View(View),
+    View(Box<View>),
 
     /// Print the original of something that a view left out
     #[command(after_help = "\

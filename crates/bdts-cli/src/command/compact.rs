@@ -53,8 +53,12 @@ fn refuse_conversation_flags(args: &Compact, noun: &str) -> Result<(), Failure> 
     let flags = [
         ("--summary-command", args.fit.summary_command.is_some()),
         ("--summary-limit", args.fit.summary_limit.is_some()),
+        ("--summary-piece", args.fit.summary_piece.is_some()),
         ("--checkpoint", args.checkpoint.is_some()),
         ("--pin", !args.pin.is_empty()),
+        ("--pin-containing", !args.fit.pin_containing.is_empty()),
+        ("--keep-latest-call", !args.fit.keep_latest_call.is_empty()),
+        ("--keep-images", args.fit.keep_images.is_some()),
         ("--exempt-tool", !args.fit.exempt_tool.is_empty()),
         ("--reading-tool", !args.fit.reading_tool.is_empty()),
         ("--writing-tool", !args.fit.writing_tool.is_empty()),

@@ -162,7 +162,8 @@ fn a_bad_line_stops_a_dataset_unless_it_is_skipped() {
 #[cfg(unix)]
 fn a_command_can_write_the_summary() {
     let with = |command| {
-        bdts(&["compact", "--budget", "400", "--summary-command", command], conversation(0, 9001))
+        let flags = ["--summary-piece", "1m", "--summary-command", command];
+        bdts(&[&["compact", "--budget", "400"][..], &flags].concat(), conversation(0, 9001))
     };
     let told = with(r#"test "$BDTS_ALLOWANCE" -gt 0 && echo "Saw $(grep -c 'Turn 77 of') list.""#);
     assert!(told.out.contains("Saw 1 list.") && !told.err.contains("warning"), "{}", told.err);
@@ -171,7 +172,7 @@ fn a_command_can_write_the_summary() {
     assert!(
         failed.code == 0
             && failed.err.contains("warning: the summariser failed")
-            && failed.out.contains("User: ")
+            && failed.out.contains("earlier messages omitted")
     );
 }
 

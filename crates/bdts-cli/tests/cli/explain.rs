@@ -24,8 +24,9 @@ fn unruly() -> String {
 #[test]
 fn the_table_shows_each_message() {
     let told = bdts(&["explain", EXAMPLE, "--budget", "2k", "--pin", "10"], "");
-    let report = bdts(&["compact", EXAMPLE, "--budget", "2k", "--pin", "10"], "").err;
-    assert!(told.out.ends_with(report.strip_prefix("bdts: ").unwrap()));
+    let view = bdts(&["compact", EXAMPLE, "--budget", "2k", "--pin", "10"], "");
+    assert!(bdts(&["count"], view.out).out.trim().parse::<usize>().unwrap() <= 2000);
+    assert!(told.out.ends_with(view.err.strip_prefix("bdts: ").unwrap()));
     insta::assert_snapshot!(told.out);
 }
 

@@ -5,6 +5,7 @@ mod commands;
 mod explain;
 mod files;
 #[cfg(target_os = "linux")]
+mod keeping;
 mod limits;
 mod program;
 mod store;

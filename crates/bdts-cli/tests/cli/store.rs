@@ -10,7 +10,7 @@ fn a_log_goes_in_and_comes_out(shell: &Shell) {
     assert!(shell.run("import - --name tides", &*log).err.contains("nothing new"));
     assert_eq!(shell.out("export tides"), log);
 
-    let view = shell.out("view tides --budget 900");
+    let view = shell.out("view tides --budget 450");
     let reference = view.split_once("(ref ").unwrap().1.split(')').next().unwrap();
     let original = shell.out(&format!("recall tides {reference}"));
     assert!(original.contains("2026-10-17T") && !view.contains("2026-10-17T"));

@@ -16,8 +16,8 @@ use bdts_tokenize::Tokenizer;
 pub use self::error::EngineError;
 use self::tokenizers::Loaded;
 pub use self::tokenizers::tokenizer_for;
-use crate::Options;
 use crate::report::{self, Report};
+use crate::{Options, pinned_texts};
 
 type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sync>> + Send + Sync;
 
@@ -63,7 +63,7 @@ impl Engine {
         self
     }
 
-    /// Has `summarize` write the summary of the dropped messages, as for [`Compactor::summarizer`].
+    /// Has `summarize` write notes on the older messages, as for [`Compactor::summarizer`].
     /// It takes the place of a fixed summary in the options.
     #[must_use]
     pub fn with_summarizer<E: Into<Box<dyn StdError + Send + Sync>>>(
@@ -125,7 +125,7 @@ impl Engine {
 
     /// A view of `request` within the budget, as [`Compactor::compact`] gives it.
     pub fn compact(&self, request: &Request<'_>) -> Result<View, EngineError> {
-        Ok(self.compactor()?.compact(&self.prepared(request), &self.tokenizer_for(request)?)?)
+        Ok(self.compactor()?.compact(&self.pinned(request), &self.tokenizer_for(request)?)?)
     }
 
     /// `text` within the budget, with a marker in place of its middle if it had to be cut.
@@ -150,7 +150,7 @@ impl Engine {
         view: &'v View,
     ) -> Result<Report<'v>, EngineError> {
         let tokenizer = self.tokenizer_for(request)?;
-        Ok(Report::new(&self.prepared(request), view, self.budget()?, tokenizer)?)
+        Ok(Report::new(&self.pinned(request), view, self.budget()?, tokenizer)?)
     }
 
     /// One line on what `view` did to `request`, for a person or a log. It counts nothing again.
@@ -163,7 +163,10 @@ impl Engine {
     #[cfg(feature = "store")]
     pub fn viewer(&self, branch: &bdts_store::Branch) -> Result<bdts_store::Viewer, EngineError> {
         let request = self.with_own_model(branch.request()?);
-        let viewer = branch.viewer(self.compactor()?, self.tokenizer_for(&request)?);
+        let mut viewer = branch.viewer(self.compactor()?, self.tokenizer_for(&request)?);
+        if let Some(predicate) = self.pin_predicate() {
+            viewer = viewer.with_pins_where(predicate);
+        }
         Ok(match request.model() {
             Some(model) => viewer.with_model(model),
             None => viewer,
@@ -176,6 +179,11 @@ impl Engine {
             Some(summarize) => compactor.summarizer(move |omitted| summarize(omitted)),
             None => compactor,
         })
+    }
+
+    /// What tells the messages that the options pin, if they pin any.
+    pub(crate) fn pin_predicate(&self) -> Option<impl Fn(&str) -> bool + Send + Sync + use<>> {
+        pinned_texts::containing(&self.options.pin_containing)
     }
 
     /// `request` with the model whose rules this engine follows for it.
@@ -210,6 +218,15 @@ impl Engine {
             Some(model) => Cow::Owned(request.clone().with_model(model)),
             None => Cow::Borrowed(request),
         }
+    }
+
+    /// As `prepared`, with the pins that the options ask for.
+    fn pinned<'r, 't>(&self, request: &'r Request<'t>) -> Cow<'r, Request<'t>> {
+        let mut request = self.prepared(request);
+        if let Some(predicate) = self.pin_predicate() {
+            request.to_mut().pin_where(predicate);
+        }
+        request
     }
 
     /// The model to follow, if that is not the request's. The options' model overrides the request's.

@@ -47,6 +47,12 @@ impl<'s> Scope<'s> {
         let (envelope, pins) = (request.envelope(), request.pins().collect());
         Self { owner, options: engine.options(), model: request.model(), envelope, pins }
     }
+
+    /// The pins that a predicate has made are left out, since the next request won't carry them.
+    fn of(owner: &'s str, transcript: &'s Transcript) -> Self {
+        let pins = transcript.given_pins().collect();
+        Self { pins, ..Self::new(owner, transcript.engine(), transcript.request()) }
+    }
 }
 
 impl Transcripts {
@@ -57,7 +63,8 @@ impl Transcripts {
 
     /// A transcript of just the messages of `request`, which [`Engine::read`] gives: the remembered
     /// one with the new messages appended, or else a new one. O(length of the request), and nothing is
-    /// tokenized. A remembered transcript keeps its own checkpoint, whatever the request has.
+    /// tokenized. A remembered transcript keeps its own checkpoint, whatever the request has, and
+    /// its [`pin_where`](Transcript::pin_where) predicate.
     pub fn take(
         &self,
         owner: &str,
@@ -72,7 +79,7 @@ impl Transcripts {
         if let Some((its_owner, mut transcript)) = candidate {
             let known = transcript.request();
             let is_continued = transcript.engine().is_equivalent(engine)
-                && Scope::new(&its_owner, transcript.engine(), known) == scope
+                && Scope::of(&its_owner, &transcript) == scope
                 && known.messages().eq(request.messages().take(known.messages().len()));
             if !is_continued {
                 self.put(&its_owner, transcript);
@@ -87,7 +94,7 @@ impl Transcripts {
     pub fn put(&self, owner: &str, mut transcript: Transcript) {
         let prefix = Prefix::of(&mut transcript);
         // The scope borrows from the transcript, which is about to move into the cache.
-        let scope = self.0.hash(Scope::new(owner, transcript.engine(), transcript.request()));
+        let scope = self.0.hash(Scope::of(owner, &transcript));
         self.0.put_hashed(scope, prefix, (owner.into(), transcript));
     }
 

@@ -31,6 +31,7 @@ fn message((index, message): (usize, &Explained)) -> Value {
         "role": message.role(),
         "tools": message.tools(),
         "fate": message.fate().to_string(),
+        "reason": message.reason().to_string(),
         "pinned": message.is_pinned(),
         "tokens": message.tokens(),
         "tokens_in_view": message.tokens_in_view(),

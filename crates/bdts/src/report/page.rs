@@ -32,7 +32,7 @@ pub(super) fn page(report: &Report<'_>, name: Option<&str>) -> String {
                 }
                 h2 { "Messages" }
                 table.messages {
-                    thead { tr { th.n { "#" } th.n { "tokens" } th.n { "in view" } th { "fate" } th { "message" } } }
+                    thead { tr { th.n { "#" } th.n { "tokens" } th.n { "in view" } th { "fate" } th { "why" } th { "message" } } }
                     tbody {
                         @for (index, message) in explanation.messages().iter().enumerate() {
                             tr id={ "m" (index) } {
@@ -40,6 +40,7 @@ pub(super) fn page(report: &Report<'_>, name: Option<&str>) -> String {
                                 td.n { (message.tokens()) }
                                 td.n { (message.tokens_in_view()) }
                                 td { span.key.(message.fate()) { (message.fate()) } }
+                                td.why { (message.reason()) }
                                 td { b { (printable(&sender(message))) } " " bdi { (printable(message.excerpt())) } }
                             }
                         }

@@ -5,18 +5,24 @@ use bdts_chat::Explained;
 use super::Report;
 use super::{printable, sender, spending};
 
-/// What the figures leave of 100 columns.
-const TEXT_CHARS: usize = 62;
+/// What the figures, the fate and the reason leave of 100 columns.
+const TEXT_CHARS: usize = 43;
 
 pub(super) fn table(report: &Report<'_>) -> String {
     let explanation = &report.explanation;
     let row = |(index, it): (usize, &Explained)| {
         let (tokens, in_view, fate) = (it.tokens(), it.tokens_in_view(), it.fate());
         let text = format!("{}: {}", sender(it), it.excerpt()).replace('\n', " ");
-        format!("{index:>6} {tokens:>8} {in_view:>8}  {fate:<9}  {}", clipped(&text))
+        format!(
+            "{index:>6} {tokens:>8} {in_view:>8}  {fate:<9}  {:<17}  {}",
+            it.reason(),
+            clipped(&text)
+        )
     };
-    let mut lines =
-        vec![format!("{:>6} {:>8} {:>8}  {:<9}  message", "#", "tokens", "in view", "fate")];
+    let mut lines = vec![format!(
+        "{:>6} {:>8} {:>8}  {:<9}  {:<17}  message",
+        "#", "tokens", "in view", "fate", "why"
+    )];
     lines.extend(explanation.messages().iter().enumerate().map(row));
 
     let sum = |name: &str, before: usize, after: usize| {
