@@ -221,9 +221,10 @@ impl Branch {
         py: Python<'_>,
         engine: Engine,
         page_tokens: Option<usize>,
+        pins: Vec<usize>,
     ) -> PyResult<Viewer> {
         with(py, &self.0, move |branch| {
-            let mut viewer = engine.inner.viewer(branch)?;
+            let mut viewer = engine.inner.viewer(branch)?.with_pins(pins);
             if let Some(tokens) = page_tokens {
                 viewer = viewer.with_page_tokens(tokens);
             }

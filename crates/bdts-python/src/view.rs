@@ -47,6 +47,11 @@ impl View {
         self.view.fates().iter().map(ToString::to_string).collect()
     }
 
+    fn reasons(&self) -> Vec<String> {
+        let reasons = (0..self.view.fates().len()).filter_map(|index| self.view.reason(index));
+        reasons.map(|reason| reason.to_string()).collect()
+    }
+
     fn origins(&self) -> Vec<Option<usize>> {
         self.view.origins()
     }
@@ -70,7 +75,7 @@ pub(crate) struct Omitted(pub(crate) chat::Omitted);
 
 #[pymethods]
 impl Omitted {
-    /// The messages that the view drops, oldest first. An earlier summary is among them.
+    /// The messages to write about, oldest first. The summariser's earlier text comes first.
     #[getter]
     fn messages<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         loads(py, self.0.json())
@@ -86,6 +91,11 @@ impl Omitted {
     #[getter]
     fn allowance(&self) -> usize {
         self.0.allowance()
+    }
+
+    /// One piece of these messages, which starts with the text `so_far`, or None after the last.
+    fn _piece(&self, index: usize, so_far: &str) -> Option<Self> {
+        self.0.piece(index, so_far).map(Self)
     }
 }
 

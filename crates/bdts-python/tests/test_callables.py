@@ -49,7 +49,8 @@ def test_a_summariser_runs_only_when_the_cut_moves():
         calls.append(omitted)
         return f"Summary number {len(calls)}."
 
-    conversation, windows = bdts.Conversation(4000, run(0), summarizer=summarize), set()
+    options = {"summarizer": summarize, "summary_piece": 10**6}
+    conversation, windows = bdts.Conversation(4000, run(0), **options), set()
     for turn in range(120):
         conversation.extend(step(turn))
         view = conversation.view()
@@ -58,7 +59,7 @@ def test_a_summariser_runs_only_when_the_cut_moves():
     assert f"Summary number {len(calls)}." in view.summary
     assert any("Summary number" in str(it["content"]) for it in calls[-1].messages)
 
-    asked, compactor = len(calls), bdts.Compactor(4000, summarizer=summarize)
+    asked, compactor = len(calls), bdts.Compactor(4000, **options)
     again = compactor.view(run(120), checkpoint=bdts.Checkpoint(view.checkpoint.to_json()))
     assert again.messages == view.messages and len(calls) == asked
     assert compactor.compact(run(120)) != view.messages
@@ -95,7 +96,8 @@ async def failing(_):
 )
 def test_the_built_in_summary_stands_in(summarizer, cause):
     with pytest.warns(bdts.ViewWarning, match=cause):
-        assert "read_log" in bdts.Compactor(2000, summarizer=summarizer).view(run(30)).summary
+        view = bdts.Compactor(2000, summarizer=summarizer).view(run(30))
+    assert view.summary and view.summary == bdts.Compactor(2000).view(run(30)).summary
 
 
 @pytest.mark.parametrize("moment", ["plan", "apply"])
@@ -115,7 +117,7 @@ def test_a_cancelled_view_leaves_the_conversation_usable(moment):
     async def main():
         conversation = bdts.Conversation(3000, run(50), tokenizer=slow, summarizer=summarize)
         task = asyncio.create_task(conversation.aview())
-        await asyncio.to_thread(is_reached.wait)
+        assert await asyncio.to_thread(is_reached.wait, 20)
         task.cancel()
         await asyncio.wait([task])
         conversation.append(say("assistant", "Done."))

@@ -56,6 +56,8 @@ def test_what_fits_comes_back_as_a_new_list(kind):
     [
         ({"policy": "suffix"}, ["--policy", "suffix"]),
         ({"pins": [9]}, ["--pin", 9]),
+        ({"pin_containing": ["harbour.txt"]}, ["--pin-containing", "harbour.txt"]),
+        ({"keep_latest_calls": ["edit_file"]}, ["--keep-latest-call", "edit_file"]),
         ({"exempt_tools": {"read_log"}}, ["--exempt-tool", "read_log"]),
         ({"summary": "All is well."}, ["--summary", "All is well."]),
         ({"summary_limit": 5}, ["--summary-limit", 5]),
@@ -63,9 +65,13 @@ def test_what_fits_comes_back_as_a_new_list(kind):
     ],
 )
 def test_each_option_is_its_flag(options, flags):
-    view = bdts.compact(run(90, 900), 20_000, **options)
-    assert view == json.loads(program("compact", "-b", 20_000, *flags, given=run(90, 900)))
-    assert view != bdts.compact(run(90, 900), 20_000)
+    history = run(90, 900)
+    # A changed file gives the summary something to say, and so something for a limit to cut.
+    edit = {"name": "edit_file", "arguments": '{"path": "logs/harbour.txt"}'}
+    history[8]["tool_calls"][0]["function"] = edit
+    view = bdts.compact(history, 20_000, **options)
+    assert view == json.loads(program("compact", "-b", 20_000, *flags, given=history))
+    assert view != bdts.compact(history, 20_000)
 
 
 def test_later_turns_are_right_whatever_the_caller_does_to_the_list():

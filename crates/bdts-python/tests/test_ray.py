@@ -91,8 +91,8 @@ def test_two_workers_share_the_job(cluster, tmp_path):
     rows = dataset.map_batches(
         meeting, batch_format="pyarrow", batch_size=None, fn_args=[bdts.Compactor(2000)]
     ).take_all()
-    assert [json.loads(row["text"])["messages"] for row in rows] == [
-        bdts.compact(it, 2000) for it in RUNS[-4:]
+    assert [json.loads(row["text"]) for row in rows] == [
+        bdts.compact(json.loads(line), 2000) for line in LINES[-4:]
     ]
     assert len(list(tmp_path.iterdir())) >= 2
 

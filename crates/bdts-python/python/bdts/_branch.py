@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -138,19 +137,30 @@ class Branch:
         return [Hit(index=at, reference=name, excerpt=text) for at, name, text in hits]
 
     def viewer(
-        self, budget: int, *, page_tokens: int | None = None, **options: Unpack[Options]
+        self,
+        budget: int,
+        *,
+        page_tokens: int | None = None,
+        pins: Iterable[int] = (),
+        **options: Unpack[Options],
     ) -> Viewer:
         """What gives this branch's views, and answers the agent's calls for what they omit.
 
         Args:
             budget: The most tokens that a view may cost.
             page_tokens: The most for one such answer: by default an eighth of the budget.
-            **options: See `Options`.
+            pins: The indices of messages to keep whole in this viewer's views. They aren't stored.
+            **options: See `Options`. With `pin_where` or `pin_containing`, each view reads the
+                whole branch. `pin` has no such cost.
         """
         options = of_known_format(options)
         page = None if page_tokens is None else amount("page_tokens", page_tokens)
-        native = functools.partial(self._native.viewer, engine(budget, options), page)
-        return Viewer(self, native, options.get("summarizer"))
+        given_pins, own_engine = [amount("a pin", it) for it in pins], engine(budget, options)
+
+        def native(more_pins: Sequence[int] = ()) -> _native.Viewer:
+            return self._native.viewer(own_engine, page, [*given_pins, *more_pins])
+
+        return Viewer(self, native, options.get("summarizer"), options.get("pin_where"))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Branch) and self._native.is_same(other._native)

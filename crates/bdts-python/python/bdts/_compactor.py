@@ -10,6 +10,7 @@ from . import _native, _summarize
 from ._errors import warn
 from ._explanation import Explanation
 from ._options import Options, amount, engine, settled
+from ._pins import accepted
 from ._request import Envelope, Messages, split
 from ._view import View
 
@@ -26,6 +27,7 @@ class Compactor:
     def __init__(self, budget: int, **options: Unpack[Options]) -> None:
         self._budget, self._options = budget, settled(options)
         self._summarizer = self._options.get("summarizer")
+        self._pin_where = self._options.get("pin_where")
         self._engine = engine(budget, self._options)
 
     @property
@@ -95,6 +97,8 @@ class Compactor:
         """As `view`, for a history with no next turn, which would only take up room if remembered."""
         envelope, messages = split(given, self._options.get("format"))
         history = _native.History(self._engine, envelope.before, messages, envelope.after)
+        for index in accepted(self._pin_where, messages):
+            history.pin(index)
         view = _summarize.view(history, self._summarizer)
         return View(view, envelope, history.messages(view))
 
@@ -103,7 +107,8 @@ class Compactor:
     ) -> tuple[Envelope, list[Any], _native.Scope]:
         """The scope finds the last turn's history. After an error, a history is not put back."""
         envelope, messages = split(given, self._options.get("format"))
-        pinned = sorted({amount("a pin", index) for index in pins})
+        given_pins = {amount("a pin", index) for index in pins}
+        pinned = sorted(given_pins.union(accepted(self._pin_where, messages)))
         scope = _native.Scope(self._engine, envelope.before, envelope.after, pinned)
         return envelope, messages, scope
 

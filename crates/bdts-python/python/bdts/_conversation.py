@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native, _summarize
 from ._options import Options, amount, engine, settled
+from ._pins import accepted
 from ._request import Messages, listed, split
 from ._view import View
 
@@ -37,21 +38,29 @@ class Conversation:
     ) -> None:
         options = settled(options)
         self._summarizer = options.get("summarizer")
+        self._pin_where = options.get("pin_where")
         envelope, messages = split(request, options.get("format"))
         self._envelope = envelope.detached()
         before, after = self._envelope.before, self._envelope.after
         self._history = _native.History(engine(budget, options), before, messages, after)
         self._history.set_checkpoint(checkpoint)
+        for index in accepted(self._pin_where, messages):
+            self._history.pin(index)
 
     def append(self, message: Any) -> int:
         """Adds a message as it is now, and returns its index. Later edits to it aren't seen."""
+        # The predicate goes first, so that nothing is changed if it raises.
+        is_pinned = bool(accepted(self._pin_where, [message]))
         self._history.append(message)
-        return len(self) - 1
+        index = len(self) - 1
+        if is_pinned:
+            self._history.pin(index)
+        return index
 
     def extend(self, messages: Sequence[Any]) -> None:
         """Appends each message, up to any that is refused."""
         for message in listed(messages, "messages"):
-            self._history.append(message)
+            self.append(message)
 
     def pin(self, index: int) -> None:
         """Keeps a message whole in every view, with the call or results that it belongs to."""

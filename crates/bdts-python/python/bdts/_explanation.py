@@ -15,6 +15,7 @@ class Explained:
         role: "system", "user", "assistant", "tool" or "other", whatever its format calls it.
         tools: The tools that it calls or holds the output of.
         fate: What became of it.
+        reason: Why it was kept or dropped, in a few words for people.
         is_pinned: Whether you pinned it.
         tokens: What it costs in the history.
         tokens_in_view: What it costs in the view.
@@ -26,6 +27,7 @@ class Explained:
         self.role: str = fields["role"]
         self.tools: list[str] = fields["tools"]
         self.fate: Fate = fields["fate"]
+        self.reason: str = fields["reason"]
         self.is_pinned: bool = fields["pinned"]
         self.tokens: int = fields["tokens"]
         self.tokens_in_view: int = fields["tokens_in_view"]

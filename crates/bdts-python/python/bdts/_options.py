@@ -5,7 +5,7 @@ import operator
 import os
 import sys
 from collections.abc import Awaitable, Callable, Iterable, Sequence
-from typing import Final, Literal, TypeAlias, TypedDict
+from typing import Any, Final, Literal, TypeAlias, TypedDict
 
 from . import _native
 from ._errors import InputError
@@ -13,10 +13,18 @@ from ._errors import InputError
 Format: TypeAlias = Literal["openai-chat", "openai-responses", "anthropic"]
 Tokenizer: TypeAlias = str | os.PathLike[str] | Callable[[str], int | Sequence[int]]
 Summarizer: TypeAlias = Callable[[_native.Omitted], str | Awaitable[str]]
+Predicate: TypeAlias = Callable[[Any], object]
 
-_TOOL_LISTS: Final = ("exempt_tools", "reading_tools", "writing_tools")
+_STRING_LISTS: Final = (
+    "exempt_tools",
+    "reading_tools",
+    "writing_tools",
+    "keep_latest_calls",
+    "pin_containing",
+)
+_AMOUNTS: Final = ("keep_images", "summary_limit", "summary_piece")
 # These may be Python's own objects. The engine reads all the other options, and has their defaults.
-_OBJECTS: Final = ("tokenizer", "summarizer")
+_OBJECTS: Final = ("tokenizer", "summarizer", "pin_where")
 
 
 class Options(TypedDict, total=False):
@@ -32,10 +40,16 @@ class Options(TypedDict, total=False):
         exempt_tools: Tools whose output isn't shortened as it ages.
         reading_tools: Tools that read the files they are given, for the built-in summary.
         writing_tools: Tools that change those files.
+        keep_latest_calls: Tools whose latest call stays, with its result, however old it gets.
+        keep_images: How many of the newest images stay at a cut: 3 by default.
+        pin_where: A callable that gets each of your messages, and returns whether to keep it whole.
+            What it raises reaches you.
+        pin_containing: Texts. A message in which the model reads one of them is kept whole.
         summary: A fixed text for the summary of what is dropped.
-        summarizer: A callable, async or not, that gets an `Omitted` and returns the summary.
-            If it raises, the built-in summary stands in, with a warning.
-        summary_limit: The most tokens for the summary's text: 1,000 by default.
+        summarizer: A callable, async or not, that gets an `Omitted` for each piece of the older
+            messages, and returns notes for the summary. If it raises, the view has a warning.
+        summary_limit: The most tokens for the summary's text. By default it grows with the budget.
+        summary_piece: The most tokens of history in one such piece: by default the budget.
     """
 
     model: str | None
@@ -46,9 +60,14 @@ class Options(TypedDict, total=False):
     exempt_tools: Iterable[str]
     reading_tools: Iterable[str]
     writing_tools: Iterable[str]
+    keep_latest_calls: Iterable[str]
+    keep_images: int | None
+    pin_where: Predicate | None
+    pin_containing: Iterable[str]
     summary: str | None
     summarizer: Summarizer | None
     summary_limit: int | None
+    summary_piece: int | None
 
 
 def amount(name: str, value: int) -> int:
@@ -66,13 +85,17 @@ def settled(options: Options) -> Options:
         known = ", ".join(Options.__annotations__)
         raise TypeError(f"there is no option {unknown[0]!r}; the options are {known}")
     own = options.copy()
-    for key in _TOOL_LISTS:
+    for key in _STRING_LISTS:
         if key in own:
             if isinstance(own[key], str):
-                raise TypeError(f"{key} must be a list of names, not one string")
+                items = "texts" if key == "pin_containing" else "names"
+                raise TypeError(f"{key} must be a list of {items}, not one string")
             own[key] = tuple(own[key])
-    if (limit := own.get("summary_limit")) is not None:
-        own["summary_limit"] = amount("summary_limit", limit)
+    for name in _AMOUNTS:
+        if name in own and (value := own[name]) is not None:
+            own[name] = amount(name, value)
+    if (predicate := own.get("pin_where")) is not None and not callable(predicate):
+        raise TypeError("pin_where must be callable; for a text use pin_containing")
     if (summarizer := own.get("summarizer")) is not None:
         if not callable(summarizer):
             raise TypeError("summarizer must be callable; for a fixed text use summary")

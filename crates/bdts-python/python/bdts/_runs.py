@@ -16,14 +16,19 @@ class Runs:
         self._compactor = Compactor(budget, **options)
         self._checkpoints = None if options.get("summarizer") is None else _native.Checkpoints()
 
-    def view(self, run: str, request: dict[str, Any]) -> View:
+    def view(self, run: str, request: dict[str, Any], pins: Iterable[int]) -> View:
         """Of one turn of `run`."""
-        return self._kept(run, self._compactor.view(request, checkpoint=self._take(run, ())))
+        checkpoint = self._take(run, ())
+        return self._kept(run, self._compactor.view(request, pins=pins, checkpoint=checkpoint))
 
-    async def aview(self, run: str, request: dict[str, Any], was: Iterable[str] = ()) -> View:
+    async def aview(
+        self, run: str, request: dict[str, Any], pins: Iterable[int], was: Iterable[str] = ()
+    ) -> View:
         """As `view`, off the event loop. `was` gives the names that its last turn may have had."""
         checkpoint = self._take(run, was)
-        return self._kept(run, await self._compactor.aview(request, checkpoint=checkpoint))
+        return self._kept(
+            run, await self._compactor.aview(request, pins=pins, checkpoint=checkpoint)
+        )
 
     def _take(self, run: str, was: Iterable[str]) -> _native.Checkpoint | None:
         if self._checkpoints is None:

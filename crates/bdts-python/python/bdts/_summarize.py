@@ -21,15 +21,38 @@ class Planner(Protocol):
         """The view with that summary. If the summariser has failed, `text` says how."""
 
 
+class _Notes:
+    """What a summariser has written so far. Its text for one piece is the start of the next."""
+
+    def __init__(self, omitted: _native.Omitted) -> None:
+        self._omitted, self._pieces_done = omitted, 0
+        self.text, self.has_failed = "", False
+
+    def next_piece(self) -> _native.Omitted | None:
+        """None after the last piece, a failure or an empty text."""
+        if self.has_failed or (self._pieces_done > 0 and not self.text.strip()):
+            return None
+        return self._omitted._piece(self._pieces_done, self.text)
+
+    def record(self, result: object) -> None:
+        """Takes what the summariser returned or raised for the last piece."""
+        self.text, self.has_failed = _outcome(result)
+        self._pieces_done += 1
+
+
 def view(planner: Planner, summarizer: Summarizer | None) -> _native.View:
     """An async summariser gets an event loop of its own."""
     step = planner.plan(summarizer is not None)
     if isinstance(step, _native.View):
         return step
-    result = _call(summarizer, step)
-    if isinstance(result, Awaitable):
-        result = _wait(result)
-    return planner.apply(step, *_outcome(result))
+    notes = _Notes(step)
+    while (piece := notes.next_piece()) is not None:
+        result = _call(summarizer, piece)
+        if isinstance(result, Awaitable):
+            _finish_in_own_loop(notes, summarizer, result)
+        else:
+            notes.record(result)
+    return planner.apply(step, notes.text, notes.has_failed)
 
 
 async def aview(planner: Planner, summarizer: Summarizer | None) -> _native.View:
@@ -40,10 +63,18 @@ async def aview(planner: Planner, summarizer: Summarizer | None) -> _native.View
     step = await engine(planner.plan, summarizer is not None)
     if isinstance(step, _native.View):
         return step
-    result = await to_thread(_call, summarizer, step)
-    if isinstance(result, Awaitable):
-        result = await _caught(result)
-    return await engine(planner.apply, step, *_outcome(result))
+    notes = _Notes(step)
+    await _finish(notes, summarizer)
+    return await engine(planner.apply, step, notes.text, notes.has_failed)
+
+
+async def _finish(notes: _Notes, summarizer: Summarizer | None) -> None:
+    """Has the summariser write about each piece that is left."""
+    from asyncio import to_thread
+
+    while (piece := notes.next_piece()) is not None:
+        result = await to_thread(_call, summarizer, piece)
+        notes.record(await _caught(result) if isinstance(result, Awaitable) else result)
 
 
 async def _to_the_end(job: Callable[..., Result], /, *arguments: Any) -> Result:
@@ -72,8 +103,15 @@ async def _caught(pending: Awaitable[object]) -> object:
         return error
 
 
-def _wait(pending: Awaitable[object]) -> object:
+def _finish_in_own_loop(
+    notes: _Notes, summarizer: Summarizer | None, pending: Awaitable[object]
+) -> None:
+    """All pieces share one loop, since a client's connections belong to the loop that made them."""
     import asyncio
+
+    async def finish() -> None:
+        notes.record(await _caught(pending))
+        await _finish(notes, summarizer)
 
     try:
         asyncio.get_running_loop()
@@ -82,7 +120,7 @@ def _wait(pending: Awaitable[object]) -> object:
     else:
         getattr(pending, "close", lambda: None)()
         raise InputError("inside an event loop, an async summariser needs acompact or aview")
-    return asyncio.run(_caught(pending))
+    asyncio.run(finish())
 
 
 def _outcome(result: object) -> tuple[str, bool]:

@@ -45,6 +45,11 @@ class View:
         return self._native.fates()
 
     @property
+    def reasons(self) -> list[str]:
+        """Why each message of the history was kept or dropped, in a few words for people."""
+        return self._native.reasons()
+
+    @property
     def origins(self) -> list[int | None]:
         """For each of `messages`, its index in the history. The summary has none."""
         return self._native.origins()

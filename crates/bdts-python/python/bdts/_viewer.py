@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _summarize
-from ._options import Format, Summarizer, amount
+from ._options import Format, Predicate, Summarizer, amount
+from ._pins import accepted
 from ._request import split, whole
 from ._view import View
 
 if TYPE_CHECKING:
     from ._branch import Branch
+
+# How many messages are held at once while `pin_where` judges a branch.
+_PAGE = 1024
 
 
 def tool_definitions(format: Format = "openai-chat") -> list[dict[str, Any]]:
@@ -27,10 +31,15 @@ class Viewer:
     """
 
     def __init__(
-        self, branch: Branch, native: Callable[[], _native.Viewer], summarizer: Summarizer | None
+        self,
+        branch: Branch,
+        native: Callable[..., _native.Viewer],
+        summarizer: Summarizer | None,
+        pin_where: Predicate | None = None,
     ) -> None:
         # It is made for each call, since the request's model, and so the tokenizer, can change.
         self._branch, self._native, self._summarizer = branch, native, summarizer
+        self._pin_where = pin_where
 
     @property
     def branch(self) -> Branch:
@@ -39,13 +48,13 @@ class Viewer:
 
     def view(self) -> View:
         """The branch within the budget, with a reference in the summary and in each marker."""
-        return _finished(_summarize.view(self._native(), self._summarizer))
+        return _finished(_summarize.view(self._pinned(), self._summarizer))
 
     async def aview(self) -> View:
         """As `view`, off the event loop. An async summariser is awaited."""
         from asyncio import to_thread
 
-        return _finished(await _summarize.aview(await to_thread(self._native), self._summarizer))
+        return _finished(await _summarize.aview(await to_thread(self._pinned), self._summarizer))
 
     def report_usage(self, input_tokens: int) -> None:
         """Passes on what the provider reported for the last view, cached tokens included."""
@@ -58,6 +67,14 @@ class Viewer:
         """
         text = arguments if isinstance(arguments, str) else _native.dumps(arguments, "arguments")
         return self._native().call_tool(name, whole(text))
+
+    def _pinned(self) -> _native.Viewer:
+        """Every message is judged again, since an import may have replaced any of them."""
+        return self._native(accepted(self._pin_where, self._messages()))
+
+    def _messages(self) -> Iterator[Any]:
+        for start in range(0, self._branch.head(), _PAGE):
+            yield from self._branch.messages(start, start + _PAGE)
 
 
 def _finished(view: _native.View) -> View:

@@ -17,11 +17,12 @@ from typing_extensions import Unpack
 from .. import _native
 from .._branch import Branch
 from .._options import Options, of_known_format
+from .._pins import accepted
 from .._request import to_json
 from .._runs import Runs
 from .._store import Store
 from .._viewer import Viewer, tool_definitions
-from ._wire import from_view, to_request
+from ._wire import from_view, history, to_request
 
 
 class _State(AgentState[Any]):
@@ -37,7 +38,8 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         budget: The most tokens for one request, with its system prompt and tools.
         store: Records each thread as a trace, and gives the agent the tools that recall and
             search what its view omits.
-        **options: See `bdts.Options`. The model is the request's, unless you name one.
+        **options: See `bdts.Options`. The model is the request's, unless you name one. `pin_where`
+            gets LangChain's own messages.
     """
 
     state_schema = _State
@@ -47,6 +49,8 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     ) -> None:
         super().__init__()
         self._budget, self._store, self._options = budget, store, of_known_format(options)
+        # It judges LangChain's messages here, and must not be asked about their converted form too.
+        self._pin_where = self._options.pop("pin_where", None)
         self._runs = Runs(budget, self._options)
         self._recordings = _native.Recordings()
         self.tools = (
@@ -62,10 +66,11 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     ) -> ModelResponse[Any]:
         """Calls the model on the view."""
         trace, wire = self._read(request)
+        pins = accepted(self._pin_where, history(request))
         if self._store is None:
-            view = self._runs.view(trace, wire)
+            view = self._runs.view(trace, wire, pins)
         else:
-            view = self._record(self._store, trace, wire).view()
+            view = self._record(self._store, trace, wire, pins).view()
         return handler(request.override(messages=from_view(view, request)))
 
     async def awrap_model_call(
@@ -75,10 +80,12 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     ) -> ModelResponse[Any]:
         """Calls the model on the view."""
         trace, wire = self._read(request)
+        pins = accepted(self._pin_where, history(request))
         if self._store is None:
-            view = await self._runs.aview(trace, wire)
+            view = await self._runs.aview(trace, wire, pins)
         else:
-            view = await (await asyncio.to_thread(self._record, self._store, trace, wire)).aview()
+            viewer = await asyncio.to_thread(self._record, self._store, trace, wire, pins)
+            view = await viewer.aview()
         return await handler(request.override(messages=from_view(view, request)))
 
     def _read(self, request: ModelRequest[Any]) -> tuple[str, dict[str, Any]]:
@@ -88,7 +95,7 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         )
         return _trace(request.state), to_request(request, model)
 
-    def _record(self, store: Store, trace: str, wire: dict[str, Any]) -> Viewer:
+    def _record(self, store: Store, trace: str, wire: dict[str, Any], pins: list[int]) -> Viewer:
         live = store.open_or_create(trace, {**wire, "messages": []})
         recording = self._recordings.take(trace)
         if recording is None or not recording.branch().is_same(live._native):
@@ -97,7 +104,7 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         if branch != live:
             branch.make_live()
         self._recordings.put(trace, recording)
-        return branch.viewer(self._budget, **self._options)
+        return branch.viewer(self._budget, pins=pins, **self._options)
 
     def _tool(self, store: Store, definition: dict[str, Any]) -> BaseTool:
         def call(runtime: ToolRuntime[Any, Any], **arguments: Any) -> str | None:

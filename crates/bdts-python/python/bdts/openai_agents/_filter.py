@@ -25,6 +25,7 @@ from .. import _native
 from .._branch import Branch
 from .._errors import InputError
 from .._options import Options, of_known_format
+from .._pins import accepted
 from .._request import to_json
 from .._runs import Runs
 from .._viewer import Viewer, tool_definitions
@@ -41,12 +42,15 @@ class InputFilter:
         budget: The most tokens for one request, with the agent's instructions and tools.
         session: The run's session. With it, `tools` recall and search what the view omits.
         **options: See `bdts.Options`. The model is the agent's: name it here if `RunConfig` does.
+            `pin_where` gets the run's input items.
     """
 
     def __init__(
         self, budget: int, *, session: Session | None = None, **options: Unpack[Options]
     ) -> None:
         self._budget, self._session, self._options = budget, session, of_known_format(options)
+        # It judges the run's own items here, which spares a viewer from reading the whole branch.
+        self._pin_where = self._options.pop("pin_where", None)
         self._runs = Runs(budget, self._options)
         self._recordings = _native.Recordings()
         self._viewers: dict[str, Viewer] = {}
@@ -64,11 +68,14 @@ class InputFilter:
     async def __call__(self, data: CallModelData[Any]) -> ModelInputData:
         """The view of one call's input."""
         items, request = data.model_data.input, await _request(data, self._options.get("model"))
+        pins = accepted(self._pin_where, items)
         if self._session is None:
             names = (_turn(data.agent.name, items, end) for end in range(len(items), -1, -1))
-            view = await self._runs.aview(next(names), request, names)
+            view = await self._runs.aview(next(names), request, pins, names)
         else:
-            viewer = await asyncio.to_thread(self._record, self._session, data.agent.name, request)
+            viewer = await asyncio.to_thread(
+                self._record, self._session, data.agent.name, request, pins
+            )
             self._viewers[data.agent.name] = viewer
             view = await viewer.aview()
         fates = view.fates
@@ -78,7 +85,9 @@ class InputFilter:
         ]
         return ModelInputData(input=sent, instructions=data.model_data.instructions)
 
-    def _record(self, session: Session, agent: str, request: dict[str, Any]) -> Viewer:
+    def _record(
+        self, session: Session, agent: str, request: dict[str, Any], pins: list[int]
+    ) -> Viewer:
         """The session's branch is the SDK's to write. An input that differs gets one beside it."""
         branch, json = session.branch(), to_json(request)
         known = self._recordings.take("")
@@ -94,7 +103,7 @@ class InputFilter:
             side = side if side and is_same_trace else live.fork("input", shared)
             recorded = side.follow(json, "input")
             self._recordings.put(f"side of {agent}", side)
-        return Branch(branch._store, recorded).viewer(self._budget, **self._options)
+        return Branch(branch._store, recorded).viewer(self._budget, pins=pins, **self._options)
 
     def _tool(self, session: Session, definition: dict[str, Any]) -> FunctionTool:
         def answer(agent: str, arguments: str) -> str | None:

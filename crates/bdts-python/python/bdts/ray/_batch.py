@@ -59,7 +59,7 @@ def _fitted(compactor: Compactor, value: Any, fields: dict[str, Any], kind: pa.D
     if not isinstance(value, str):
         return _typed(_objects(compactor, value, fields), kind)
     has_fields = value.lstrip().startswith("[") and any(fields.values())
-    if not has_fields and compactor._summarizer is None:
+    if not has_fields and compactor._summarizer is None and compactor._pin_where is None:
         return compactor._engine.compact(value)
     view = _objects(compactor, _loads(value, "the row"), fields)
     return _native.dumps(view, "the view")
