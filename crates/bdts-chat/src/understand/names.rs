@@ -18,6 +18,7 @@ const IN_NAME: [bool; 256] = {
 pub(crate) struct Name<'t> {
     pub(crate) text: &'t str,
     /// The field that it is the whole value of, or an item of, if it stands in JSON or the like.
+    /// A path that stands in none has the field `files`.
     pub(crate) field: Option<&'t str>,
 }
 
@@ -41,11 +42,18 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
                 field = Some(word).filter(|it| it.len() <= LONGEST_FIELD);
             } else if let Some(name) = as_name(word) {
                 let is_number = text[..start].trim_end().ends_with("\":");
-                return Some(Name { text: name, field: field.filter(|_| after_quote.is_some() || is_number) });
+                let field = field.filter(|_| after_quote.is_some() || is_number).or(is_file(name).then_some("files"));
+ return Some(Name { text: name, field });
             }
         }
         None
     })
+}
+
+/// Whether a name is a path that ends in a file's extension.
+fn is_file(name: &str) -> bool {
+    let extension = name.rsplit_once('/').and_then(|(_, file)| file.rsplit_once('.')).map(|it| it.1);
+    !name.starts_with("//") && extension.is_some_and(|it| (1..=4).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_lowercase()))
 }
 
 fn as_name(word: &str) -> Option<&str> {
@@ -64,7 +72,7 @@ mod tests {
         let text = r#"Well-known: see ../src/lib.rs. {"seats": ["QX4412", "QX4413"], "order": 90517,
             "note": "ask ann@example.org\nfetch_rows"} 温室/etc/vents.toml --dry-run 12 ......"#;
         let found: Vec<_> = names(text).map(|it| format!("{}={}", it.field.unwrap_or(""), it.text)).collect();
-        let expected = "=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =ann@example.org =fetch_rows =/etc/vents.toml";
+        let expected = "files=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =ann@example.org =fetch_rows files=/etc/vents.toml";
         assert_eq!(found.join(" "), expected);
     }
 }

@@ -33,9 +33,7 @@ impl Form {
     /// Enough to tell what was done and how it went: a few sentences, a command, and a line or two.
     pub(super) fn brief() -> Self {
         Self {
-            prose: super::shares::tune("BP", 400.0) as usize,
-            arguments: super::shares::tune("BA", 400.0) as usize,
-            output: super::shares::tune("BO", 100.0) as usize,
+            prose: 400, arguments: 400, output: 160,
             ..Self::default()
         }
     }
@@ -106,10 +104,6 @@ impl<'r> Draft<'r> {
                 .kept
                 .get(&group)
                 .is_none_or(|(_, kept)| kept.treated.iter().all(|it| it.0 != part))
-    }
-
-    pub(super) fn groups(&self) -> impl Iterator<Item = usize> {
-        self.kept.keys().copied()
     }
 
     pub(super) fn kept(&self) -> impl Iterator<Item = &Kept> {

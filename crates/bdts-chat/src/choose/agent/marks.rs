@@ -7,7 +7,6 @@
 use std::ops::Range;
 
 use super::Agent;
-use super::shares::tune;
 use crate::halt::Halt;
 
 /// The chain of marks starts anew each time that the history has grown by this many times the room, so
@@ -41,7 +40,7 @@ impl Agent<'_> {
         let (mut marks, mut size) = (vec![first], self.size_before(first)?);
         let last = if first > oldest { size - self.size_before(first - 1)? } else { 0 };
         // A guess may be low, so a mark comes a little early. It is not used until the view is full.
-        let early = |growth: usize| (growth as f32 * tune("T", 0.9)) as usize;
+        let early = |growth: usize| growth - growth / std::env::var("T").map_or(16, |it| it.parse().unwrap());
         let mut due = size + early(self.shares.growth_after(last));
         for mark in first + 1..=groups.end {
             let previous = std::mem::replace(&mut size, self.size_before(mark)?);

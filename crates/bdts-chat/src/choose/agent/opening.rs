@@ -3,7 +3,6 @@
 use super::Agent;
 use super::draft::{Draft, Form};
 use super::steps::Steps;
-use super::values::Values;
 use crate::Reason;
 use crate::checkpoint::{self, Cut};
 use crate::choose::outline::Turn;
@@ -12,8 +11,8 @@ use crate::choose::summary::{Subject, Summary};
 use crate::halt::Halt;
 use crate::understand::Ledger;
 
-/// The count in a summary's first line, and its seal, may grow by this much as the opening is filled.
-const SUMMARY_SLACK: usize = 3;
+/// What a summary's first lines may grow by as the opening is filled.
+const SUMMARY_SLACK: usize = 12;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Plan {
@@ -34,7 +33,7 @@ pub(super) struct Opening {
     pub(super) cut: Cut,
 }
 
-/// The opening's last group, if it is set apart from the others.
+/// The last group before the mark. It was the newest turn when the cut was due, so it is kept as one.
 #[derive(Clone, Copy)]
 struct Last {
     /// What it is to get.
@@ -43,80 +42,82 @@ struct Last {
     min_tokens: usize,
 }
 
+/// The limits of one opening, in tokens.
+struct Limits {
+    /// For all of it.
+    whole: usize,
+    /// For all but its last group.
+    older: usize,
+    /// For what no view should lose. It can be more than `older`, and then the last group gives way.
+    vital: usize,
+    /// For all but the least of its last group.
+    utmost: usize,
+}
+
+impl Limits {
+    fn of(agent: &Agent<'_>, room: usize, last: Option<Last>) -> Self {
+        let Last { tokens, min_tokens } = last.unwrap_or(Last { tokens: 0, min_tokens: 0 });
+        let (whole, utmost) = (agent.shares.opening_with(tokens).min(room), room - min_tokens);
+        // What the user said and the state of the work are not given up for one large result.
+        Self { whole, older: whole - tokens, vital: (whole - tokens).max(room / 5).min(utmost), utmost }
+    }
+}
+
 impl Opening {
     /// `None` if the essentials don't fit the plan's room.
-    pub(super) fn build(agent: &Agent<'_>, plan: Plan) -> Result<Option<Self>, Halt> {
-        let (base, shares, Plan { mark, room }) = (agent.base, agent.shares, plan);
-        let last = match !agent.start.is_lasting(mark - 1) {
-            true => match Last::of(agent, mark - 1, room)? {
-                None => return Ok(None),
-                last => last,
-            },
-            false => None,
-        };
-        let last_tokens = last.map_or(0, |it| it.tokens);
-        let limit = shares.opening_with(last_tokens).min(room);
-        // What the user said and the state of the work are not given up for one large result.
-        let least_last = last.map_or(0, |it| it.min_tokens);
-        let vital_limit = (limit - last_tokens).max(room / 5).min(room - least_last);
-
-        let mut draft = Draft::new(agent, mark - usize::from(last.is_some()));
-        let steps = Steps::before(agent, mark)?;
-        steps.prepare(&mut draft);
-        let turn = base.outline.turn_before(base.baseline, mark)?;
-        if !offer_turn(&mut draft, &turn, room - least_last)? {
+    pub(super) fn build(agent: &Agent<'_>, Plan { mark, room }: Plan) -> Result<Option<Self>, Halt> {
+        let base = agent.base;
+        let is_last_paid = agent.start.is_lasting(mark - 1);
+        let last = if is_last_paid { None } else { Last::of(agent, mark - 1, room)? };
+        if last.is_none() && !is_last_paid {
             return Ok(None);
         }
-        let recent = offer_recent(&mut draft, &steps, mark, last, limit - last_tokens)?;
+        let (limits, steps) = (Limits::of(agent, room, last), Steps::before(agent, mark)?);
+        let mut draft = Draft::new(agent, mark - 1);
+        steps.prepare(&mut draft);
+        let turn = base.outline.turn_before(base.baseline, mark)?;
+        if !offer_turn(&mut draft, &turn, limits.utmost)? {
+            return Ok(None);
+        }
+
+        let recent = offer_recent(&mut draft, &steps, mark, last, limits.older)?;
         let place = match turn.opener {
             _ if !base.writer.overview.seal.has_key() => base.outline.task_end,
             Some(opener) => opener.min(recent),
             None => recent,
         };
-        let write = |draft: &Draft<'_>, allowance, appendix: &str| {
+        let allowance = base.writer.allowance(room)?.min(limits.vital.saturating_sub(draft.spent));
+        let summarize = |draft: &Draft<'_>, appendix: &str| {
             let lasting = agent.start.lasting.iter().map(|kept| kept.group);
-            let mut older: Vec<_> =
-                lasting.chain(draft.groups()).filter(|&group| group < recent).collect();
+            let mut older: Vec<_> = lasting.chain(draft.kept().map(|it| it.group)).filter(|&it| it < recent).collect();
             older.sort_unstable();
-            base.writer
-                .write(&Subject { older: &older, recent, place, has_excerpts: true, appendix }, allowance)
+            base.writer.write(&Subject { older: &older, recent, place, has_excerpts: true, appendix }, allowance)
         };
-        let allowance = base.writer.allowance(room)?.min(vital_limit.saturating_sub(draft.spent));
-        let plain = write(&draft, allowance, "")?;
-        let plain_tokens = plain.as_ref().map_or(0, |summary| summary.tokens + SUMMARY_SLACK);
-        draft.spent += plain_tokens;
+        // The summary is written once to learn its size, and again when it is known what was dropped.
+        let (first_text, first_tokens) = summarize(&draft, "")?.map(|it| (it.text, it.tokens + SUMMARY_SLACK)).unwrap_or_default();
+        draft.spent += first_tokens;
 
         let ledger = base.writer.overview.ledger_before(recent)?;
-        offer_vital(&mut draft, &ledger, &steps, vital_limit)?;
+        offer_vital(&mut draft, &ledger, &steps, limits.vital)?;
         let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
         draft.spent += total(last.as_slice());
-        
-        let (request, plain) = (base.baseline.request, plain.map(|it| it.text).unwrap_or_default());
-        let values = Values::of(request, &steps, recent);
-        let values_room = match base.writer.settings.summary {
-            None => shares.values.min(allowance.saturating_sub(plain_tokens)).min(limit.saturating_sub(draft.spent)),
-            Some(_) => 0,
-        };
-        let values_room = values_room.min(2 * agent.scale.of_bytes(values.section(agent.scale.bytes(values_room), plain.len()).len()));
-        draft.spent += values_room;
-        offer_rest(&mut draft, &ledger, &steps, limit)?;
 
-        let values = values.without_shown(request, draft.kept().chain(&last).chain(&agent.start.lasting), &plain)?;
-        let mut bytes = agent.scale.bytes(values_room);
-        let appendix = loop {
-            let section = values.section(bytes, plain.len());
-            match base.baseline.meter.cost.cost(&section)? {
-                tokens if tokens > values_room && !section.is_empty() => bytes = bytes.min(section.len()) * values_room / tokens,
-                _ => break section,
-            }
-        };
-        let summary = write(&draft, allowance, &appendix)?;
+        let has_values = base.writer.settings.summary.is_none() && !base.writer.continuation.has_custom_summarizer;
+        let values_room = if has_values { agent.shares.values.min(allowance.saturating_sub(first_tokens)) } else { 0 };
+        let values_room = values_room.min(limits.whole.saturating_sub(draft.spent)).min(steps.tool_tokens());
+        offer_rest(&mut draft, &ledger, &steps, limits.whole - values_room)?;
+        let (values, values_tokens) = draft.values_section(&steps, last.as_ref(), &first_text, values_room)?;
+        if values_room - values_tokens > limits.whole / 20 {
+            offer_rest(&mut draft, &ledger, &steps, limits.whole - values_tokens)?;
+        }
+
+        let summary = summarize(&draft, &values)?;
         let superseded = steps.superseded().filter(|&group| !draft.has(group)).collect();
         let kept: Vec<_> = draft.into_kept().into_iter().chain(last).collect();
-        let (groups, older_tokens) = (&base.baseline.request.groups, total(&kept));
-        let opening = Some(checkpoint::Opening { tokens: older_tokens, allowance });
+        let (groups, tokens) = (&base.baseline.request.groups, total(&kept));
+        let opening = Some(checkpoint::Opening { tokens, allowance });
         Ok(Some(Self {
-            tokens: older_tokens + summary.as_ref().map_or(0, |summary| summary.tokens),
+            tokens: tokens + summary.as_ref().map_or(0, |summary| summary.tokens),
             cut: Cut { start: groups.start(recent), whole: groups.start(mark), opening },
             summary_place: place,
             kept,

@@ -5,7 +5,6 @@ use hashbrown::{HashMap, HashSet};
 
 use super::Agent;
 use super::draft::{Draft, Form};
-use super::shares::tune;
 use crate::halt::Halt;
 use crate::price::Bulk;
 use crate::read::message::{Body, Role};
@@ -14,6 +13,9 @@ use crate::{Category, Reason};
 
 /// How many groups before a mark are weighed. It bounds the work of a cut.
 pub(crate) const REACH: usize = 600;
+
+/// A file is half as hot once this many steps have not touched it.
+const HALF_HEAT_STEPS: f32 = 5.0;
 
 pub(super) struct Steps {
     /// Newest first.
@@ -102,7 +104,7 @@ impl Steps {
     /// How lately the files of a call were touched: from 1 for the last step, down to 0 for no file.
     pub(super) fn heat(&self, call: &Call) -> f32 {
         let steps_ago = call.paths.iter().filter_map(|path| self.last_touched.get(file_name(path))).min();
-        steps_ago.map_or(tune("NF", 0.2), |&ago| 1.0 / (1.0 + ago as f32 / tune("HH", 8.0)))
+        steps_ago.map_or(0.0, |&ago| 1.0 / (1.0 + ago as f32 / HALF_HEAT_STEPS))
     }
 
     /// Tells `draft` which pictures are the newest, and that no reread has its read yet.

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use bdts_json::Node;
 use hashbrown::{HashMap, HashSet};
 
-use super::shares::tune;
+use super::draft::Draft;
 use super::steps::Steps;
 use crate::Request;
 use crate::choose::Treatment;
@@ -19,29 +19,55 @@ const HEADING: &str = "\nSeen in results that are no longer shown:";
 /// Names that are no field's value say little, so they may be only one part in this many of a summary.
 const BARE_PART: usize = 5;
 const BARE_LABEL: &str = "other names";
+/// How much more it counts that the agent passed a name to a tool, than that a result had it.
+const USED: f32 = 4.0;
+/// A sighting counts half at this many steps before the mark.
+const HALF_WORTH_STEPS: f32 = 8.0;
 /// How much is searched of one text, and of all.
 const TEXT_CHARS: usize = 16 << 10;
 const SEARCHED_BYTES: usize = 128 << 10;
 
 /// The likeliest to be needed first.
-pub(super) struct Values(Vec<Value>);
+struct Values(Vec<Value>);
 
 struct Value {
     text: String,
     field: Option<String>,
 }
 
+impl Draft<'_> {
+    /// The section that costs at most `room`, and its cost. `summary` is the rest of the summary, and
+    /// `last` the opening's last group.
+    pub(super) fn values_section(&self, steps: &Steps, last: Option<&Kept>, summary: &str, room: usize) -> Result<(String, usize), Halt> {
+        let (agent, mut bytes) = (self.agent, self.agent.scale.bytes(room));
+        let mut values = if bytes > HEADING.len() { Values::of(self, steps) } else { Values(Vec::new()) };
+        if !values.0.is_empty() {
+            let kept = self.kept().chain(last).chain(&agent.start.lasting);
+            values = values.without_shown(agent.base.baseline.request, kept, summary)?;
+        }
+        loop {
+            let section = values.section(bytes, summary.len());
+            let tokens = if section.is_empty() { 0 } else { agent.base.baseline.meter.cost.cost(&section)? };
+            if tokens <= room {
+                return Ok((section, tokens));
+            }
+            bytes = bytes.min(section.len()).saturating_mul(room) / tokens;
+        }
+    }
+}
+
 impl Values {
-    /// Those in the steps before `recent`. A name ranks higher the more often and the more lately it
-    /// was seen, and far higher if the agent has used it itself.
-    pub(super) fn of(request: &Request<'_>, steps: &Steps, recent: usize) -> Self {
-        let (mut texts, mut searched) = (Vec::new(), 0);
-        for (age, step) in steps.all.iter().enumerate().filter(|(_, step)| step.group < recent) {
-            let recency = 1.0 / (1.0 + age as f32 / tune("NH", 8.0));
+    /// Those in the steps that `draft` doesn't show. A name ranks higher the more often and the more
+    /// lately it was seen, and far higher if the agent has used it itself.
+    fn of(draft: &Draft<'_>, steps: &Steps) -> Self {
+        let (request, mut texts, mut searched) = (draft.agent.base.baseline.request, Vec::new(), 0);
+        for (age, step) in steps.all.iter().enumerate() {
+            let recency = 1.0 / (1.0 + age as f32 / HALF_WORTH_STEPS);
             let notice = step.is_notice.then_some((&step.prose, recency));
-            let calls = step.calls.iter().flat_map(|call| [(&call.arguments, tune("NU", 4.0) * recency), (&call.output, recency)]);
+            let calls = step.calls.iter().flat_map(|call| [(&call.arguments, USED * recency), (&call.output, recency)]);
             for (piece, weight) in calls.chain(notice) {
-                for text in piece.parts.iter().filter_map(|&part| request.node(part)).map(|it| it.start(TEXT_CHARS)) {
+                let hidden = piece.parts.iter().filter(|&&part| !draft.shows(step.group, part));
+                for text in hidden.filter_map(|&part| request.node(part)).map(|it| it.start(TEXT_CHARS)) {
                     searched += text.len();
                     texts.push((text, weight));
                 }
@@ -70,7 +96,7 @@ impl Values {
     }
 
     /// Leaves out those that the view shows anyway.
-    pub(super) fn without_shown<'k>(mut self, request: &Request<'_>, kept: impl Iterator<Item = &'k Kept>, summary: &str) -> Result<Self, Halt> {
+    fn without_shown<'k>(mut self, request: &Request<'_>, kept: impl Iterator<Item = &'k Kept>, summary: &str) -> Result<Self, Halt> {
         let mut texts = vec![Cow::Borrowed(summary)];
         for kept in kept {
             for part in request.parts_in(kept.group)? {
@@ -87,9 +113,9 @@ impl Values {
     }
 
     /// The section, with as many values as fit into about `bytes`. The rest of the summary has `other_bytes`.
-    pub(super) fn section(&self, bytes: usize, other_bytes: usize) -> String {
+    fn section(&self, bytes: usize, other_bytes: usize) -> String {
         let (mut fields, mut bare) = (BTreeMap::<&str, Vec<&str>>::new(), Vec::new());
-        let (mut labelled_bytes, mut bare_bytes) = (HEADING.len(), 0);
+        let (mut labelled_bytes, mut bare_bytes) = (HEADING.len(), BARE_LABEL.len() + "\n- ".len());
         for Value { text, field } in &self.0 {
             let size = text.len() + ", ".len();
             let label = field.as_ref().filter(|it| !fields.contains_key(&***it)).map_or(0, |it| it.len() + "\n- ".len());
@@ -98,7 +124,7 @@ impl Values {
             } else if let Some(field) = field {
                 fields.entry(field).or_default().push(text);
                 labelled_bytes += size + label;
-            } else if (bare_bytes + size) as f32 * (tune("NB", BARE_PART as f32) - 1.0) <= (other_bytes + labelled_bytes) as f32 {
+            } else if (bare_bytes + size) * (BARE_PART - 1) <= other_bytes + labelled_bytes {
                 bare.push(&**text);
                 bare_bytes += size;
             }

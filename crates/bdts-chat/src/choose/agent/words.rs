@@ -41,7 +41,7 @@ impl Draft<'_> {
     /// First the gist of each message, the weightiest first. Then the start and end of each, the newest
     /// first. Then, within the words' share, the whole of each, the shortest first.
     pub(super) fn offer_words(&mut self, ledger: &Ledger, limit: usize) -> Result<(), Halt> {
-        let whole_limit = limit.min(self.spent + self.agent.shares.words);
+        let whole_limit = limit.min(self.spent + self.agent.shares.long_words);
         let mut all = self.shortlist(ledger, limit)?;
         let form = |said: &Said, user| match said.is_answer {
             true => Form { user, ..Form::of_bytes(ANSWER_BYTES) },

@@ -11,11 +11,23 @@ use bdts_json::{Node, string_values};
 use hashbrown::HashSet;
 
 use super::draft::{Draft, Form};
-use super::shares::tune;
 use super::steps::{Piece, Step, Steps};
 use super::words::MOST_MISSES;
 use crate::halt::Halt;
 use crate::{Category, Reason, Request};
+
+// The worth of a token, beside one of a cold file's text. In long coding runs, these are about the
+// ratios of how often the next calls copy from each.
+/// The arguments that the agent wrote: commands, and the new text of edits.
+const WRITTEN: f32 = 5.0;
+/// Its words to the user.
+const PROSE: f32 = 2.0;
+/// What is added for a file that the very last step touched.
+const HOT: f32 = 4.0;
+/// Next to nothing, so that it is kept only where there is room to spare.
+const SUPERSEDED: f32 = 0.01;
+/// A piece is worth half as much once this many tokens have come after it.
+const HALF_WORTH_TOKENS: f32 = 1200.0;
 
 /// What the frames of a call and its result cost, with the marker in a brief result.
 const CALL_TOKENS: usize = 30;
@@ -31,8 +43,10 @@ pub(super) struct Offer<'s> {
     tokens: usize,
     /// For each token.
     worth: f32,
-    /// The texts that it would show, for as long as they have not been compared with those in the draft.
-    unchecked: Vec<&'s Piece>,
+    /// The calls and results that it would show whole.
+    texts: Vec<&'s Piece>,
+    /// Its worth has been lowered by how much of those the draft has already.
+    is_checked: bool,
 }
 
 impl Draft<'_> {
@@ -52,12 +66,13 @@ impl Draft<'_> {
                 too_large.extend((offer.tokens > limit / 10).then_some(offer.group));
                 continue;
             }
-            let parts = offer.unchecked.drain(..).flat_map(|piece| &piece.parts);
+            let parts = offer.texts.iter().flat_map(|piece| &piece.parts);
             let own: HashSet<_> = parts.filter(|&&part| !self.shows(offer.group, part)).flat_map(|&part| lines(request, part)).collect();
             // What repeats lines that the view already has is worth only its share of new ones.
             let novelty = (own.difference(&shown).count() as f32 + 0.1) / (own.len() as f32 + 0.1);
-            offer.worth *= novelty;
-            if novelty < 1.0 && offers.peek().is_some_and(|next| *next > offer) {
+            let is_rechecked = std::mem::replace(&mut offer.is_checked, true);
+ offer.worth *= novelty;
+            if !is_rechecked && offers.peek().is_some_and(|next| *next > offer) {
                 offers.push(offer);
             } else if self.offer(offer.group, offer.form, offer.reason, limit)? {
                 shown.extend(own);
@@ -82,9 +97,8 @@ impl Draft<'_> {
 
     fn offers<'s>(&self, steps: &'s Steps) -> BinaryHeap<Offer<'s>> {
         let (mut offers, mut age) = (Vec::new(), 0);
-        let half = tune("H", 2500.0);
         for step in &steps.all {
-            self.offers_of(steps, step, 1.0 / (1.0 + age as f32 / half), &mut offers);
+            self.offers_of(steps, step, 1.0 / (1.0 + age as f32 / HALF_WORTH_TOKENS), &mut offers);
             age += step.tokens();
         }
         offers.into()
@@ -92,44 +106,40 @@ impl Draft<'_> {
 
     fn offers_of<'s>(&self, steps: &Steps, step: &'s Step, recency: f32, offers: &mut Vec<Offer<'s>>) {
         let (brief, scale) = (Form::brief(), self.agent.scale);
-        let mut offer = |form, reason, tokens, worth: f32, unchecked| {
-            offers.push(Offer { group: step.group, form, reason, tokens, worth: worth * recency, unchecked });
+        let mut offer = |form, reason, tokens, worth: f32, texts| {
+            offers.push(Offer { group: step.group, form, reason, tokens, worth: worth * recency, texts, is_checked: false });
         };
-        let (written, said, hot, a) = (tune("WR", 5.0), tune("PR", 2.0), tune("HOT", 4.0), tune("A", 0.3));
-        // The start and end of a long output say more than its middle.
-        let density = |tokens: usize| (1.0 + tokens as f32 / 200.0).powf(-a);
+        // A long text is a little less dense in what is needed than a short one.
+        let density = |tokens: usize| (1.0 + tokens as f32 / 200.0).powf(-0.15);
 
         let prose = step.prose.tokens.min(scale.of_bytes(brief.prose));
-        let (mut tokens, mut worth, mut shown) = (prose, said * prose as f32, Vec::new());
+        let (mut tokens, mut worth, mut shown) = (prose, PROSE * prose as f32, Vec::new());
         if step.prose.tokens > prose {
             let form = Form { user: Some(usize::MAX), prose: usize::MAX, ..Form::brief() };
-            let weight = if step.is_reply || !step.calls.is_empty() { said } else { 1.0 };
+            let weight = if step.is_reply || !step.calls.is_empty() { PROSE } else { 1.0 };
             offer(form, Reason::Outline, step.prose.tokens - prose, weight * density(step.prose.tokens), Vec::new());
         }
         for call in &step.calls {
-            let heat = 1.0 + hot * steps.heat(call);
-            let fresh = if call.is_superseded { 0.01 } else { 1.0 };
+            let heat = 1.0 + HOT * steps.heat(call);
+            let fresh = if call.is_superseded { SUPERSEDED } else { 1.0 };
             let arguments = call.arguments.tokens.min(scale.of_bytes(brief.arguments));
             let output = call.output.tokens.min(scale.of_bytes(brief.output));
-            (tokens, worth) = (tokens + arguments + output + CALL_TOKENS, worth + heat * (written * arguments as f32 + fresh * output as f32));
+            (tokens, worth) = (tokens + arguments + output + CALL_TOKENS, worth + heat * (WRITTEN * arguments as f32 + fresh * output as f32));
             if call.arguments.tokens > arguments {
+                // About a third of an edit is the text that it replaced, which is left out.
                 let form = Form::with_parts(&call.arguments.parts, usize::MAX);
-                let worth = written * heat * density(call.arguments.tokens) * fresh.max(0.2);
+                let worth = WRITTEN * heat * density(call.arguments.tokens) * fresh.max(1.0 / WRITTEN);
                 offer(form, Reason::WorkingSet, call.arguments.tokens * 2 / 3, worth, vec![&call.arguments]);
             } else {
                 shown.push(&call.arguments);
-            }
-            let middling = scale.of_bytes(tune("MID", 800.0) as usize);
-            if call.output.tokens > 2 * middling {
-                let form = Form::with_parts(&call.output.parts, tune("MID", 800.0) as usize);
-                offer(form, Reason::Outline, middling, fresh * tune("MW", 1.0) * density(middling), Vec::new());
             }
             if call.output.tokens > output {
                 let form = Form::with_parts(&call.output.parts, usize::MAX);
                 offer(form, Reason::WorkingSet, call.output.tokens, fresh * heat * density(call.output.tokens), vec![&call.output]);
             }
         }
-        offer(brief.clone(), Reason::Outline, tokens, tune("B", 1.0) * worth / tokens.max(1) as f32, shown);
+        // A step in brief shows what was done, but little of the text that the next one would copy.
+        offer(brief.clone(), Reason::Outline, tokens, worth / 2.0 / tokens.max(1) as f32, shown);
     }
 }
 
