@@ -23,6 +23,8 @@ pub(crate) struct Continuation {
     correction: Option<i128>,
     /// Whether any report has influenced where the cut is.
     is_corrected: bool,
+    /// A checkpoint of this conversation was given.
+    has_checkpoint: bool,
     /// The caller writes the summary, and must not be asked about one message twice.
     pub(crate) has_custom_summarizer: bool,
     pub(crate) notes: Option<Notes>,
@@ -51,7 +53,7 @@ impl Continuation {
             return Ok(this);
         }
 
-        this.window = last.window;
+        (this.window, this.has_checkpoint) = (last.window, true);
         if !is_view {
             this.notes.clone_from(&last.notes);
             this.has_custom_summarizer |= this.notes.is_some();
@@ -103,10 +105,15 @@ impl Continuation {
         self.budget.max(self.corrected_budget())
     }
 
-    /// The last cut, if the next must not move back before it. That holds only with reported usage or
+    /// Whether the checkpoint has a say in where the next cut falls. It has only with reported usage or
     /// the caller's summariser. Otherwise a view is the same with a checkpoint as without.
+    pub(crate) fn steers_cuts(&self) -> bool {
+        self.has_checkpoint && (self.is_corrected || self.has_custom_summarizer)
+    }
+
+    /// The last cut, if the next must not move back before it.
     pub(crate) fn previous_cut(&self) -> Option<&Cut> {
-        self.cut.as_ref().filter(|_| self.is_corrected || self.has_custom_summarizer)
+        self.cut.as_ref().filter(|_| self.steers_cuts())
     }
 
     /// The checkpoint of a view, and the view's size as corrected.

@@ -57,7 +57,11 @@ pub(super) fn snapshot_before<A: Archive>(
             }
         };
         let stored = Stored::V1 { target: reached, snapshot: snapshot.clone() };
-        archive.save_ledger(&kind, reached, serde_json::to_string(&stored).map_err(Error::Json)?)?;
+        archive.save_ledger(
+            &kind,
+            reached,
+            serde_json::to_string(&stored).map_err(Error::Json)?,
+        )?;
     }
     Ok(snapshot)
 }

@@ -8,7 +8,8 @@ const LONGEST_FIELD: usize = 40;
 const IN_NAME: [bool; 256] = {
     let (mut table, mut byte) = ([false; 256], 0u8);
     while byte < 128 {
-        table[byte as usize] = byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-' | b'@');
+        table[byte as usize] =
+            byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-' | b'@');
         byte += 1;
     }
     table
@@ -36,14 +37,17 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
                 continue;
             }
             let (word, rest) = (&text[start..end], text[end..].trim_start_matches('\\'));
-            let after_quote = rest.strip_prefix(['"', '\'']).filter(|_| text[..start].ends_with(['"', '\'']));
+            let after_quote =
+                rest.strip_prefix(['"', '\'']).filter(|_| text[..start].ends_with(['"', '\'']));
             let is_key = after_quote.is_some_and(|it| it.starts_with(':'));
             if is_key && !word.bytes().any(|it| it.is_ascii_digit()) {
                 field = Some(word).filter(|it| it.len() <= LONGEST_FIELD);
             } else if let Some(name) = as_name(word) {
                 let is_number = text[..start].trim_end().ends_with("\":");
-                let field = field.filter(|_| after_quote.is_some() || is_number).or(is_file(name).then_some("files"));
- return Some(Name { text: name, field });
+                let field = field
+                    .filter(|_| after_quote.is_some() || is_number)
+                    .or(is_file(name).then_some("files"));
+                return Some(Name { text: name, field });
             }
         }
         None
@@ -52,15 +56,27 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
 
 /// Whether a name is a path that ends in a file's extension.
 fn is_file(name: &str) -> bool {
-    let extension = name.rsplit_once('/').and_then(|(_, file)| file.rsplit_once('.')).map(|it| it.1);
-    !name.starts_with("//") && extension.is_some_and(|it| (1..=4).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_lowercase()))
+    let extension =
+        name.rsplit_once('/').and_then(|(_, file)| file.rsplit_once('.')).map(|it| it.1);
+    !name.starts_with("//")
+        && extension.is_some_and(|it| {
+            (1..=4).contains(&it.len()) && it.bytes().all(|it| it.is_ascii_lowercase())
+        })
 }
 
 fn as_name(word: &str) -> Option<&str> {
     let word = word.trim_end_matches(['.', '-', '/', '@']).trim_start_matches(['-', '@']);
     let stands_out = |byte: u8| !byte.is_ascii_alphabetic() && byte != b'-';
-    let has_substance = || word.bytes().any(|it| it.is_ascii_alphanumeric());
-    (LENGTHS.contains(&word.len()) && word.bytes().skip(1).any(stands_out) && has_substance()).then_some(word)
+    // A measurement, such as 0.853s, is of no use once it is parted from what was measured.
+    let is_measure = || {
+        word.split_once('.').is_some_and(|(whole, rest)| {
+            let is_number = |text: &str| text.bytes().all(|it| it.is_ascii_digit());
+            is_number(whole) && is_number(rest.trim_end_matches(char::is_alphabetic))
+        })
+    };
+    let has_substance = || word.bytes().any(|it| it.is_ascii_alphanumeric()) && !is_measure();
+    (LENGTHS.contains(&word.len()) && word.bytes().skip(1).any(stands_out) && has_substance())
+        .then_some(word)
 }
 
 #[cfg(test)]
@@ -71,7 +87,8 @@ mod tests {
     fn names_are_told_from_prose_and_values_know_their_fields() {
         let text = r#"Well-known: see ../src/lib.rs. {"seats": ["QX4412", "QX4413"], "order": 90517,
             "note": "ask ann@example.org\nfetch_rows"} 温室/etc/vents.toml --dry-run 12 ......"#;
-        let found: Vec<_> = names(text).map(|it| format!("{}={}", it.field.unwrap_or(""), it.text)).collect();
+        let found: Vec<_> =
+            names(text).map(|it| format!("{}={}", it.field.unwrap_or(""), it.text)).collect();
         let expected = "files=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =ann@example.org =fetch_rows files=/etc/vents.toml";
         assert_eq!(found.join(" "), expected);
     }

@@ -19,7 +19,8 @@ pub(super) fn check(
 ) -> Result<(), Halt> {
     let is_kept = |at: usize| view.fates[at] != Fate::Dropped;
     // An earlier summary lives on in the new one, so a pin on it needs no more.
-    let is_folded = |at| changes.reasons.iter().any(|(run, why)| *why == Reason::Folded && run.contains(&at));
+    let is_folded =
+        |at| changes.reasons.iter().any(|(run, why)| *why == Reason::Folded && run.contains(&at));
     let mut promises = vec![
         (tokens <= budget, "it is over the budget"),
         (changes.messages.is_sorted_by(|a, b| a < b), "its messages are out of order"),

@@ -135,8 +135,9 @@ fn calls_that_are_open_where_a_run_ends_do_not_have_everything_read() {
                 view(&json!({"input": []}), &messages, &Compactor::new(9000), 10_000);
             view.map(|_| read).unwrap()
         };
-        // The summary's reach is in steps. Both histories end alike between two restarts of the marks.
+        // A cut weighs 600 steps, and up to twice that may be read to find them. Both histories end
+        // equally far after a saved ledger.
         let (read, of_longer) = (read_of(10_000), read_of(10_000 + 6 * 1024));
-        assert!(read / (2 * batch) < 1000 && of_longer == read, "{read}, {of_longer}");
+        assert!(read / (2 * batch) < 1200 && of_longer == read, "{read}, {of_longer}");
     }
 }

@@ -79,3 +79,47 @@ pub(crate) fn fit_with(compactor: Compactor, document: &Value, budget: usize) ->
 pub(crate) fn messages(view: &View) -> Vec<Value> {
     view.messages().unwrap()
 }
+
+/// A call of the tool `name` with its result, in each format: Chat, Responses and Anthropic.
+pub(crate) fn tool_in(
+    format: usize,
+    id: &str,
+    name: &str,
+    arguments: Value,
+    result: impl Into<Value>,
+) -> [Value; 2] {
+    let result = result.into();
+    match format {
+        0 => {
+            let call = json!({"id": id, "type": "function", "function": {"name": name, "arguments": arguments.to_string()}});
+            [
+                json!({"role": "assistant", "tool_calls": [call]}),
+                json!({"role": "tool", "tool_call_id": id, "content": result}),
+            ]
+        }
+        1 => [
+            json!({"type": "function_call", "call_id": id, "name": name, "arguments": arguments.to_string()}),
+            json!({"type": "function_call_output", "call_id": id, "output": result}),
+        ],
+        _ => [
+            say(
+                "assistant",
+                json!([{"type": "tool_use", "id": id, "name": name, "input": arguments}]),
+            ),
+            say("user", json!([{"type": "tool_result", "tool_use_id": id, "content": result}])),
+        ],
+    }
+}
+
+/// Reads of `steps` different files, of about 250 tokens each.
+pub(crate) fn reads_in(format: usize, first: usize, steps: usize) -> impl Iterator<Item = Value> {
+    (first..first + steps).flat_map(move |n| {
+        tool_in(
+            format,
+            &format!("r{n}"),
+            "read",
+            json!({"path": format!("bay/{n}.ini")}),
+            format!("{n}: {}", prose(200, n)),
+        )
+    })
+}

@@ -48,7 +48,7 @@ fn logging(fails: fn(usize) -> bool) -> (Compactor, Asked) {
         log.push(omitted.json().into());
         if fails(log.len()) { Err("no credit") } else { Ok(format!("Note {}.", log.len())) }
     };
-    (Compactor::new(BUDGET).summarizer(summarize), asked)
+    (Compactor::new(BUDGET).summary_piece(100_000).summarizer(summarize), asked)
 }
 
 #[test]
@@ -94,10 +94,7 @@ fn a_failure_is_covered_for_and_made_up_at_the_next_cut() {
     let failed: Vec<_> = (0..views.len()).filter(|&at| !views[at].warnings().is_empty()).collect();
     let [at] = failed[..] else { panic!("{failed:?}") };
     let summary = views[at].summary().unwrap();
-    assert!(
-        summary.contains("Earlier summary: \"Note 1.\"\nTools called lately: probe"),
-        "{summary}"
-    );
+    assert!(summary.contains("Notes on the work so far:\nNote 1.\n"), "{summary}");
     assert_eq!(views[at + 1].summary(), Some(summary));
     let asked = asked.lock().unwrap();
     assert!(
@@ -109,8 +106,10 @@ fn a_failure_is_covered_for_and_made_up_at_the_next_cut() {
 fn planning_and_applying_gives_what_a_summariser_would() {
     let request = || Request::from_value(&start()).unwrap();
     let mut blocking = Conversation::new(logging(|call| call == 3).0, request(), ApproxTokens);
-    let (mut stepped, mut calls) =
-        (Conversation::new(Compactor::new(BUDGET), request(), ApproxTokens), 0);
+    let (mut stepped, mut calls) = (
+        Conversation::new(Compactor::new(BUDGET).summary_piece(100_000), request(), ApproxTokens),
+        0,
+    );
     for message in (0..80).flat_map(numbered) {
         assert_eq!(blocking.append(&message).unwrap(), stepped.append(&message).unwrap());
         let view = match stepped.plan().unwrap() {

@@ -139,7 +139,7 @@ fn the_turns_after_a_cut_do_not_write_its_summaries_again() {
     let seen = Arc::new(Mutex::new(std::collections::HashMap::new()));
     let log = Arc::clone(&seen);
     let cost = move |text: &str| {
-        if text.contains("Tools called") {
+        if text.contains("Files read") && text.starts_with("<history") {
             *log.lock().unwrap().entry(text.to_owned()).or_insert(0) += 1;
         }
         text.len() / 4
@@ -147,13 +147,12 @@ fn the_turns_after_a_cut_do_not_write_its_summaries_again() {
     let mut conversation =
         Conversation::new(Compactor::new(8000), Request::from_value(&run(0, [])).unwrap(), cost);
     for n in 0..600 {
-        for message in step("c", format!(r#"{{"path":"src/part_{n}.rs"}}"#), &prose(10, n)) {
+        for message in tool("read", json!({"path": format!("src/part_{n}.rs")}), &prose(10, n)) {
             conversation.append(&message).unwrap();
         }
         conversation.view().unwrap();
     }
-    // Once to choose its facts, and once as a message.
-    assert_eq!(seen.lock().unwrap().values().max(), Some(&2));
+    assert_eq!(seen.lock().unwrap().values().max(), Some(&1));
 }
 
 #[test]

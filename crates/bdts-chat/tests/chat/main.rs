@@ -19,6 +19,8 @@ mod generate;
 #[cfg(test)]
 mod hard_cases;
 #[cfg(test)]
+mod keeps;
+#[cfg(test)]
 mod promises;
 #[cfg(test)]
 mod provider;
@@ -27,8 +29,12 @@ mod provider_rules;
 #[cfg(test)]
 mod reading;
 #[cfg(test)]
+mod shortening;
+#[cfg(test)]
 mod stages;
 #[cfg(test)]
 mod summaries;
 #[cfg(test)]
 mod turns;
+#[cfg(test)]
+mod working_set;

@@ -73,10 +73,11 @@ impl Case {
     }
 }
 
-/// Whether `new` is `old` with only text cut, by markers that tell the truth.
+/// Whether `new` is `old` with only text cut, by markers that tell the truth, and notes for images.
 fn is_cut_of(key: &str, old: &Value, new: &Value) -> bool {
     match (old, new) {
         _ if old == new => true,
+        _ if new["text"] == "[image omitted]" => old["type"].as_str().unwrap().contains("image"),
         (Value::Object(old), Value::Object(new)) => {
             old.keys().eq(new.keys())
                 && old.iter().all(|(key, value)| is_cut_of(key, value, &new[key]))
@@ -90,18 +91,21 @@ fn is_cut_of(key: &str, old: &Value, new: &Value) -> bool {
         (Value::String(old), Value::String(new))
             if ["text", "content", "output"].contains(&key) =>
         {
-            let (head, rest) = new.split_once("[... ").unwrap();
-            let (omitted, tail) = rest.split_once(MARKER).unwrap();
-
-            let chars =
-                head.chars().count() + omitted.parse::<usize>().unwrap() + tail.chars().count();
-            head.chars().count() >= 32
-                && old.starts_with(head)
-                && old.ends_with(tail)
-                && chars == old.chars().count()
+            new.contains(MARKER) && is_excerpt(old, new)
         }
         _ => false,
     }
+}
+
+/// Whether `new` is stretches of `old`, in order, with markers that count just what lies between them.
+pub(crate) fn is_excerpt(old: &str, new: &str) -> bool {
+    let Some((head, rest)) = new.split_once("[... ") else { return old == new };
+    let (omitted, rest) = rest.split_once(MARKER).unwrap();
+    old.strip_prefix(head).is_some_and(|old| {
+        let mut letters = old.chars();
+        letters.nth(omitted.parse::<usize>().unwrap() - 1).is_some()
+            && is_excerpt(letters.as_str(), rest)
+    })
 }
 
 fn is_request(message: &Value) -> bool {
@@ -182,8 +186,9 @@ proptest! {
             prop_assert!(summaries.len() <= 1 && (dropped == 0 || summaries.len() == 1));
 
             for summary in summaries.iter().filter(|_| dropped > 0) {
-                let headline = format!("<history-summary v1>\n{dropped} earlier message");
-                prop_assert!(summary["role"] == "user" && summary["content"].as_str().unwrap().starts_with(&headline));
+                let headline = summary["content"].as_str().unwrap().strip_prefix("<history-summary v2 ").unwrap().lines().nth(1);
+                let count = format!("{dropped} earlier message");
+                prop_assert!(summary["role"] == "user" && headline.unwrap().starts_with(&count));
             }
             budget = budget * 3 / 4;
             let request = Request::parse(view.into_json()).unwrap();

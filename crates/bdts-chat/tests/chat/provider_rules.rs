@@ -221,7 +221,8 @@ fn a_pinned_reply_keeps_the_user_turn_after_it() {
     let mut request = bdts_chat::Request::from_value(&document).unwrap();
     request.pin(31).unwrap();
     let view = Compactor::new(1500).compact(&request, &bdts_budget::ApproxTokens).unwrap();
-    assert_eq!(view.fates()[30..34], [Fate::Dropped, Fate::Kept, Fate::Kept, Fate::Dropped]);
+    assert_eq!(view.fates()[31..34], [Fate::Kept, Fate::Kept, Fate::Dropped]);
+    assert_eq!(view.reason(32), Some(bdts_chat::Reason::Required));
 }
 
 #[test]

@@ -81,8 +81,12 @@ fn the_spelling_of_json_does_not_move_a_cut() {
 
 fn talkative(steps: usize) -> Value {
     let steps = (0..steps).flat_map(|n| {
-        let done = tool(["probe", "recall"][n % 2], json!({"note": prose(60, n)}), &prose(900, n));
-        [say("assistant", prose(80, n)), say("user", prose(300, n))].into_iter().chain(done)
+        let done = tool(
+            ["probe", "recall"][n % 2],
+            json!({"note": format!("Bay {n}: {}", prose(60, n))}),
+            &prose(900, n),
+        );
+        [say("assistant", prose(80, n)), say("user", prose(30, n))].into_iter().chain(done)
     });
     run(30, steps)
 }

@@ -32,10 +32,7 @@ pub(super) struct Form {
 impl Form {
     /// Enough to tell what was done and how it went: a few sentences, a command, and a line or two.
     pub(super) fn brief() -> Self {
-        Self {
-            prose: 400, arguments: 400, output: 160,
-            ..Self::default()
-        }
+        Self { prose: 400, arguments: 400, output: 160, ..Self::default() }
     }
 
     /// Brief, but with more of these parts.
@@ -219,7 +216,8 @@ impl<'r> Draft<'r> {
         let request = self.agent.base.baseline.request;
         let messages = request.messages_in(group)?;
         let role = |part| messages[messages.partition_point(|it| it.parts.end <= part)].role;
-        let is_own_words = |part| request.node(part).is_some_and(|text| Speech::of_text(text) == Speech::Request);
+        let is_own_words =
+            |part| request.node(part).is_some_and(|text| Speech::of_text(text) == Speech::Request);
         self.agent.base.shortener.trim(group, limit, |part| {
             match request.layout.parts[part].category {
                 _ if self.dangling.contains(&part) => Trim::Instead(LOST_READ),
@@ -227,10 +225,17 @@ impl<'r> Draft<'r> {
                     Trim::WHOLE
                 }
                 Category::Media => Trim::Note,
-                Category::ToolResults => Trim::Bytes(form.output.max(form.parts.get(&part).copied().unwrap_or(0))),
-                Category::ToolCalls if form.arguments < usize::MAX && form.parts.contains_key(&part) => Trim::WithoutReplaced,
-Category::ToolCalls => Trim::Bytes(form.arguments),
-                Category::Text if role(part) == Role::User && is_own_words(part) => match form.user {
+                Category::ToolResults => {
+                    Trim::Bytes(form.output.max(form.parts.get(&part).copied().unwrap_or(0)))
+                }
+                Category::ToolCalls
+                    if form.arguments < usize::MAX && form.parts.contains_key(&part) =>
+                {
+                    Trim::WithoutReplaced
+                }
+                Category::ToolCalls => Trim::Bytes(form.arguments),
+                Category::Text if role(part) == Role::User && is_own_words(part) => match form.user
+                {
                     None => Trim::Gist,
                     Some(usize::MAX) => Trim::WHOLE,
                     Some(bytes) => Trim::Words(bytes),

@@ -40,13 +40,15 @@ impl Agent<'_> {
         let (mut marks, mut size) = (vec![first], self.size_before(first)?);
         let last = if first > oldest { size - self.size_before(first - 1)? } else { 0 };
         // A guess may be low, so a mark comes a little early. It is not used until the view is full.
-        let early = |growth: usize| growth - growth / std::env::var("T").map_or(16, |it| it.parse().unwrap());
-        let mut due = size + early(self.shares.growth_after(last));
+        let early = |growth: usize| {
+            growth - growth / std::env::var("T").map_or(16, |it| it.parse().unwrap())
+        };
+        let mut due = size + early(self.growth_after(first, last)?);
         for mark in first + 1..=groups.end {
             let previous = std::mem::replace(&mut size, self.size_before(mark)?);
             if size > due || chain(size) > chain(previous) {
                 marks.push(mark);
-                due = size + early(self.shares.growth_after(size - previous));
+                due = size + early(self.growth_after(mark, size - previous)?);
             }
         }
         Ok(marks)
@@ -57,8 +59,12 @@ impl Agent<'_> {
     fn add_where_full(&self, groups: Range<usize>, marks: &mut Vec<usize>) -> Result<(), Halt> {
         let outline = self.base.outline;
         let growth_after = |mark: usize| {
-            let last = if mark > outline.body.start { self.cost_within(mark - 1, self.shares.room)? } else { Some(0) };
-            Ok::<_, Halt>(self.shares.growth_after(last.unwrap_or(usize::MAX)))
+            let last = if mark > outline.body.start {
+                self.cost_within(mark - 1, self.shares.room)?
+            } else {
+                Some(0)
+            };
+            self.growth_after(mark, last.unwrap_or(usize::MAX))
         };
         let mut left = growth_after(groups.start)?;
         for group in groups {
@@ -73,8 +79,21 @@ impl Agent<'_> {
         Ok(())
     }
 
+    /// How much the view of a mark can grow, if the group before the mark costs `last` whole.
+    fn growth_after(&self, mark: usize, last: usize) -> Result<usize, Halt> {
+        let outline = self.base.outline;
+        if mark == outline.body.start && outline.earlier.is_none() {
+            // Until the first cut there is no opening, and the history has all the room.
+            return Ok(self.shares.room);
+        }
+        let last = if last == 0 { 0 } else { self.for_last(mark - 1, last)? };
+        Ok(self.shares.room - self.shares.opening_with(last))
+    }
+
     /// The guessed size of the groups before `mark`.
     fn size_before(&self, mark: usize) -> Result<usize, Halt> {
-        Ok(self.guess(self.base.writer.overview.bulk_before(self.base.baseline.request.groups.start(mark))?))
+        Ok(self.guess(
+            self.base.writer.overview.bulk_before(self.base.baseline.request.groups.start(mark))?,
+        ))
     }
 }

@@ -27,6 +27,7 @@ use super::shorten::{Kept, total};
 use crate::checkpoint::Notes;
 use crate::halt::Halt;
 use crate::price::{Bulk, Scale};
+use crate::read::message::Role;
 use opening::{Opening, Plan};
 use shares::Shares;
 use start::Start;
@@ -83,15 +84,18 @@ impl Agent<'_> {
             continuation.previous_cut().map(|cut| groups.of(cut.whole).clamp(first, end));
         let tail = self.longest_tail(previous.unwrap_or(first))?;
         let reach = tail.first().map_or(end, |kept| kept.group);
-        let mut marks = self.marks(reach..end)?;
-        marks.extend(previous.filter(|&mark| mark >= reach));
-        marks.sort_unstable();
-        marks.dedup();
+        // A checkpoint knows the last cut, so the next can be made just when the view is full.
+        let mut marks = match continuation.steers_cuts() {
+            true => previous.into_iter().chain([end]).filter(|&mark| mark >= reach).collect(),
+            false => self.marks(reach..end)?,
+        };
 
         let mut at = 0;
         while let Some(&mark) = marks.get(at) {
             at += 1;
-            let Some(opening) = self.opening(Plan { mark, room: self.shares.room })? else { continue };
+            let Some(opening) = self.opening(Plan { mark, room: self.shares.room })? else {
+                continue;
+            };
             if let Some(next) = self.mark_after_dangling_reread(&opening, mark..end)? {
                 marks.insert(marks.partition_point(|&it| it < next), next);
             } else if let Some(selection) = self.join(&opening, &tail[mark - reach..]) {
@@ -166,7 +170,18 @@ impl Agent<'_> {
 
     /// What a group adds to a view when it is whole, if that is at most `limit`.
     fn cost_within(&self, group: usize, limit: usize) -> Result<Option<usize>, Halt> {
-        if self.start.is_lasting(group) { Ok(Some(0)) } else { self.base.baseline.group_within(group, limit) }
+        if self.start.is_lasting(group) {
+            Ok(Some(0))
+        } else {
+            self.base.baseline.group_within(group, limit)
+        }
+    }
+
+    /// What a group of this cost gets as the last one before a mark.
+    fn for_last(&self, group: usize, tokens: usize) -> Result<usize, Halt> {
+        let is_request =
+            self.base.baseline.request.messages_in(group)?.iter().any(|it| it.role == Role::User);
+        Ok(self.shares.for_last(tokens, is_request))
     }
 
     fn guess(&self, bulk: Bulk) -> usize {

@@ -59,13 +59,21 @@ impl Limits {
         let Last { tokens, min_tokens } = last.unwrap_or(Last { tokens: 0, min_tokens: 0 });
         let (whole, utmost) = (agent.shares.opening_with(tokens).min(room), room - min_tokens);
         // What the user said and the state of the work are not given up for one large result.
-        Self { whole, older: whole - tokens, vital: (whole - tokens).max(room / 5).min(utmost), utmost }
+        Self {
+            whole,
+            older: whole - tokens,
+            vital: (whole - tokens).max(room / 5).min(utmost),
+            utmost,
+        }
     }
 }
 
 impl Opening {
     /// `None` if the essentials don't fit the plan's room.
-    pub(super) fn build(agent: &Agent<'_>, Plan { mark, room }: Plan) -> Result<Option<Self>, Halt> {
+    pub(super) fn build(
+        agent: &Agent<'_>,
+        Plan { mark, room }: Plan,
+    ) -> Result<Option<Self>, Halt> {
         let base = agent.base;
         let is_last_paid = agent.start.is_lasting(mark - 1);
         let last = if is_last_paid { None } else { Last::of(agent, mark - 1, room)? };
@@ -89,12 +97,18 @@ impl Opening {
         let allowance = base.writer.allowance(room)?.min(limits.vital.saturating_sub(draft.spent));
         let summarize = |draft: &Draft<'_>, appendix: &str| {
             let lasting = agent.start.lasting.iter().map(|kept| kept.group);
-            let mut older: Vec<_> = lasting.chain(draft.kept().map(|it| it.group)).filter(|&it| it < recent).collect();
+            let mut older: Vec<_> =
+                lasting.chain(draft.kept().map(|it| it.group)).filter(|&it| it < recent).collect();
             older.sort_unstable();
-            base.writer.write(&Subject { older: &older, recent, place, has_excerpts: true, appendix }, allowance)
+            base.writer.write(
+                &Subject { older: &older, recent, place, has_excerpts: true, appendix },
+                allowance,
+            )
         };
         // The summary is written once to learn its size, and again when it is known what was dropped.
-        let (first_text, first_tokens) = summarize(&draft, "")?.map(|it| (it.text, it.tokens + SUMMARY_SLACK)).unwrap_or_default();
+        let (first_text, first_tokens) = summarize(&draft, "")?
+            .map(|it| (it.text, it.tokens + SUMMARY_SLACK))
+            .unwrap_or_default();
         draft.spent += first_tokens;
 
         let ledger = base.writer.overview.ledger_before(recent)?;
@@ -102,11 +116,18 @@ impl Opening {
         let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
         draft.spent += total(last.as_slice());
 
-        let has_values = base.writer.settings.summary.is_none() && !base.writer.continuation.has_custom_summarizer;
-        let values_room = if has_values { agent.shares.values.min(allowance.saturating_sub(first_tokens)) } else { 0 };
-        let values_room = values_room.min(limits.whole.saturating_sub(draft.spent)).min(steps.tool_tokens());
+        let has_values = base.writer.settings.summary.is_none()
+            && !base.writer.continuation.has_custom_summarizer;
+        let values_room = if has_values {
+            agent.shares.values.min(allowance.saturating_sub(first_tokens))
+        } else {
+            0
+        };
+        let values_room =
+            values_room.min(limits.whole.saturating_sub(draft.spent)).min(steps.tool_tokens());
         offer_rest(&mut draft, &ledger, &steps, limits.whole - values_room)?;
-        let (values, values_tokens) = draft.values_section(&steps, last.as_ref(), &first_text, values_room)?;
+        let (values, values_tokens) =
+            draft.values_section(&steps, last.as_ref(), &first_text, values_room)?;
         if values_room - values_tokens > limits.whole / 20 {
             offer_rest(&mut draft, &ledger, &steps, limits.whole - values_tokens)?;
         }
@@ -132,7 +153,7 @@ impl Last {
         let Some(least) = agent.base.shortener.min_tokens(group, room)? else { return Ok(None) };
         let whole = agent.base.baseline.group_within(group, room)?;
         Ok(Some(Self {
-            tokens: agent.shares.for_last(whole.unwrap_or(usize::MAX)).min(room).max(least.tokens),
+            tokens: agent.for_last(group, whole.unwrap_or(usize::MAX))?.min(room).max(least.tokens),
             min_tokens: least.tokens,
         }))
     }

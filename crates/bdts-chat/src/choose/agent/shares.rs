@@ -26,25 +26,24 @@ impl Shares {
             opening: percent(std::env::var("S").map_or(45, |it| it.parse().unwrap())),
             recent: percent(8),
             long_words: percent(6),
-            conclusions: percent(3),
+            conclusions: percent(std::env::var("C").map_or(4, |it| it.parse().unwrap())),
             values: percent(4).max(percent(14).min(600)),
         }
     }
 
     /// What the last group before a mark gets, if it costs `tokens` whole. One that no view could hold
-    /// gets half of the room, which leaves some for what led up to it and for what follows.
-    pub(super) fn for_last(&self, tokens: usize) -> usize {
-        if tokens <= self.room { tokens } else { self.room / 2 }
+    /// gets two thirds of the room, which leaves some for what led up to it. A request gets it all.
+    pub(super) fn for_last(&self, tokens: usize, is_request: bool) -> usize {
+        if tokens <= self.room || is_request {
+            tokens.min(self.room)
+        } else {
+            self.room - self.room / 3
+        }
     }
 
     /// The size of an opening whose last group gets `tokens`. A large one takes its room first from the
     /// older history, down to a third of an opening, and then from the tail.
     pub(super) fn opening_with(&self, tokens: usize) -> usize {
         self.opening.max(tokens.saturating_add(self.opening / 3)).min(self.room)
-    }
-
-    /// How much a view can grow after a mark whose last group costs `tokens` whole.
-    pub(super) fn growth_after(&self, tokens: usize) -> usize {
-        self.room - self.opening_with(self.for_last(tokens))
     }
 }

@@ -35,6 +35,8 @@ pub(super) struct Step {
     pub(super) is_reply: bool,
     /// It is a message in the user's role that the user didn't write.
     pub(super) is_notice: bool,
+    /// It opens with a system or developer message.
+    pub(super) is_instruction: bool,
 }
 
 /// Some texts, and a guess at their cost.
@@ -66,28 +68,38 @@ struct Newer {
 impl Steps {
     pub(super) fn before(agent: &Agent<'_>, mark: usize) -> Result<Self, Halt> {
         let (request, outline) = (agent.base.baseline.request, agent.base.outline);
-        let (mut this, mut newer) = (Self { all: Vec::new(), last_touched: HashMap::new() }, Newer::default());
+        let (mut this, mut newer) =
+            (Self { all: Vec::new(), last_touched: HashMap::new() }, Newer::default());
         let piece = |parts: Vec<usize>| {
-            let bulk = parts.iter().fold(Bulk::default(), |sum, &part| sum + Bulk::of_parts(request, part..part + 1));
+            let bulk = parts
+                .iter()
+                .fold(Bulk::default(), |sum, &part| sum + Bulk::of_parts(request, part..part + 1));
             Piece { tokens: agent.guess(bulk), parts }
         };
         for (age, group) in (outline.task_end..mark).rev().take(REACH).enumerate() {
             let mut calls = Vec::new();
-            for action in actions_in(request, group, agent.base.writer.overview.effects)?.iter().rev() {
+            for action in
+                actions_in(request, group, agent.base.writer.overview.effects)?.iter().rev()
+            {
                 for touch in &action.touches {
                     this.last_touched.entry_ref(file_name(touch.path())).or_insert(age);
                 }
                 calls.push(Call {
-                    arguments: piece(action.call.arguments.map(|_| action.call.part + 1).into_iter().collect()),
+                    arguments: piece(
+                        action.call.arguments.map(|_| action.call.part + 1).into_iter().collect(),
+                    ),
                     output: piece(action.call.output.clone()),
                     paths: action.touches.iter().map(|touch| touch.path().into()).collect(),
-                    is_read: matches!(action.touches[..], [Touch::Read(_)]) && action.failure.is_none(),
+                    is_read: matches!(action.touches[..], [Touch::Read(_)])
+                        && action.failure.is_none(),
                     is_reread: action.points_to_earlier_read(),
                     is_superseded: newer.supersede(action),
                 });
             }
             let (messages, parts) = (request.messages_in(group)?, request.parts_in(group)?);
-            let of_kind = |kind| parts.clone().filter(|&it| request.layout.parts[it].category == kind).collect();
+            let of_kind = |kind| {
+                parts.clone().filter(|&it| request.layout.parts[it].category == kind).collect()
+            };
             let is_notice = |only| Speech::of(request, only, None) != Speech::Request;
             this.all.push(Step {
                 group,
@@ -95,6 +107,7 @@ impl Steps {
                 pictures: of_kind(Category::Media),
                 is_reply: messages.last().is_some_and(|it| it.role == Role::Assistant),
                 is_notice: matches!(messages, [only] if only.role == Role::User && is_notice(only)),
+                is_instruction: messages[0].role == Role::System,
                 calls,
             });
         }
@@ -103,13 +116,17 @@ impl Steps {
 
     /// How lately the files of a call were touched: from 1 for the last step, down to 0 for no file.
     pub(super) fn heat(&self, call: &Call) -> f32 {
-        let steps_ago = call.paths.iter().filter_map(|path| self.last_touched.get(file_name(path))).min();
+        let steps_ago =
+            call.paths.iter().filter_map(|path| self.last_touched.get(file_name(path))).min();
         steps_ago.map_or(0.0, |&ago| 1.0 / (1.0 + ago as f32 / HALF_HEAT_STEPS))
     }
 
     /// Tells `draft` which pictures are the newest, and that no reread has its read yet.
     pub(super) fn prepare(&self, draft: &mut Draft<'_>) {
-        let (parts, mut left) = (&draft.agent.base.baseline.request.layout.parts, draft.agent.base.writer.settings.kept_images);
+        let (parts, mut left) = (
+            &draft.agent.base.baseline.request.layout.parts,
+            draft.agent.base.writer.settings.kept_images,
+        );
         for &part in self.all.iter().flat_map(|step| step.pictures.iter().rev()) {
             // A file's name comes before its data, and shares its fate.
             let is_name = matches!(parts[part].body, Body::Text(_));
@@ -124,7 +141,11 @@ impl Steps {
 
     /// A guess at what the steps that aren't talk would cost.
     pub(super) fn tool_tokens(&self) -> usize {
-        self.all.iter().filter(|step| !step.calls.is_empty() || step.is_notice).map(Step::tokens).sum()
+        self.all
+            .iter()
+            .filter(|step| !step.calls.is_empty() || step.is_notice)
+            .map(Step::tokens)
+            .sum()
     }
 
     pub(super) fn is_reply(&self, group: usize) -> bool {
@@ -132,17 +153,32 @@ impl Steps {
     }
 
     pub(super) fn superseded(&self) -> impl Iterator<Item = usize> {
-        let is_superseded = |step: &&Step| !step.calls.is_empty() && step.calls.iter().all(|call| call.is_superseded);
+        let is_superseded = |step: &&Step| {
+            !step.calls.is_empty() && step.calls.iter().all(|call| call.is_superseded)
+        };
         self.all.iter().filter(is_superseded).map(|step| step.group)
     }
 
     /// Offers the reads that the rereads of `group` point to.
-    pub(super) fn offer_reads_for(&self, draft: &mut Draft<'_>, group: usize, limit: usize) -> Result<(), Halt> {
+    pub(super) fn offer_reads_for(
+        &self,
+        draft: &mut Draft<'_>,
+        group: usize,
+        limit: usize,
+    ) -> Result<(), Halt> {
         let Some(age) = self.age_of(group) else { return Ok(()) };
         for reread in self.all[age].calls.iter().filter(|call| call.is_reread) {
-            let mut older = self.all[age + 1..].iter().flat_map(|step| step.calls.iter().map(|call| (step.group, call)));
-            if let Some((group, read)) = older.find(|(_, it)| it.is_read && !it.is_reread && it.paths == reread.paths)
-                && draft.offer(group, Form::with_parts(&read.output.parts, usize::MAX), Reason::WorkingSet, limit)?
+            let mut older = self.all[age + 1..]
+                .iter()
+                .flat_map(|step| step.calls.iter().map(|call| (step.group, call)));
+            if let Some((group, read)) =
+                older.find(|(_, it)| it.is_read && !it.is_reread && it.paths == reread.paths)
+                && draft.offer(
+                    group,
+                    Form::with_parts(&read.output.parts, usize::MAX),
+                    Reason::WorkingSet,
+                    limit,
+                )?
                 && read.output.parts.iter().all(|&part| draft.shows(group, part))
             {
                 draft.dangling.retain(|part| !reread.output.parts.contains(part));
@@ -156,7 +192,12 @@ impl Steps {
         for step in &self.all {
             if step.pictures.iter().any(|part| draft.pictures.contains(part)) {
                 let limit = draft.spent + limit.saturating_sub(draft.spent) / 2;
-                draft.offer(step.group, Form { has_pictures: true, ..Form::brief() }, Reason::WorkingSet, limit)?;
+                draft.offer(
+                    step.group,
+                    Form { has_pictures: true, ..Form::brief() },
+                    Reason::WorkingSet,
+                    limit,
+                )?;
             }
         }
         Ok(())
@@ -170,7 +211,12 @@ impl Steps {
 impl Step {
     /// A guess at the cost of its texts.
     pub(super) fn tokens(&self) -> usize {
-        self.prose.tokens + self.calls.iter().map(|call| call.arguments.tokens + call.output.tokens).sum::<usize>()
+        self.prose.tokens
+            + self
+                .calls
+                .iter()
+                .map(|call| call.arguments.tokens + call.output.tokens)
+                .sum::<usize>()
     }
 }
 
@@ -178,14 +224,17 @@ impl Newer {
     /// Takes in the next older call, and says whether a newer one has made its output useless.
     fn supersede(&mut self, action: &Action<'_>) -> bool {
         // A read or an edit that failed shows nothing that is in the file.
-        let shows_nothing = action.failure.is_some() && !action.touches.is_empty() && !action.runs_command();
+        let shows_nothing =
+            action.failure.is_some() && !action.touches.is_empty() && !action.runs_command();
         if shows_nothing || action.points_to_earlier_read() {
             return true;
         }
-        let is_renewed = !action.touches.is_empty() && action.touches.iter().all(|it| self.renewed.contains(it.path()));
+        let is_renewed = !action.touches.is_empty()
+            && action.touches.iter().all(|it| self.renewed.contains(it.path()));
         self.renewed.extend(action.renewed_files().map(String::from));
         // A call with no arguments, such as one for the next page, gives something new each time.
-        let has_arguments = action.call.arguments.is_some_and(|it| it.raw().len() > r#""{}""#.len());
+        let has_arguments =
+            action.call.arguments.is_some_and(|it| it.raw().len() > r#""{}""#.len());
         let may_repeat = has_arguments && (action.runs_command() || action.only_looks());
         may_repeat && !self.calls.insert(action.identity()) || is_renewed
     }

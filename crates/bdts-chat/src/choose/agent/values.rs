@@ -38,16 +38,27 @@ struct Value {
 impl Draft<'_> {
     /// The section that costs at most `room`, and its cost. `summary` is the rest of the summary, and
     /// `last` the opening's last group.
-    pub(super) fn values_section(&self, steps: &Steps, last: Option<&Kept>, summary: &str, room: usize) -> Result<(String, usize), Halt> {
+    pub(super) fn values_section(
+        &self,
+        steps: &Steps,
+        last: Option<&Kept>,
+        summary: &str,
+        room: usize,
+    ) -> Result<(String, usize), Halt> {
         let (agent, mut bytes) = (self.agent, self.agent.scale.bytes(room));
-        let mut values = if bytes > HEADING.len() { Values::of(self, steps) } else { Values(Vec::new()) };
+        let mut values =
+            if bytes > HEADING.len() { Values::of(self, steps) } else { Values(Vec::new()) };
         if !values.0.is_empty() {
             let kept = self.kept().chain(last).chain(&agent.start.lasting);
             values = values.without_shown(agent.base.baseline.request, kept, summary)?;
         }
         loop {
             let section = values.section(bytes, summary.len());
-            let tokens = if section.is_empty() { 0 } else { agent.base.baseline.meter.cost.cost(&section)? };
+            let tokens = if section.is_empty() {
+                0
+            } else {
+                agent.base.baseline.meter.cost.cost(&section)?
+            };
             if tokens <= room {
                 return Ok((section, tokens));
             }
@@ -64,10 +75,15 @@ impl Values {
         for (age, step) in steps.all.iter().enumerate() {
             let recency = 1.0 / (1.0 + age as f32 / HALF_WORTH_STEPS);
             let notice = step.is_notice.then_some((&step.prose, recency));
-            let calls = step.calls.iter().flat_map(|call| [(&call.arguments, USED * recency), (&call.output, recency)]);
+            let calls = step
+                .calls
+                .iter()
+                .flat_map(|call| [(&call.arguments, USED * recency), (&call.output, recency)]);
             for (piece, weight) in calls.chain(notice) {
                 let hidden = piece.parts.iter().filter(|&&part| !draft.shows(step.group, part));
-                for text in hidden.filter_map(|&part| request.node(part)).map(|it| it.start(TEXT_CHARS)) {
+                for text in
+                    hidden.filter_map(|&part| request.node(part)).map(|it| it.start(TEXT_CHARS))
+                {
                     searched += text.len();
                     texts.push((text, weight));
                 }
@@ -82,21 +98,38 @@ impl Values {
             let own: Vec<_> = names(text).filter(|name| seen.insert(name.text)).collect();
             // Each name of a long list is less likely to be the one that matters.
             let weight = weight / (1.0 + own.len() as f32 / 20.0).sqrt();
-            for name in own {
+            for mut name in own {
+                // A value with no digit, such as a status, is a word of the tool's and no id.
+                let is_id =
+                    name.text.contains(|it: char| it.is_ascii_digit() || it == '/' || it == '@');
+                name.field = name
+                    .field
+                    .filter(|&field| is_id || field.contains("name") || field.contains("id"));
                 let place = *places.entry(name.text).or_insert(all.len());
                 match all.get_mut(place) {
-                    Some((score, known)) => (*score, known.field) = (*score + weight, known.field.or(name.field)),
+                    Some((score, known)) => {
+                        (*score, known.field) = (*score + weight, known.field.or(name.field))
+                    }
                     None => all.push((weight, name)),
                 }
             }
         }
         let worth = |(score, name): &(f32, Name<'_>)| score / (name.text.len() + 12) as f32;
         all.sort_by(|a, b| worth(b).total_cmp(&worth(a)));
-        Self(all.into_iter().map(|(_, it)| Value { text: it.text.into(), field: it.field.map(String::from) }).collect())
+        Self(
+            all.into_iter()
+                .map(|(_, it)| Value { text: it.text.into(), field: it.field.map(String::from) })
+                .collect(),
+        )
     }
 
     /// Leaves out those that the view shows anyway.
-    fn without_shown<'k>(mut self, request: &Request<'_>, kept: impl Iterator<Item = &'k Kept>, summary: &str) -> Result<Self, Halt> {
+    fn without_shown<'k>(
+        mut self,
+        request: &Request<'_>,
+        kept: impl Iterator<Item = &'k Kept>,
+        summary: &str,
+    ) -> Result<Self, Halt> {
         let mut texts = vec![Cow::Borrowed(summary)];
         for kept in kept {
             for part in request.parts_in(kept.group)? {
@@ -107,7 +140,8 @@ impl Values {
                 texts.extend(node.map(Node::text));
             }
         }
-        let shown: HashSet<_> = texts.iter().flat_map(|text| names(text)).map(|name| name.text).collect();
+        let shown: HashSet<_> =
+            texts.iter().flat_map(|text| names(text)).map(|name| name.text).collect();
         self.0.retain(|value| !shown.contains(&*value.text));
         Ok(self)
     }
@@ -118,7 +152,10 @@ impl Values {
         let (mut labelled_bytes, mut bare_bytes) = (HEADING.len(), BARE_LABEL.len() + "\n- ".len());
         for Value { text, field } in &self.0 {
             let size = text.len() + ", ".len();
-            let label = field.as_ref().filter(|it| !fields.contains_key(&***it)).map_or(0, |it| it.len() + "\n- ".len());
+            let label = field
+                .as_ref()
+                .filter(|it| !fields.contains_key(&***it))
+                .map_or(0, |it| it.len() + "\n- ".len());
             if labelled_bytes + bare_bytes + size + label > bytes {
                 break;
             } else if let Some(field) = field {
@@ -130,7 +167,8 @@ impl Values {
             }
         }
         let lines = fields.into_iter().chain((!bare.is_empty()).then_some((BARE_LABEL, bare)));
-        let lines: String = lines.map(|(label, values)| format!("\n- {label}: {}", values.join(", "))).collect();
+        let lines: String =
+            lines.map(|(label, values)| format!("\n- {label}: {}", values.join(", "))).collect();
         if lines.is_empty() { lines } else { [HEADING, &lines].concat() }
     }
 }

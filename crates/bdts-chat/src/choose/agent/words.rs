@@ -15,27 +15,28 @@ const GIST_BYTES: usize = 120;
 const FRAME_BYTES: usize = 16;
 /// An answer that was given through a tool comes with its question.
 const ANSWER_BYTES: usize = 1200;
-/// What is kept of a conclusion: a paragraph from its start, and one from its end.
-const CONCLUSION_BYTES: usize = 600;
+/// A request up to this long only points at what the agent had just said.
+const SHORT_BYTES: usize = 48;
 /// After this many in a row have not fitted, the rest are not tried.
 pub(super) const MOST_MISSES: usize = 6;
 
 impl Draft<'_> {
-    /// The latest thing that the user asked for, however many notices have come since.
+    /// The latest thing that the user asked for, however many notices have come since. If
+    /// that is only a few words, then also what it answers.
     pub(super) fn offer_current_request(
         &mut self,
         ledger: &Ledger,
         limit: usize,
     ) -> Result<(), Halt> {
         let Some(said) = ledger.said.0.iter().rfind(|said| !said.is_answer) else { return Ok(()) };
-        self.agent
-            .base
-            .baseline
-            .request
-            .layout
-            .messages
-            .require([said.messages.clone()].into_iter())?;
-        self.offer_most(self.group_of(said), Reason::UserWords, limit).map(drop)
+        let request = self.agent.base.baseline.request;
+        let referent = said.reply.clone().filter(|_| said.bytes <= SHORT_BYTES);
+        request.layout.messages.require(referent.iter().chain([&said.messages]).cloned())?;
+        self.offer_most(self.group_of(said), Reason::UserWords, limit)?;
+        if let Some(reply) = referent {
+            self.offer_most(request.groups.of(reply.start), Reason::Conclusion, limit)?;
+        }
+        Ok(())
     }
 
     /// First the gist of each message, the weightiest first. Then the start and end of each, the newest
@@ -54,17 +55,26 @@ impl Draft<'_> {
         self.offer_each(&all, whole_limit, |said| form(said, Some(usize::MAX)))
     }
 
-    /// The agent's last words before each request that the draft has, the newest first.
+    /// The agent's last words before each request that the draft has, the newest first. A short request,
+    /// such as "do B", means nothing without them, so its turn comes first.
     pub(super) fn offer_conclusions(&mut self, ledger: &Ledger, limit: usize) -> Result<(), Halt> {
         let request = self.agent.base.baseline.request;
         let room = self.agent.scale.bytes(limit.saturating_sub(self.spent));
-        let kept = ledger.said.0.iter().rev().filter(|said| self.has(self.group_of(said)));
+        let mut kept: Vec<_> =
+            ledger.said.0.iter().rev().filter(|said| self.has(self.group_of(said))).collect();
+        if let Some(older) = kept.get_mut(LATEST..) {
+            older.sort_by_key(|said| said.bytes > SHORT_BYTES);
+        }
         let replies: Vec<_> =
-            kept.filter_map(|said| said.reply.clone()).take(room / GIST_BYTES + 1).collect();
+            kept.iter().filter_map(|said| said.reply.clone()).take(room / GIST_BYTES + 1).collect();
         request.layout.messages.require(replies.iter().cloned())?;
         for reply in replies {
-            let form = Form { prose: CONCLUSION_BYTES, ..Form::brief() };
-            if !self.offer(request.groups.of(reply.start), form, Reason::Conclusion, limit)? {
+            if !self.offer(
+                request.groups.of(reply.start),
+                Form::brief(),
+                Reason::Conclusion,
+                limit,
+            )? {
                 break;
             }
         }

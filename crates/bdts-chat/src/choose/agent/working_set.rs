@@ -51,12 +51,17 @@ pub(super) struct Offer<'s> {
 
 impl Draft<'_> {
     /// Offers the pieces of `steps`, the worthiest first. Returns the groups of those that were too large.
-    pub(super) fn offer_working_set(&mut self, steps: &Steps, limit: usize) -> Result<Vec<usize>, Halt> {
+    pub(super) fn offer_working_set(
+        &mut self,
+        steps: &Steps,
+        limit: usize,
+    ) -> Result<Vec<usize>, Halt> {
         let request = self.agent.base.baseline.request;
         let mut shown = HashSet::new();
         for step in &steps.all {
             let pieces = step.calls.iter().flat_map(|call| [&call.arguments, &call.output]);
-            let parts = pieces.flat_map(|piece| &piece.parts).filter(|&&part| self.shows(step.group, part));
+            let parts =
+                pieces.flat_map(|piece| &piece.parts).filter(|&&part| self.shows(step.group, part));
             parts.for_each(|&part| shown.extend(lines(request, part)));
         }
         let (mut offers, mut too_large, mut misses) = (self.offers(steps), Vec::new(), 0);
@@ -67,11 +72,14 @@ impl Draft<'_> {
                 continue;
             }
             let parts = offer.texts.iter().flat_map(|piece| &piece.parts);
-            let own: HashSet<_> = parts.filter(|&&part| !self.shows(offer.group, part)).flat_map(|&part| lines(request, part)).collect();
+            let own: HashSet<_> = parts
+                .filter(|&&part| !self.shows(offer.group, part))
+                .flat_map(|&part| lines(request, part))
+                .collect();
             // What repeats lines that the view already has is worth only its share of new ones.
             let novelty = (own.difference(&shown).count() as f32 + 0.1) / (own.len() as f32 + 0.1);
             let is_rechecked = std::mem::replace(&mut offer.is_checked, true);
- offer.worth *= novelty;
+            offer.worth *= novelty;
             if !is_rechecked && offers.peek().is_some_and(|next| *next > offer) {
                 offers.push(offer);
             } else if self.offer(offer.group, offer.form, offer.reason, limit)? {
@@ -98,16 +106,38 @@ impl Draft<'_> {
     fn offers<'s>(&self, steps: &'s Steps) -> BinaryHeap<Offer<'s>> {
         let (mut offers, mut age) = (Vec::new(), 0);
         for step in &steps.all {
-            self.offers_of(steps, step, 1.0 / (1.0 + age as f32 / HALF_WORTH_TOKENS), &mut offers);
+            // The ledger knows which instructions still hold, and the others would mislead.
+            if !step.is_instruction {
+                self.offers_of(
+                    steps,
+                    step,
+                    1.0 / (1.0 + age as f32 / HALF_WORTH_TOKENS),
+                    &mut offers,
+                );
+            }
             age += step.tokens();
         }
         offers.into()
     }
 
-    fn offers_of<'s>(&self, steps: &Steps, step: &'s Step, recency: f32, offers: &mut Vec<Offer<'s>>) {
+    fn offers_of<'s>(
+        &self,
+        steps: &Steps,
+        step: &'s Step,
+        recency: f32,
+        offers: &mut Vec<Offer<'s>>,
+    ) {
         let (brief, scale) = (Form::brief(), self.agent.scale);
         let mut offer = |form, reason, tokens, worth: f32, texts| {
-            offers.push(Offer { group: step.group, form, reason, tokens, worth: worth * recency, texts, is_checked: false });
+            offers.push(Offer {
+                group: step.group,
+                form,
+                reason,
+                tokens,
+                worth: worth * recency,
+                texts,
+                is_checked: false,
+            });
         };
         // A long text is a little less dense in what is needed than a short one.
         let density = |tokens: usize| (1.0 + tokens as f32 / 200.0).powf(-0.15);
@@ -117,43 +147,72 @@ impl Draft<'_> {
         if step.prose.tokens > prose {
             let form = Form { user: Some(usize::MAX), prose: usize::MAX, ..Form::brief() };
             let weight = if step.is_reply || !step.calls.is_empty() { PROSE } else { 1.0 };
-            offer(form, Reason::Outline, step.prose.tokens - prose, weight * density(step.prose.tokens), Vec::new());
+            offer(
+                form,
+                Reason::Outline,
+                step.prose.tokens - prose,
+                weight * density(step.prose.tokens),
+                Vec::new(),
+            );
         }
         for call in &step.calls {
             let heat = 1.0 + HOT * steps.heat(call);
             let fresh = if call.is_superseded { SUPERSEDED } else { 1.0 };
             let arguments = call.arguments.tokens.min(scale.of_bytes(brief.arguments));
             let output = call.output.tokens.min(scale.of_bytes(brief.output));
-            (tokens, worth) = (tokens + arguments + output + CALL_TOKENS, worth + heat * (WRITTEN * arguments as f32 + fresh * output as f32));
+            (tokens, worth) = (
+                tokens + arguments + output + CALL_TOKENS,
+                worth + heat * (WRITTEN * arguments as f32 + fresh * output as f32),
+            );
             if call.arguments.tokens > arguments {
                 // About a third of an edit is the text that it replaced, which is left out.
                 let form = Form::with_parts(&call.arguments.parts, usize::MAX);
-                let worth = WRITTEN * heat * density(call.arguments.tokens) * fresh.max(1.0 / WRITTEN);
-                offer(form, Reason::WorkingSet, call.arguments.tokens * 2 / 3, worth, vec![&call.arguments]);
+                let worth =
+                    WRITTEN * heat * density(call.arguments.tokens) * fresh.max(1.0 / WRITTEN);
+                offer(
+                    form,
+                    Reason::WorkingSet,
+                    call.arguments.tokens * 2 / 3,
+                    worth,
+                    vec![&call.arguments],
+                );
             } else {
                 shown.push(&call.arguments);
             }
             if call.output.tokens > output {
                 let form = Form::with_parts(&call.output.parts, usize::MAX);
-                offer(form, Reason::WorkingSet, call.output.tokens, fresh * heat * density(call.output.tokens), vec![&call.output]);
+                offer(
+                    form,
+                    Reason::WorkingSet,
+                    call.output.tokens,
+                    fresh * heat * density(call.output.tokens),
+                    vec![&call.output],
+                );
             }
         }
-        // A step in brief shows what was done, but little of the text that the next one would copy.
-        offer(brief.clone(), Reason::Outline, tokens, worth / 2.0 / tokens.max(1) as f32, shown);
+        offer(brief.clone(), Reason::Outline, tokens, worth / tokens.max(1) as f32, shown);
     }
 }
 
 /// A digest of each line of a part, without the line number and the indentation that it starts with.
 fn lines(request: &Request<'_>, part: usize) -> Vec<u64> {
     let text = request.node(part).map(Node::text).unwrap_or_default();
-    let is_json = request.layout.parts[part].category == Category::ToolCalls && Node::try_parse(&text).is_some();
-    let texts: Vec<_> = if is_json { string_values(&text).map(Node::text).collect() } else { vec![text.as_ref().into()] };
+    let is_json = request.layout.parts[part].category == Category::ToolCalls
+        && Node::try_parse(&text).is_some();
+    let texts: Vec<_> = if is_json {
+        string_values(&text).map(Node::text).collect()
+    } else {
+        vec![text.as_ref().into()]
+    };
     let digest = |line: &str| {
         let mut hasher = DefaultHasher::new();
         line.hash(&mut hasher);
         hasher.finish()
     };
-    let bare = texts.iter().flat_map(|text| text.lines()).map(|line| line.trim_start_matches(|it: char| !it.is_alphabetic()));
+    let bare = texts
+        .iter()
+        .flat_map(|text| text.lines())
+        .map(|line| line.trim_start_matches(|it: char| !it.is_alphabetic()));
     bare.filter(|line| line.len() >= SHORTEST_LINE).map(digest).collect()
 }
 

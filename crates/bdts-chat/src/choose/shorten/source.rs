@@ -160,8 +160,10 @@ impl<'t> Source<'t> {
     /// The arguments of an edit, with a note for the text that it replaced. `None` if there is none.
     pub(super) fn without_replaced(&self) -> Option<String> {
         let strings = self.strings.as_ref().filter(|_| self.purpose == Purpose::Writing)?;
-        let key = |span: &Span| self.text[..span.start].trim_end().strip_suffix(':')?.rsplit('"').nth(1);
-        let replaced = (0..strings.len()).filter(|&at| key(&strings[at].0).is_some_and(holds_replaced_text));
+        let key =
+            |span: &Span| self.text[..span.start].trim_end().strip_suffix(':')?.rsplit('"').nth(1);
+        let replaced =
+            (0..strings.len()).filter(|&at| key(&strings[at].0).is_some_and(holds_replaced_text));
         Some(self.noting(replaced, 0)).filter(|json| json.len() < self.text.len())
     }
 
@@ -180,8 +182,10 @@ impl<'t> Source<'t> {
         let mut length = self.text.len();
         for at in order {
             // A path may be long, and is what tells which file the call wrote.
-            let is_path = pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
-            let note = format!("[{} characters, not shown again{reference}]", pieces[at].chars().count());
+            let is_path =
+                pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
+            let note =
+                format!("[{} characters, not shown again{reference}]", pieces[at].chars().count());
             if length > bytes && !is_path && 2 * note.len() < pieces[at].len() {
                 length -= pieces[at].len() - note.len();
                 pieces[at] = note.into();

@@ -13,6 +13,8 @@ const END_BYTES: usize = 160;
 /// The most that a gist has of weighty sentences, and of a message that has none.
 const GIST_BYTES: usize = 600;
 const PLAIN_GIST_BYTES: usize = 120;
+/// A longer message has most likely been pasted.
+const LONGEST_TYPED: usize = 1500;
 /// No more of a text is searched for sentences.
 const SEARCHED_BYTES: usize = 256 << 10;
 
@@ -20,6 +22,9 @@ pub(super) fn abridge(text: &str, trim: Trim, truncation: &Truncation) -> String
     let mut all = sentences(&text[..text.floor_char_boundary(SEARCHED_BYTES)]);
     all.sort_by_key(|sentence| Reverse(sentence.weight));
     let heaviest = all.first().map_or(0, |it| it.weight);
+    // In pasted matter, a mere number or a "should" is no sign of a rule.
+    let least_weight =
+        if text.len() > LONGEST_TYPED { WEIGHTY } else { heaviest.clamp(2, WEIGHTY) };
     let (mut kept, mut room) = (Vec::new(), GIST_BYTES);
     if let Trim::Words(bytes) = trim {
         let start = text.char_indices().nth(START_CHARS).map_or(text.len(), |(at, _)| at);
@@ -28,12 +33,10 @@ pub(super) fn abridge(text: &str, trim: Trim, truncation: &Truncation) -> String
             word_end(text, text.len().saturating_sub(END_BYTES))..text.len(),
         ]);
         room += bytes;
-    } else if heaviest <= 1 {
+    } else if heaviest < least_weight {
         kept.push(0..word_end(text, PLAIN_GIST_BYTES));
     }
-    for Sentence { span, .. } in
-        all.into_iter().take_while(|it| it.weight >= heaviest.clamp(2, WEIGHTY))
-    {
+    for Sentence { span, .. } in all.into_iter().take_while(|it| it.weight >= least_weight) {
         let Some(left) = room.checked_sub(span.len()) else { break };
         room = left;
         kept.push(span);

@@ -10,6 +10,9 @@ use crate::understand::words::one_line;
 
 /// Older ones have most likely been worked around.
 const MOST: usize = 6;
+/// A failed command tells of the state of the work. Another tool's failure is mostly a slip, such as an
+/// edit that matched nothing, and the agent has found another way by the time it has made this many calls.
+const SLIP_CALLS: usize = 40;
 const SUBJECT_CHARS: usize = 160;
 const CAUSE_CHARS: usize = 200;
 const COMMAND: &str = "command";
@@ -23,6 +26,8 @@ struct Failure {
     cause: String,
     /// What it set out to do. Any later call that shares one of these is a new attempt.
     purposes: Vec<String>,
+    /// How many calls have come since.
+    age: usize,
 }
 
 /// Oldest first.
@@ -32,12 +37,13 @@ pub(super) struct Failures(Vec<Failure>);
 impl Failures {
     /// The purposes follow from what a summary shows, so that they can be restored from it.
     fn add(&mut self, tool: String, subject: String, cause: String) {
-        let purposes = match &*tool {
+        let purposes: Vec<_> = match &*tool {
             COMMAND => Command::parse(&subject).purposes().chain([subject.clone()]).collect(),
             _ => vec![tool.clone(), last_part(&subject).into()],
         };
+        let purposes = purposes.into_iter().filter(|it: &String| !it.is_empty()).collect();
         self.0.drain(..self.0.len().saturating_sub(MOST - 1));
-        self.0.push(Failure { tool, subject, cause, purposes });
+        self.0.push(Failure { tool, subject, cause, purposes, age: 0 });
     }
 }
 
@@ -47,6 +53,8 @@ impl Record for Failures {
     }
 
     fn take_in(&mut self, action: &Action<'_>) {
+        self.0.iter_mut().for_each(|failure| failure.age += 1);
+        self.0.retain(|failure| failure.tool == COMMAND || failure.age <= SLIP_CALLS);
         if action.only_looks()
             || action.call.output.is_empty()
             || self.0.is_empty() && action.failure.is_none()
@@ -79,17 +87,17 @@ impl Record for Failures {
     }
 
     fn lines(&self, detail: usize) -> Vec<String> {
-        let newest = &self.0[self.0.len().saturating_sub(detail.div_ceil(2))..];
-        newest
-            .iter()
-            .map(|it| format!("{} {}: {}", it.tool, quote(&it.subject), quote(&it.cause)))
-            .collect()
+        let line = |Failure { tool, subject, cause, .. }: &Failure| match subject.is_empty() {
+            true => format!("{tool}: {}", quote(cause)),
+            false => format!("{tool} {}: {}", quote(subject), quote(cause)),
+        };
+        self.0[self.0.len().saturating_sub(detail.div_ceil(2))..].iter().map(line).collect()
     }
 
     fn restore(&mut self, line: &str) {
-        if let (Some((tool, _)), [subject, cause]) = (line.split_once(' '), &quoted_texts(line)[..])
-        {
-            self.add(tool.into(), subject.clone(), cause.clone());
+        let (mut texts, tool) = (quoted_texts(line), line.split(' ').next().unwrap_or_default());
+        if let Some(cause) = texts.pop() {
+            self.add(tool.trim_end_matches(':').into(), texts.concat(), cause);
         }
     }
 }

@@ -52,11 +52,7 @@ impl ChangedFiles {
         if self.touched.contains_key(path) {
             return path.into();
         }
-        let extends = |long: &str, short: &str| {
-            long.starts_with('/') && long.strip_suffix(short).is_some_and(|it| it.ends_with('/'))
-        };
-        let mut same =
-            self.touched.keys().filter(|known| extends(known, path) || extends(path, known));
+        let mut same = self.touched.keys().filter(|known| paths::is_same(known, path));
         same.next().filter(|_| same.next().is_none()).map_or(path, |it| it).into()
     }
 

@@ -13,6 +13,13 @@ use bdts_json::{Node, quote};
 const UNDER: &str = "under ";
 const HERE: &str = "./";
 
+/// Whether two paths are equal, or one is a full path that ends in the other.
+pub(super) fn is_same(one: &str, other: &str) -> bool {
+    let (short, long) = if one.len() <= other.len() { (one, other) } else { (other, one) };
+    long.strip_suffix(short)
+        .is_some_and(|it| it.is_empty() || it.starts_with('/') && it.ends_with('/'))
+}
+
 /// One line for each folder. Each file may have a remark, which goes in brackets after its name.
 pub(super) fn lines<'p>(files: impl Iterator<Item = (&'p str, Option<String>)>) -> Vec<String> {
     let mut folders = BTreeMap::<&str, BTreeMap<&str, Option<String>>>::new();

@@ -17,8 +17,12 @@ pub(super) struct ReadFiles {
 }
 
 impl ReadFiles {
+    fn forget(&mut self, path: &str) {
+        self.paths.retain(|known| !paths::is_same(known, path));
+    }
+
     pub(super) fn add(&mut self, path: String) {
-        self.paths.retain(|known| *known != path);
+        self.forget(&path);
         self.paths.drain(..self.paths.len().saturating_sub(MOST - 1));
         self.paths.push(path);
     }
@@ -33,7 +37,7 @@ impl Record for ReadFiles {
         for touch in action.touches.iter().filter(|_| action.failure.is_none()) {
             match touch {
                 Touch::Read(path) => self.add(path.clone()),
-                changed => self.paths.retain(|known| known != changed.path()),
+                changed => self.forget(changed.path()),
             }
         }
     }
