@@ -87,7 +87,7 @@ fn a_failure_is_covered_for_and_made_up_at_the_next_cut() {
     let ((compactor, asked), mut views) = (logging(|call| call == 2), Vec::new());
     let mut conversation =
         Conversation::new(compactor, Request::from_value(&start()).unwrap(), ApproxTokens);
-    for message in (0..35).flat_map(numbered) {
+    for message in (0..50).flat_map(numbered) {
         conversation.append(&message).unwrap();
         views.extend((message["role"] == "tool").then(|| conversation.view().unwrap()));
     }

@@ -173,7 +173,7 @@ impl<'r> Draft<'r> {
         limit: usize,
     ) -> Result<bool, Halt> {
         let (form, paid, reason) = match self.kept.get(&group) {
-            Some((old, kept)) if kept.reason == Reason::Outline => {
+            Some((old, kept)) if kept.reason == Reason::Outline || reason == Reason::Plan => {
                 (form.joined(old), kept.tokens, reason)
             }
             Some((old, kept)) => (form.joined(old), kept.tokens, kept.reason),

@@ -23,10 +23,10 @@ impl Shares {
         let percent = |percent: u128| (room as u128 * percent / 100) as usize;
         Self {
             room,
-            opening: percent(std::env::var("S").map_or(45, |it| it.parse().unwrap())),
+            opening: percent(45),
             recent: percent(8),
             long_words: percent(6),
-            conclusions: percent(std::env::var("C").map_or(4, |it| it.parse().unwrap())),
+            conclusions: percent(4),
             values: percent(4).max(percent(14).min(600)),
         }
     }
