@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
-use crate::scan::{boundary_before, children, decoded_len, rough_bytes};
+use crate::scan::{boundary_before, children, decoded_len, rough_bytes, unescape};
 use crate::syntax::diagnose;
-use crate::{Error, Span, canonical, limits, repair_surrogates};
+use crate::{Error, Span, canonical, limits};
 
 /// The text of a valid JSON value, and where it lies in its document.
 #[derive(Clone, Copy, Debug)]
@@ -94,7 +94,7 @@ impl<'t> Node<'t> {
         let inner = self.inner()?;
         match memchr::memchr(b'\\', inner.as_bytes()) {
             None => Some(Cow::Borrowed(inner)),
-            Some(_) => self.decode().map(Cow::Owned),
+            Some(_) => Some(Cow::Owned(unescape(inner))),
         }
     }
 
@@ -117,7 +117,7 @@ impl<'t> Node<'t> {
     /// The first `chars` characters of [`text`](Self::text), without decoding the rest of a string.
     pub fn start(self, chars: usize) -> String {
         let Some(inner) = self.inner() else { return self.text().chars().take(chars).collect() };
-        let piece = |bytes| decoded(&inner[..boundary_before(inner, bytes)]);
+        let piece = |bytes| unescape(&inner[..boundary_before(inner, bytes)]);
         let mut text = piece(chars.saturating_add(chars / 2));
         if text.chars().count() < chars {
             text = piece(chars.saturating_mul(LONGEST_CHARACTER));
@@ -130,7 +130,7 @@ impl<'t> Node<'t> {
     pub fn end(self, chars: usize) -> String {
         let piece = |bytes| match self.inner() {
             Some(inner) => {
-                decoded(&inner[boundary_before(inner, inner.len().saturating_sub(bytes))..])
+                unescape(&inner[boundary_before(inner, inner.len().saturating_sub(bytes))..])
             }
             None => self.text().into_owned(),
         };
@@ -164,24 +164,10 @@ impl<'t> Node<'t> {
     fn inner(self) -> Option<&'t str> {
         self.raw.strip_prefix('"')?.strip_suffix('"')
     }
-
-    /// JSON inside a string, as a call's arguments are, can still hold half a surrogate pair.
-    fn decode(self) -> Option<String> {
-        let repaired = |_| serde_json::from_str(&repair_surrogates(self.raw).0);
-        serde_json::from_str(self.raw).or_else(repaired).ok()
-    }
 }
 
 /// The most bytes that a string can spell one character in: two escapes, for a surrogate pair.
 const LONGEST_CHARACTER: usize = 12;
-
-/// A stretch of what lies between a string's quotes, decoded.
-fn decoded(inner: &str) -> String {
-    if !inner.contains('\\') {
-        return inner.into();
-    }
-    Node { raw: &["\"", inner, "\""].concat(), start: 0 }.decode().unwrap_or_default()
-}
 
 /// An object's fields, in their order.
 #[derive(Clone, Debug)]

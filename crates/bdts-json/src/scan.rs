@@ -43,16 +43,69 @@ fn is_gap(byte: u8) -> bool {
     matches!(byte, b',' | b':') || byte.is_ascii_whitespace()
 }
 
+/// How many bytes are searched for escapes at once. Their count must fit a byte.
+const CHUNK: usize = 128;
+
 /// How many bytes a string takes once decoded, given what is between its quotes.
 pub(crate) fn decoded_len(inner: &str) -> usize {
-    let (mut saved, mut next) = (0, 0);
-    for at in memchr::memchr_iter(b'\\', inner.as_bytes()) {
-        if at >= next {
-            let Escape { spelled, decoded, .. } = escape(inner, at);
-            (saved, next) = (saved + spelled - decoded, at + spelled);
+    let (bytes, mut saved, mut start) = (inner.as_bytes(), 0, 0);
+    while start < bytes.len() {
+        let mut end = bytes.len().min(start + CHUNK);
+        let chunk = &bytes[start..end];
+        // Most escapes save one byte, so in a chunk with no others it is enough to count backslashes.
+        // Sums without branches let the compiler test many bytes at a time.
+        let is_rare = |(&byte, &next): (&u8, &u8)| {
+            u8::from((byte == b'\\') & ((next == b'\\') | (next == b'u')))
+        };
+        if chunk.iter().zip(&bytes[start + 1..]).map(is_rare).fold(0, u8::wrapping_add) == 0 {
+            saved += usize::from(
+                chunk.iter().map(|&byte| u8::from(byte == b'\\')).fold(0, u8::wrapping_add),
+            );
+        } else {
+            let mut next = start;
+            while let Some(at) = bytes.get(next..end).and_then(|rest| memchr::memchr(b'\\', rest)) {
+                let Escape { spelled, decoded, .. } = escape(inner, next + at);
+                (saved, next) = (saved + spelled - decoded, next + at + spelled);
+            }
+            end = end.max(next);
         }
+        start = end;
     }
     inner.len() - saved
+}
+
+/// What lies between a string's quotes, decoded. Half of a surrogate pair becomes U+FFFD.
+pub(crate) fn unescape(inner: &str) -> String {
+    let (mut text, mut copied) = (String::with_capacity(inner.len()), 0);
+    for at in memchr::memchr_iter(b'\\', inner.as_bytes()) {
+        if at < copied {
+            continue;
+        }
+        text.push_str(&inner[copied..at]);
+        let (letter, spelled) = match inner.as_bytes().get(at + 1) {
+            Some(b'u') => unicode(inner, at),
+            Some(b'n') => ('\n', 2),
+            Some(b't') => ('\t', 2),
+            Some(b'r') => ('\r', 2),
+            Some(b'b') => ('\u{8}', 2),
+            Some(b'f') => ('\u{c}', 2),
+            Some(&other) if other.is_ascii() => (other.into(), 2),
+            _ => ('\\', 1),
+        };
+        text.push(letter);
+        copied = at + spelled;
+    }
+    text + &inner[copied..]
+}
+
+/// The character of the `\u` escape at `at`, and how many bytes spell it.
+fn unicode(inner: &str, at: usize) -> (char, usize) {
+    let Some(first) = code_unit(inner, at) else { return (char::REPLACEMENT_CHARACTER, 2) };
+    let second = (0xD800..0xDC00).contains(&first).then(|| code_unit(inner, at + 6)).flatten();
+    match char::decode_utf16(std::iter::once(first).chain(second)).next() {
+        Some(Ok(letter)) => (letter, 6 * letter.len_utf16()),
+        _ => (char::REPLACEMENT_CHARACTER, 6),
+    }
 }
 
 /// The last place up to `at` where a character starts, given what is between a string's quotes.

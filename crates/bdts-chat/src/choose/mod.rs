@@ -1,7 +1,7 @@
 //! The fourth stage: decides what a view keeps, and writes the text of its summary.
 //!
 //! An [`Outline`] finds the groups that no view may lose, and [`Essentials`] prices them. A policy,
-//! [`agent`] or [`suffix`], then spends the rest of the budget. The result is a [`Blueprint`]: the
+//! [`agent`] or [`suffix`], then spends the rest of the budget, guided by the ledger. The result is a [`Blueprint`]: the
 //! messages to keep, and a [`Treatment`] for each part that changes. No JSON is assembled here.
 
 mod agent;

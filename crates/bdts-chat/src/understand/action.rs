@@ -80,6 +80,7 @@ const LONGEST_VERB: usize = 24;
 /// How many characters are read of a command, and of each end of an output.
 const COMMAND_CHARS: usize = 1000;
 const OUTPUT_CHARS: usize = 300;
+const ENDS_BYTES: usize = 2 * OUTPUT_CHARS;
 
 pub(crate) struct Action<'r> {
     pub(crate) call: Call<'r>,
@@ -88,7 +89,7 @@ pub(crate) struct Action<'r> {
     pub(crate) touches: Vec<Touch>,
     /// The shell command that it runs, as text and as understood.
     pub(super) command: Option<(String, Command)>,
-    /// The start and the end of its result.
+    /// The start and the end of its result. It is empty for a long result of a read or a search.
     pub(super) output: String,
     /// The line that says what went wrong, if something did.
     pub(crate) failure: Option<String>,
@@ -125,10 +126,19 @@ impl<'r> Action<'r> {
         let arguments = Arguments::read(call.arguments);
         let command = command(&arguments);
         let touches = touches(&call.name, &arguments, command.as_ref(), effects);
-        let output =
-            call.output.first().and_then(|&part| request.node(part)).map(ends).unwrap_or_default();
-        let failure = failure::cause(&output, call.is_error).map(String::from);
-        Self { call, arguments, touches, command, output, failure }
+        let text = call.output.first().and_then(|&part| request.node(part));
+        let mut this =
+            Self { call, arguments, touches, command, output: String::new(), failure: None };
+        // Reads and searches give most of a history's text, and a long result of one is no failure.
+        let is_long =
+            text.is_some_and(|it| it.raw().len() > 12 * ENDS_BYTES || it.text_len() > ENDS_BYTES);
+        this.output = match text {
+            Some(_) if is_long && !this.call.is_error && this.looks_at_files() => return this,
+            Some(text) if is_long => text.start(OUTPUT_CHARS) + "\n" + &text.end(OUTPUT_CHARS),
+            text => text.map(Node::text).unwrap_or_default().into(),
+        };
+        this.failure = failure::cause(&this.output, this.call.is_error).map(String::from);
+        this
     }
 
     /// Whether any word of its tool's name is one of `list`.
@@ -143,6 +153,12 @@ impl<'r> Action<'r> {
             Some((_, command)) => command.only_looks(),
             None => self.is_named(READS) || self.is_named(SEARCHES),
         }
+    }
+
+    /// As [`only_looks`](Self::only_looks), but not for a tool that fetches something else, such as a status.
+    fn looks_at_files(&self) -> bool {
+        self.only_looks()
+            && (self.runs_command() || !self.touches.is_empty() || self.is_named(SEARCHES))
     }
 
     pub(crate) fn runs_command(&self) -> bool {
@@ -183,7 +199,9 @@ impl<'r> Action<'r> {
         hasher.update(self.call.name.as_bytes());
         match &self.command {
             Some((text, _)) => hasher.update(text.as_bytes()),
-            None => hasher.update(bdts_json::canonical(self.arguments.source()).as_bytes()),
+            None => self.arguments.values().fold(&mut hasher, |hasher, (key, value)| {
+                hasher.update(key.as_bytes()).update(value.text().as_bytes())
+            }),
         };
         hasher.finalize()
     }
@@ -198,17 +216,6 @@ impl Touch {
         | Self::Delete(path)
         | Self::Move { to: path, .. }) = self;
         path
-    }
-}
-
-/// The first and the last characters of a text, with a line end between them if any are left out.
-fn ends(text: Node<'_>) -> String {
-    let start = text.start(2 * OUTPUT_CHARS + 1);
-    match start.char_indices().nth(2 * OUTPUT_CHARS) {
-        None => start,
-        Some(_) => {
-            start.chars().take(OUTPUT_CHARS).collect::<String>() + "\n" + &text.end(OUTPUT_CHARS)
-        }
     }
 }
 

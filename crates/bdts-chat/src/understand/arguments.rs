@@ -31,11 +31,6 @@ impl<'r> Arguments<'r> {
         Self { is_json: root.is_some(), values, source }
     }
 
-    /// The arguments as they are written.
-    pub(super) fn source(&self) -> &str {
-        &self.source
-    }
-
     /// The arguments, if they are a JSON object.
     pub(super) fn object(&self) -> Option<Object<'_>> {
         let json = self.source.trim();

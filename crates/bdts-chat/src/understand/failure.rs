@@ -129,10 +129,11 @@ fn wrapped_cause(output: &str) -> &str {
 }
 
 fn exits_badly(line: &str) -> bool {
-    EXITS.iter().filter_map(|words| line.split_once(words)).any(|(_, rest)| {
-        rest.trim_start_matches(['"', ':', '=', ' ', '>'])
-            .starts_with(|c: char| matches!(c, '1'..='9'))
-    })
+    (line.contains("exit") || line.contains("returncode"))
+        && EXITS.iter().filter_map(|words| line.split_once(words)).any(|(_, rest)| {
+            rest.trim_start_matches(['"', ':', '=', ' ', '>'])
+                .starts_with(|c: char| matches!(c, '1'..='9'))
+        })
 }
 
 #[cfg(test)]

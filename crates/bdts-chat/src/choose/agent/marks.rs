@@ -40,9 +40,7 @@ impl Agent<'_> {
         let (mut marks, mut size) = (vec![first], self.size_before(first)?);
         let last = if first > oldest { size - self.size_before(first - 1)? } else { 0 };
         // A guess may be low, so a mark comes an eighth early. It is not used until the view is full.
-        let early = |growth: usize| {
-            growth - growth / 8
-        };
+        let early = |growth: usize| growth - growth / 8;
         let mut due = size + early(self.growth_after(first, last)?);
         for mark in first + 1..=groups.end {
             let previous = std::mem::replace(&mut size, self.size_before(mark)?);

@@ -33,6 +33,8 @@ use shares::Shares;
 use start::Start;
 pub(crate) use steps::REACH;
 
+/// An opening leaves at most about this many tokens of its share unused.
+const MOST_UNFILLED: usize = 1000;
 /// Just after a cut, each turn weighs the openings of the cut before too.
 const MOST_OPENINGS: usize = 6;
 
@@ -112,7 +114,7 @@ impl Agent<'_> {
     /// The lasting ones are paid for already, and cost nothing here.
     fn longest_tail(&self, oldest_group: usize) -> Result<Vec<Kept>, Halt> {
         // An opening is filled to nearly its share. Allowing for less would only build more of them in vain.
-        let least_opening = self.shares.opening - self.shares.opening / 5;
+        let least_opening = self.shares.opening - (self.shares.opening / 5).min(MOST_UNFILLED);
         let widest = self.base.writer.continuation.widest_budget();
         let mut scan = Tail { agent: self, kept: Vec::new() };
         let groups = oldest_group..self.base.baseline.request.groups.len();

@@ -44,15 +44,15 @@ impl Draft<'_> {
     pub(super) fn offer_words(&mut self, ledger: &Ledger, limit: usize) -> Result<(), Halt> {
         let whole_limit = limit.min(self.spent + self.agent.shares.long_words);
         let mut all = self.shortlist(ledger, limit)?;
-        let form = |said: &Said, user| match said.is_answer {
-            true => Form { user, ..Form::of_bytes(ANSWER_BYTES) },
-            false => Form { user, ..Form::brief() },
-        };
-        self.offer_each(&all, limit, |said| form(said, None))?;
+        // Where there is plainly room for more than the gists, those need not be made.
+        let bytes: usize = all.iter().map(|said| said.bytes.min(ANSWER_BYTES) + FRAME_BYTES).sum();
+        let has_room =
+            self.agent.scale.of_bytes(bytes + bytes / 2) <= limit.saturating_sub(self.spent);
+        self.offer_each(&all, limit, has_room.then_some(0), true)?;
         all.sort_by_key(|said| Reverse(said.messages.start));
-        self.offer_each(&all, limit, |said| form(said, Some(0)))?;
+        self.offer_each(&all, limit, Some(0), false)?;
         all.sort_by_key(|said| said.bytes);
-        self.offer_each(&all, whole_limit, |said| form(said, Some(usize::MAX)))
+        self.offer_each(&all, whole_limit, Some(usize::MAX), false)
     }
 
     /// The agent's last words before each request that the draft has, the newest first. A short request,

@@ -68,6 +68,9 @@ impl Record for Running {
     }
 
     fn take_in(&mut self, action: &Action<'_>) {
+        if self.0.is_empty() && action.only_looks() {
+            return;
+        }
         // What comes after a label such as "Output:" is the program's own text, and proves nothing.
         let report = action.output.split("Output:").next().unwrap_or_default();
         let goes_on = GOES_ON.iter().any(|it| report.contains(it));
