@@ -103,19 +103,23 @@ impl Draft<'_> {
         Ok(all)
     }
 
+    /// Offers each with `user` as the size of the user's words. Only the first round adds messages, and
+    /// later ones give more room to those that it added.
     fn offer_each(
         &mut self,
         all: &[&Said],
         limit: usize,
-        form: impl Fn(&Said) -> Form,
+        user: Option<usize>,
+        is_first_round: bool,
     ) -> Result<(), Halt> {
         let mut misses = 0;
         for said in all {
-            let (group, form) = (self.group_of(said), form(said));
-            // Room that is left after the gists goes to messages that already have theirs.
-            if form.user.is_some() && !self.has(group) {
+            let group = self.group_of(said);
+            if !is_first_round && !self.has(group) {
                 continue;
             }
+            let rest = if said.is_answer { Form::of_bytes(ANSWER_BYTES) } else { Form::brief() };
+            let form = Form { user, ..rest };
             misses =
                 if self.offer(group, form, Reason::UserWords, limit)? { 0 } else { misses + 1 };
             if misses == MOST_MISSES {
