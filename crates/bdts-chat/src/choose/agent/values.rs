@@ -25,7 +25,7 @@ const USED: f32 = 4.0;
 const HALF_WORTH_STEPS: f32 = 8.0;
 /// How much is searched of one text, and of all.
 const TEXT_CHARS: usize = 16 << 10;
-const SEARCHED_BYTES: usize = 96 << 10;
+const SEARCHED_BYTES: usize = 192 << 10;
 
 /// The likeliest to be needed first.
 struct Values(Vec<Value>);
