@@ -179,7 +179,8 @@ impl<'r> Draft<'r> {
             Some((old, kept)) => (form.joined(old), kept.tokens, kept.reason),
             None => (form.joined(&self.exempt(group)?), 0, reason),
         };
-        if self.kept.get(&group).is_some_and(|(old, _)| *old == form) {
+        if let Some((_, kept)) = self.kept.get_mut(&group).filter(|(old, _)| *old == form) {
+            kept.reason = reason;
             return Ok(true);
         }
         let Some(kept) = self.trimmed(group, &form, limit.saturating_sub(self.spent) + paid)?

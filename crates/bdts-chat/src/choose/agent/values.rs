@@ -98,13 +98,7 @@ impl Values {
             let own: Vec<_> = names(text).filter(|name| seen.insert(name.text)).collect();
             // Each name of a long list is less likely to be the one that matters.
             let weight = weight / (1.0 + own.len() as f32 / 20.0).sqrt();
-            for mut name in own {
-                // A value with no digit, such as a status, is a word of the tool's and no id.
-                let is_id =
-                    name.text.contains(|it: char| it.is_ascii_digit() || it == '/' || it == '@');
-                name.field = name
-                    .field
-                    .filter(|&field| is_id || field.contains("name") || field.contains("id"));
+            for name in own.into_iter().filter_map(worth_listing) {
                 let place = *places.entry(name.text).or_insert(all.len());
                 match all.get_mut(place) {
                     Some((score, known)) => {
@@ -171,4 +165,20 @@ impl Values {
             lines.map(|(label, values)| format!("\n- {label}: {}", values.join(", "))).collect();
         if lines.is_empty() { lines } else { [HEADING, &lines].concat() }
     }
+}
+
+/// `name` under the label that suits it, unless it would mean nothing in a list.
+fn worth_listing(name: Name<'_>) -> Option<Name<'_>> {
+    let names_a_thing = |field: &&str| {
+        ["id", "Id", "name", "number", "code", "order"].iter().any(|it| field.contains(it))
+    };
+    let is_number = name.text.bytes().all(|it| it.is_ascii_digit());
+    // Other values, such as a status or a time limit, are settings of the tool's and not ids.
+    let is_id =
+        !is_number && name.text.contains(|it: char| it.is_ascii_digit() || it == '/' || it == '@');
+    let field = name.field.filter(|field| is_id || names_a_thing(field));
+    // With no field to say what it is, a number or a short hash is only noise.
+    let is_noise = name.text.starts_with(|it: char| it.is_ascii_digit())
+        || name.text.len() < 7 && name.text.bytes().all(|it| it.is_ascii_hexdigit());
+    (field.is_some() || !is_noise).then_some(Name { field, ..name })
 }
