@@ -24,7 +24,7 @@ pub(super) struct Thinning<'t> {
 impl Thinning<'_> {
     /// `root` is the value that `text` holds.
     pub(super) fn of_about(&self, text: &str, root: Node<'_>, bytes: usize) -> String {
-        let (mut fits, mut over) = (1, bytes.max(2));
+        let (mut fits, mut over) = (1, bytes.min(text.len()).max(2));
         while fits + 1 < over {
             let level = over.min(4 * fits).midpoint(fits);
             *if size(root, level, 0) <= bytes { &mut fits } else { &mut over } = level;

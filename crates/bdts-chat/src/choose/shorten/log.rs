@@ -75,7 +75,7 @@ impl<'t> Log<'t> {
         if let Some(spare) = left.checked_sub(varied) {
             kept.extend(self.varied.iter().cloned());
             let first_gap = self.varied[0].end;
-            kept.push(self.whole_lines(first_gap..first_gap + spare, false));
+            kept.push(self.whole_lines(first_gap..first_gap.saturating_add(spare), false));
         } else {
             self.take(self.varied.iter(), left.div_ceil(2), false, &mut kept);
             self.take(self.varied.iter().rev(), left / 2, true, &mut kept);
