@@ -35,11 +35,6 @@ pub enum Error {
     #[non_exhaustive]
     DiskFull { store: String, cause: String },
 
-    /// The store is read-only, or this user lacks a privilege on it.
-    #[error("{store}: {cause}")]
-    #[non_exhaustive]
-    NotPermitted { store: String, cause: String },
-
     /// The server can't be reached, or the file is held for too long. A later try may work.
     #[error("{store} is not available: {cause}")]
     #[non_exhaustive]
@@ -50,10 +45,11 @@ pub enum Error {
     #[non_exhaustive]
     CommitUnknown { store: String, cause: String },
 
-    /// Any other failure of the database.
+    /// Any other failure of the database. It `is_denied` if the store is read-only, or this user lacks
+    /// a privilege on it.
     #[error("{store}: {cause}")]
     #[non_exhaustive]
-    Database { store: String, cause: String },
+    Database { store: String, cause: String, is_denied: bool },
 
     /// The store holds something that no release writes.
     #[error("the store is damaged: {cause}")]
@@ -152,7 +148,7 @@ impl Error {
     /// Whether the store can still be read. Such a failure to save what a view worked out must not
     /// keep the view from its caller.
     pub(crate) fn stops_only_writers(&self) -> bool {
-        matches!(self, Self::DiskFull { .. } | Self::NotPermitted { .. })
+        matches!(self, Self::DiskFull { .. } | Self::Database { is_denied: true, .. })
     }
 }
 

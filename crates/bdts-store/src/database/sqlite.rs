@@ -40,7 +40,7 @@ pub(super) fn open(path: &Path, may_create: bool) -> Result<Sqlite> {
     let name = path.display().to_string();
     let failed = |error: std::io::Error| match error.kind() {
         ErrorKind::NotFound if !may_create => Error::NoSuchStore { store: name.clone() },
-        _ => Error::Database { store: name.clone(), cause: error.to_string() },
+        _ => Error::Database { store: name.clone(), cause: error.to_string(), is_denied: false },
     };
     // It must stay the same file if the working folder changes, and never be read as a `file:` URI.
     let path = std::path::absolute(path).map_err(failed)?;
@@ -133,6 +133,7 @@ impl Sqlite {
                 Error::DiskFull { store, cause }
             }
             _ if code == Some(rusqlite::ffi::SQLITE_IOERR_WRITE) => Error::Database {
+                is_denied: false,
                 store,
                 cause: "a write failed: check the disk, its quota and the limit on file size"
                     .into(),
@@ -141,10 +142,10 @@ impl Sqlite {
                 store,
                 cause: "another program has held it for over ten minutes".into(),
             },
-            Some(ErrorCode::ReadOnly) => Error::NotPermitted { store, cause },
+            Some(ErrorCode::ReadOnly) => Error::Database { store, cause, is_denied: true },
             Some(ErrorCode::NotADatabase) => self.foreign(),
             Some(ErrorCode::DatabaseCorrupt) => Error::damaged(format_args!("{store}: {cause}")),
-            _ => Error::Database { store, cause },
+            _ => Error::Database { store, cause, is_denied: false },
         }
     }
 

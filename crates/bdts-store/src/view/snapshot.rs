@@ -46,7 +46,7 @@ impl Archive for Snapshot<'_> {
     fn ledger(&mut self, kind: &str, len: usize) -> Result<Option<String>> {
         match self.branch.store.pool.read(|db| ledgers::latest(db, self.lineage, kind, len)) {
             // A role that was granted the tables of version 1 has no right to this one.
-            Err(Error::NotPermitted { .. }) => Ok(None),
+            Err(Error::Database { is_denied: true, .. }) => Ok(None),
             found => found,
         }
     }

@@ -127,7 +127,10 @@ fn if_it_is_read_only_it_stays_as_it_is_and_gives_views(place: &Place) {
         let branch = store.branch(trace, "main").unwrap();
         let view = branch.viewer(Compactor::new(budget), ApproxTokens).view().unwrap();
         assert!(view.tokens() <= budget && view.summary().is_some());
-        assert!(matches!(branch.append(&say("More.")), Err(Error::NotPermitted { .. })));
+        assert!(matches!(
+            branch.append(&say("More.")),
+            Err(Error::Database { is_denied: true, .. })
+        ));
     }
     assert_eq!(place.version(), 1);
 }

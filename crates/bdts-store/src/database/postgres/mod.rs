@@ -83,7 +83,7 @@ impl Postgres {
             "its encoding is {}, which can't hold all text: name a database in UTF8",
             row.take::<String>()?
         );
-        Err(Error::Database { store: self.name().into(), cause })
+        Err(Error::Database { store: self.name().into(), cause, is_denied: false })
     }
 
     /// The version of our store, or `None` if the schema is empty. It fails on anyone else's tables.
@@ -153,13 +153,13 @@ impl Postgres {
         match error.code() {
             Some(&SqlState::DISK_FULL) => Error::DiskFull { store, cause },
             Some(&SqlState::READ_ONLY_SQL_TRANSACTION | &SqlState::INSUFFICIENT_PRIVILEGE) => {
-                Error::NotPermitted { store, cause }
+                Error::Database { store, cause, is_denied: true }
             }
             Some(code) if PASSING.iter().any(|it| code.code().starts_with(it)) => {
                 Error::Unavailable { store, cause }
             }
             None if is_network => Error::Unavailable { store, cause },
-            _ => Error::Database { store, cause },
+            _ => Error::Database { store, cause, is_denied: false },
         }
     }
 }
