@@ -30,7 +30,7 @@ def test_an_example_runs(code, tmp_path, monkeypatch, request, capsys):
         request.getfixturevalue("cluster")
     monkeypatch.chdir(tmp_path)
     Path("runs.jsonl").write_text("\n".join(LINES), encoding="utf-8")
-    with serving(45 if "read_log" in code else 0) as model:
+    with serving(70 if "read_log" in code else 0) as model:
         monkeypatch.setenv("OPENAI_BASE_URL", model.url)
         monkeypatch.setenv("OPENAI_API_KEY", "none")
         exec(code, {"messages": run(40), "read_log": read_log})  # noqa: S102

@@ -24,7 +24,7 @@ BUDGET, MARKED = 4000, 13
 def marked():
     messages = run(80)
     messages[MARKED - 1]["tool_calls"][0]["function"]["name"] = "jot"
-    messages[MARKED]["content"] = "The ferry is moored at berth nine."
+    messages[MARKED]["content"] = f"The ferry is moored at berth nine. {prose(100, 1)}"
     return messages
 
 
