@@ -1,7 +1,7 @@
 //! Lists of files, written so that a folder that they share is named once.
 //!
 //! ```text
-//! - under /work/shop/
+//! - under /srv/shop/
 //! - src/: cart.rs, till.rs (new)
 //! - ./: README.md
 //! ```
