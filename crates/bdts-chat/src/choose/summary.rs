@@ -102,21 +102,20 @@ impl Writer<'_> {
         let Some(bare) = self.bare(&dropped) else { return Ok(None) };
         let ledger = self.overview.ledger_before(subject.recent)?;
         let full = self.full(&bare, subject, &ledger);
-        let room = allowance.saturating_sub(self.tokens(&self.page(&full, ""))?);
+        let cost = self.baseline.meter.cost;
+        let notice = cost.cost(DATA)?;
+        let room =
+            allowance.saturating_sub(self.tokens(&self.page(&full, ""))? + notice + JOINT_TOKENS);
 
         let (sections, notes, notes_room) = match &self.settings.summary {
-            Some(given) => (String::new(), self.notes(given, room, &dropped)?, 0),
+            Some(given) => (String::new(), self.notes_within(given, room, &dropped)?, 0),
             None => self.sections_and_notes(&ledger, room, &dropped)?,
         };
         let body = [&sections, subject.appendix, &notes].concat();
         let mut text = self.page(&full, &body);
         let mut tokens = self.tokens(&text)?;
-        let appended = if subject.appendix.is_empty() {
-            0
-        } else {
-            self.baseline.meter.cost.cost(subject.appendix)?
-                + self.baseline.meter.cost.cost(DATA)?
-        };
+        let appended =
+            if subject.appendix.is_empty() { 0 } else { cost.cost(subject.appendix)? + notice };
         if tokens > allowance + appended || body.is_empty() && !subject.has_excerpts {
             text = self.page(&bare, "");
             tokens = self.tokens(&text)?;
@@ -198,7 +197,6 @@ impl Writer<'_> {
         dropped: &[Range<usize>],
     ) -> Result<(String, String, usize), Halt> {
         let cost = self.baseline.meter.cost;
-        let room = room.saturating_sub(cost.cost(DATA)? + JOINT_TOKENS);
         let all = ledger.records.sections(FULL_DETAIL);
         let all_tokens = cost.cost_within(&all, room)?;
         let notes_room = room - all_tokens.unwrap_or(room).min(room / 2);
@@ -218,12 +216,6 @@ impl Writer<'_> {
             }
         }
         Ok((sections, notes, notes_room))
-    }
-
-    /// A body that has only a text which the caller gave.
-    fn notes(&self, text: &str, room: usize, dropped: &[Range<usize>]) -> Result<String, Halt> {
-        let room = room.saturating_sub(self.baseline.meter.cost.cost(DATA)? + JOINT_TOKENS);
-        self.notes_within(text, room, dropped)
     }
 
     /// The last section, with the middle of `text` cut if need be. It is empty if nothing fits.
@@ -262,6 +254,9 @@ impl Writer<'_> {
         dropped: Vec<Range<usize>>,
         room: usize,
     ) -> Option<Unsummarized> {
+        if !self.continuation.has_custom_summarizer {
+            return None;
+        }
         let (groups, notes) = (&self.baseline.request.groups, self.continuation.notes.as_ref());
         // Excerpts may be gone after the next cut, and the rest reads better with them, so they are
         // summarised as well.
@@ -272,9 +267,7 @@ impl Writer<'_> {
             false => dropped,
         };
         let told = ledger.earlier.as_ref().map(|it| match it.place.task_len {
-            Some(_) if !ledger.notes.is_empty() => {
-                0..(it.position + 1).saturating_add(it.place.covers_next)
-            }
+            Some(_) if !ledger.notes.is_empty() => 0..it.covers_end(),
             _ => it.position..it.position + 1,
         });
         let untold = difference(&covered, told.as_slice());
@@ -282,7 +275,7 @@ impl Writer<'_> {
         let allowance = room.saturating_sub(self.baseline.meter.cost.cost(&quoted("")).ok()?);
         // One cramped view must not shrink the text that later ones build on.
         let most = self.settings.summary_limit.unwrap_or(self.settings.budget / 4);
-        (self.continuation.has_custom_summarizer && is_due && allowance > 0).then(|| Unsummarized {
+        (is_due && allowance > 0).then(|| Unsummarized {
             earlier_text: self.earlier_text(ledger).map(String::from),
             fresh: difference(&untold, self.written().map_or(&[], |it| &it.covers)),
             allowance: allowance.max(notes.map_or(0, |it| it.allowance.min(most))),

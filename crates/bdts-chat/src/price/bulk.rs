@@ -1,6 +1,6 @@
 //! The rough size of content, which needs no tokenizer.
 
-use std::ops::{Add, Range};
+use std::ops::Add;
 
 use bdts_json::Node;
 use serde::{Deserialize, Serialize};
@@ -32,7 +32,7 @@ pub(crate) struct Bulk {
 }
 
 impl Bulk {
-    pub(crate) fn of_parts(request: &Request<'_>, parts: Range<usize>) -> Self {
+    pub(crate) fn of_parts(request: &Request<'_>, parts: impl Iterator<Item = usize>) -> Self {
         parts.map(|part| Self::of_part(request, part)).fold(Self::default(), Add::add)
     }
 
@@ -72,7 +72,7 @@ impl Bulk {
     }
 
     /// A text of `length` bytes that starts with `bytes`.
-    pub(super) fn of_bytes(bytes: impl Iterator<Item = u8>, length: usize) -> Self {
+    fn of_bytes(bytes: impl Iterator<Item = u8>, length: usize) -> Self {
         let mut mix = [0u64; 3];
         for byte in bytes.take(PROBE_BYTES) {
             let is_dense = byte.is_ascii_digit() || byte.is_ascii_punctuation();

@@ -25,8 +25,6 @@ const MESSAGES_PER_GROUP: usize = 2;
 /// it stops and says so, more is read, and it starts again. So a view is the one that the whole history would give,
 /// and its cost follows the budget and not the length of the history.
 pub struct Excerpt<'a, A> {
-    head: &'a Request<'a>,
-    catalog: &'a Catalog,
     archive: A,
     shelf: Shelf<'a>,
     /// Every message has been read, so no saved ledger is needed.
@@ -36,7 +34,7 @@ pub struct Excerpt<'a, A> {
 impl<'a, A: Archive> Excerpt<'a, A> {
     /// `head` gives all but the messages: the request's other fields, its model and its checkpoint.
     pub fn new(head: &'a Request<'a>, catalog: &'a Catalog, archive: A) -> Self {
-        Self { head, catalog, archive, shelf: Shelf::new(head, catalog), is_whole: false }
+        Self { archive, shelf: Shelf::new(head, catalog), is_whole: false }
     }
 
     /// Reads every message, so that a view's warnings cover them all.
@@ -111,7 +109,8 @@ impl<'a, A: Archive> Excerpt<'a, A> {
     /// Reads what nearly every view needs. Returns a position before which it most likely needs no
     /// ledger: a budget's worth of text from the end, and then as far as a cut looks back.
     fn read_likely(&mut self, budget: usize) -> Result<usize, A::Error> {
-        let (shelf, archive, catalog) = (&mut self.shelf, &mut self.archive, &self.catalog.0);
+        let (shelf, archive) = (&mut self.shelf, &mut self.archive);
+        let catalog = &shelf.catalog.0;
         let (mut start, mut bytes) = (catalog.len, 0);
         while start > 0 && bytes / BYTES_PER_TOKEN <= budget {
             let page = start.saturating_sub(PAGE)..start;
@@ -122,7 +121,7 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         let far = start.saturating_sub(REACH * MESSAGES_PER_GROUP);
         shelf.read(archive, far..start)?;
         shelf.read(archive, 0..OPENING)?;
-        let last_end = self.head.checkpoint.as_ref().map(|it| it.history_len());
+        let last_end = shelf.head.checkpoint.as_ref().map(|it| it.history_len());
         for landmark in catalog.held.iter().chain(&catalog.pins).copied().chain(last_end) {
             shelf.read_around(archive, landmark)?;
         }
@@ -135,7 +134,7 @@ impl<A> fmt::Debug for Excerpt<'_, A> {
         let mut excerpt = f.debug_struct("Excerpt");
         excerpt
             .field("read", &self.shelf.read.len())
-            .field("of", &self.catalog.len())
+            .field("of", &self.shelf.catalog.len())
             .finish_non_exhaustive()
     }
 }

@@ -19,7 +19,7 @@ pub(super) const AROUND: usize = 8;
 const STEP: usize = 64;
 
 pub(super) struct Shelf<'a> {
-    head: &'a Request<'a>,
+    pub(super) head: &'a Request<'a>,
     pub(super) catalog: &'a Catalog,
     pub(super) read: BTreeMap<usize, String>,
     /// Positions that a ledger knows to lie between two groups.

@@ -31,6 +31,13 @@ pub(crate) struct Earlier {
     pub(crate) place: Place,
 }
 
+impl Earlier {
+    /// The position after the last message that its notes take into account.
+    pub(crate) fn covers_end(&self) -> usize {
+        (self.position + 1).saturating_add(self.place.covers_next)
+    }
+}
+
 /// How a summary lies among the other messages of its view.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Place {

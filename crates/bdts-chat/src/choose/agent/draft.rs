@@ -23,8 +23,8 @@ pub(super) struct Form {
     pub(super) prose: usize,
     pub(super) arguments: usize,
     pub(super) output: usize,
-    /// Larger sizes for single parts of calls and results.
-    pub(super) parts: BTreeMap<usize, usize>,
+    /// The arguments and outputs that are kept whole, but for the text that an edit replaced.
+    pub(super) parts: BTreeSet<usize>,
     /// Whether it keeps those of its pictures that are among the newest.
     pub(super) has_pictures: bool,
 }
@@ -35,9 +35,9 @@ impl Form {
         Self { prose: 400, arguments: 400, output: 160, ..Self::default() }
     }
 
-    /// Brief, but with more of these parts.
-    pub(super) fn with_parts(parts: &[usize], bytes: usize) -> Self {
-        Self { parts: parts.iter().map(|&part| (part, bytes)).collect(), ..Self::brief() }
+    /// Brief, but with these parts whole.
+    pub(super) fn with_parts(parts: &[usize]) -> Self {
+        Self { parts: parts.iter().copied().collect(), ..Self::brief() }
     }
 
     pub(super) fn of_bytes(bytes: usize) -> Self {
@@ -50,10 +50,7 @@ impl Form {
 
     /// The form that has all that either of the two does.
     fn joined(mut self, other: &Self) -> Self {
-        for (&part, &bytes) in &other.parts {
-            let own = self.parts.entry(part).or_default();
-            *own = bytes.max(*own);
-        }
+        self.parts.extend(&other.parts);
         Self {
             user: self.user.max(other.user),
             prose: self.prose.max(other.prose),
@@ -97,10 +94,7 @@ impl<'r> Draft<'r> {
     /// Whether the draft has this part as it is.
     pub(super) fn shows(&self, group: usize, part: usize) -> bool {
         self.has(group)
-            && self
-                .kept
-                .get(&group)
-                .is_none_or(|(_, kept)| kept.treated.iter().all(|it| it.0 != part))
+            && self.kept.get(&group).is_none_or(|(_, kept)| kept.treatment(part).is_none())
     }
 
     pub(super) fn kept(&self) -> impl Iterator<Item = &Kept> {
@@ -204,7 +198,7 @@ impl<'r> Draft<'r> {
             .into_iter()
             .filter(|call| names.contains(&*call.name))
             .flat_map(|call| call.output);
-        Ok(Form { parts: whole.map(|part| (part, usize::MAX)).collect(), ..Form::default() })
+        Ok(Form { parts: whole.collect(), ..Form::default() })
     }
 
     /// A group in this form, if it then costs at most `limit`.
@@ -226,11 +220,10 @@ impl<'r> Draft<'r> {
                     Trim::WHOLE
                 }
                 Category::Media => Trim::Note,
-                Category::ToolResults => {
-                    Trim::Bytes(form.output.max(form.parts.get(&part).copied().unwrap_or(0)))
-                }
+                Category::ToolResults if form.parts.contains(&part) => Trim::WHOLE,
+                Category::ToolResults => Trim::Bytes(form.output),
                 Category::ToolCalls
-                    if form.arguments < usize::MAX && form.parts.contains_key(&part) =>
+                    if form.arguments < usize::MAX && form.parts.contains(&part) =>
                 {
                     Trim::WithoutReplaced
                 }

@@ -36,7 +36,7 @@ impl Agent<'_> {
                 let mut older = opening.kept.iter().chain(&self.start.lasting);
                 let kept = older.find(|kept| kept.group == source);
                 let is_shown = kept
-                    .is_some_and(|kept| kept.treated.iter().all(|(part, _)| !parts.contains(part)));
+                    .is_some_and(|kept| parts.iter().all(|&part| kept.treatment(part).is_none()));
                 if !tail.contains(&source) && !is_shown {
                     return Ok(Some(group + 1));
                 }

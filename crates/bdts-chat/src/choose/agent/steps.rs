@@ -71,9 +71,7 @@ impl Steps {
         let (mut this, mut newer) =
             (Self { all: Vec::new(), last_touched: HashMap::new() }, Newer::default());
         let piece = |parts: Vec<usize>| {
-            let bulk = parts
-                .iter()
-                .fold(Bulk::default(), |sum, &part| sum + Bulk::of_parts(request, part..part + 1));
+            let bulk = Bulk::of_parts(request, parts.iter().copied());
             Piece { tokens: agent.guess(bulk), parts }
         };
         for (age, group) in (outline.task_end..mark).rev().take(REACH).enumerate() {
@@ -175,7 +173,7 @@ impl Steps {
                 older.find(|(_, it)| it.is_read && !it.is_reread && it.paths == reread.paths)
                 && draft.offer(
                     group,
-                    Form::with_parts(&read.output.parts, usize::MAX),
+                    Form::with_parts(&read.output.parts),
                     Reason::WorkingSet,
                     limit,
                 )?

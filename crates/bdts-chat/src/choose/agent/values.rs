@@ -127,8 +127,8 @@ impl Values {
         let mut texts = vec![Cow::Borrowed(summary)];
         for kept in kept {
             for part in request.parts_in(kept.group)? {
-                let node = match kept.treated.iter().find(|(treated, _)| *treated == part) {
-                    Some((_, Treatment::Shorten(json))) => Some(Node::at(json, &(0..json.len()))),
+                let node = match kept.treatment(part) {
+                    Some(Treatment::Shorten(json)) => Some(Node::at(json, &(0..json.len()))),
                     _ => request.node(part),
                 };
                 texts.extend(node.map(Node::text));

@@ -166,7 +166,7 @@ impl Draft<'_> {
             );
             if call.arguments.tokens > arguments {
                 // About a third of an edit is the text that it replaced, which is left out.
-                let form = Form::with_parts(&call.arguments.parts, usize::MAX);
+                let form = Form::with_parts(&call.arguments.parts);
                 let worth =
                     WRITTEN * heat * density(call.arguments.tokens) * fresh.max(1.0 / WRITTEN);
                 offer(
@@ -180,7 +180,7 @@ impl Draft<'_> {
                 shown.push(&call.arguments);
             }
             if call.output.tokens > output {
-                let form = Form::with_parts(&call.output.parts, usize::MAX);
+                let form = Form::with_parts(&call.output.parts);
                 offer(
                     form,
                     Reason::WorkingSet,

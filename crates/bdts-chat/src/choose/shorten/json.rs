@@ -4,6 +4,7 @@
 use bdts_budget::Truncation;
 use bdts_json::{Edit, Node, quote_like, splice};
 
+use super::MARKER_BYTES;
 use super::log::Log;
 use crate::Reference;
 
@@ -11,8 +12,6 @@ use crate::Reference;
 const STRING_BYTES: usize = 32;
 /// A list gains an item for this many levels, so that a few whole records come before many partial ones.
 const LEVELS_PER_ITEM: usize = 4;
-/// About what a marker takes.
-const MARKER_BYTES: usize = 36;
 /// Anything deeper is left as it is.
 const MOST_DEPTH: usize = 32;
 

@@ -4,10 +4,9 @@ use std::ops::Range;
 
 use bdts_budget::Truncation;
 
+use super::MARKER_BYTES;
 use crate::understand::failure::is_error_line;
 
-/// About what a marker takes.
-const MARKER_BYTES: usize = 36;
 /// No more of an error line is kept, nor compared with its neighbours.
 const LINE_BYTES: usize = 400;
 /// A shorter run of like lines is left as it is.

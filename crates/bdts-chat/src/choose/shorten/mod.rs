@@ -21,6 +21,9 @@ pub(crate) use known::ShortenedTexts;
 pub(super) use source::truncation;
 use source::{Purpose, Source};
 
+/// About what the marker of a gap takes.
+const MARKER_BYTES: usize = 36;
+
 /// A group as it goes into a view.
 #[derive(Clone)]
 pub(crate) struct Kept {
@@ -34,6 +37,11 @@ pub(crate) struct Kept {
 impl Kept {
     pub(super) fn whole(group: usize, tokens: usize) -> Self {
         Self { group, tokens, treated: Vec::new(), reason: Reason::Recent }
+    }
+
+    /// What a policy has done to one of its parts, if anything.
+    pub(super) fn treatment(&self, part: usize) -> Option<&Treatment> {
+        self.treated.iter().find(|(own, _)| *own == part).map(|(_, treatment)| treatment)
     }
 }
 

@@ -91,9 +91,7 @@ struct Reply {
 impl Ledger {
     /// Up to which message the records are true. A summary may have brought them further than `end`.
     pub(crate) fn records_end(&self) -> usize {
-        let covered =
-            self.earlier.as_ref().map(|it| (it.position + 1).saturating_add(it.place.covers_next));
-        self.end.max(covered.unwrap_or(0))
+        self.end.max(self.earlier.as_ref().map_or(0, Earlier::covers_end))
     }
 
     pub(super) fn take_in(&mut self, overview: &Overview<'_>, group: usize) -> Result<(), Unread> {
