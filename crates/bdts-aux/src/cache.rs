@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use bdts_budget::{CostError, CostFn, CostId, KnownCost};
+use bdts_budget::{CostError, CostFn, CostId, KnownCost, PromptCounter};
 use lru::LruCache;
 
 /// A [`CostFn`] that remembers the latest results of another, and gives the same answers.
@@ -14,7 +14,7 @@ use lru::LruCache;
 ///
 /// ```
 /// use bdts_aux::BoundedCostCache;
-/// use bdts_budget::{ApproxTokens, Bytes, CostFn};
+/// use bdts_budget::{ApproxTokens, Bytes, CostFn, PromptCounter};
 ///
 /// let bytes = BoundedCostCache::new(Bytes, 1000);
 /// let tokens = bytes.share_with(ApproxTokens);
@@ -151,6 +151,10 @@ impl<C: CostFn> CostFn for BoundedCostCache<C> {
 
     fn is_estimate(&self) -> bool {
         self.inner.is_estimate()
+    }
+
+    fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+        self.inner.prompt_counter()
     }
 }
 

@@ -4,6 +4,8 @@ use std::error::Error;
 use std::fmt;
 use std::sync::Arc;
 
+use crate::PromptCounter;
+
 pub(crate) const BYTES_PER_TOKEN: usize = 4;
 
 /// How far a prefix may count above the whole text. WordPiece is the worst known case: a word of
@@ -50,6 +52,11 @@ pub trait CostFn: Send + Sync {
     fn is_estimate(&self) -> bool {
         false
     }
+
+    /// A new counter of whole chat requests, if this is a tokenizer that has a chat template.
+    fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+        None
+    }
 }
 
 impl<F: Fn(&str) -> usize + Send + Sync> CostFn for F {
@@ -76,6 +83,9 @@ macro_rules! forward_cost_fn {
             }
             fn is_estimate(&self) -> bool {
                 (**self).is_estimate()
+            }
+            fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+                (**self).prompt_counter()
             }
         }
     )*};

@@ -4,6 +4,7 @@ mod cost;
 mod cut;
 mod known;
 mod policy;
+mod prompt;
 mod search;
 #[cfg(feature = "serde")]
 mod stored;
@@ -12,4 +13,5 @@ mod truncate;
 pub use cost::{ApproxTokens, Bytes, CostError, CostFn, CostId, try_cost_fn};
 pub use known::KnownCost;
 pub use policy::BudgetPolicy;
+pub use prompt::PromptCounter;
 pub use truncate::{Truncated, Truncation, truncate_middle};

@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use bdts_budget::{ApproxTokens, Bytes, CostError, CostFn, CostId};
+use bdts_budget::{ApproxTokens, Bytes, CostError, CostFn, CostId, PromptCounter};
 use bdts_model::{Model, Vocabulary};
 
 use crate::LoadError;
@@ -154,6 +154,10 @@ impl CostFn for Tokenizer {
 
     fn is_estimate(&self) -> bool {
         self.backend.is_estimate()
+    }
+
+    fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+        self.backend.prompt_counter()
     }
 }
 

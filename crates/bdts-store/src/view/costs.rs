@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use bdts_budget::{CostError, CostFn, CostId, KnownCost};
+use bdts_budget::{CostError, CostFn, CostId, KnownCost, PromptCounter};
 
 use crate::database::{Transaction, params};
 use crate::error::Result;
@@ -154,5 +154,9 @@ impl CostFn for StoredCosts<'_> {
 
     fn is_estimate(&self) -> bool {
         self.cost.is_estimate()
+    }
+
+    fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+        self.cost.prompt_counter()
     }
 }
