@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod blocks;
 mod edit;
 mod error;
 mod limits;
@@ -8,6 +9,7 @@ mod node;
 mod scan;
 mod surrogates;
 mod syntax;
+mod valid;
 
 pub use edit::{Edit, quote, quote_like, splice};
 pub use error::{Error, position};

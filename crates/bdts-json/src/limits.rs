@@ -11,8 +11,20 @@ fn refusal(text: &str, at: usize, what: &'static str, limit: usize) -> Error {
     Error::OverLimit { line, column, what, limit }
 }
 
+/// How much a valid text holds.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extent {
+    /// Its deepest level of nesting.
+    pub(crate) depth: usize,
+    pub(crate) values: usize,
+}
+
 /// `json` is valid, and will lie `depth` levels inside another value.
-pub(crate) fn check(json: &str, mut depth: usize) -> Result<(), Error> {
+pub(crate) fn check(json: &str, extent: Extent, mut depth: usize) -> Result<(), Error> {
+    if depth.saturating_add(extent.depth) <= DEPTH && extent.values <= VALUES {
+        return Ok(());
+    }
+    // The text is read again only to find the place.
     let (bytes, mut at, mut values) = (json.as_bytes(), 0, 0);
     while let Some(byte) = bytes.get(at) {
         match byte {

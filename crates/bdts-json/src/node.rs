@@ -4,9 +4,10 @@ use std::borrow::Cow;
 
 use serde_json::value::RawValue;
 
+use crate::limits::Extent;
 use crate::scan::{boundary_before, children, decoded_len, rough_bytes, unescape};
-use crate::syntax::diagnose;
-use crate::{Error, Span, canonical, limits};
+use crate::syntax::{diagnose, fault};
+use crate::{Error, Span, canonical, limits, valid};
 
 /// The text of a valid JSON value, and where it lies in its document.
 #[derive(Clone, Copy, Debug)]
@@ -18,12 +19,12 @@ pub struct Node<'t> {
 impl<'t> Node<'t> {
     /// Checks that `text` is one JSON value. O(length of the text).
     pub fn parse(text: &'t str) -> Result<Self, Error> {
-        Self::checked(text, text).map_err(|error| diagnose(text, &error))
+        Ok(Self::checked(text, text)?.0)
     }
 
     /// As [`parse`](Self::parse), for a text that need not be JSON. It doesn't work out what is wrong.
     pub fn try_parse(text: &'t str) -> Option<Self> {
-        Self::checked(text, text).ok()
+        valid::extent(text).map(|_| Self::inside(text, text.trim_ascii()))
     }
 
     /// Checks values that follow one another, as the lines of a JSONL file do. It ends after an error.
@@ -40,13 +41,14 @@ impl<'t> Node<'t> {
     /// the values that it will be put into. An error's place counts from `start`.
     pub fn parse_bounded(text: &'t str, start: usize, depth: usize) -> Result<Self, Error> {
         let own = text.get(start..).unwrap_or_default();
-        let node = Self::checked(text, own).map_err(|error| diagnose(own, &error))?;
-        limits::check(own, depth).map(|()| node)
+        let (node, extent) = Self::checked(text, own)?;
+        limits::check(own, extent, depth).map(|()| node)
     }
 
     /// `own` is a slice of `document`.
-    fn checked(document: &'t str, own: &'t str) -> serde_json::Result<Self> {
-        Ok(Self::inside(document, serde_json::from_str::<&RawValue>(own)?.get()))
+    fn checked(document: &'t str, own: &'t str) -> Result<(Self, Extent), Error> {
+        let extent = valid::extent(own).ok_or_else(|| fault(own))?;
+        Ok((Self::inside(document, own.trim_ascii()), extent))
     }
 
     fn inside(document: &'t str, raw: &'t str) -> Self {
@@ -58,21 +60,25 @@ impl<'t> Node<'t> {
     /// # Panics
     ///
     /// If `span` is not inside `text`.
+    #[inline]
     pub fn at(text: &'t str, span: &Span) -> Self {
         Self { raw: &text[span.clone()], start: span.start }
     }
 
     /// Its JSON, as it is written.
+    #[inline]
     pub fn raw(self) -> &'t str {
         self.raw
     }
 
     /// Where it lies in its document.
+    #[inline]
     pub fn span(self) -> Span {
         self.start..self.start + self.raw.len()
     }
 
     /// Whether it is a string.
+    #[inline]
     pub fn is_string(self) -> bool {
         self.raw.starts_with('"')
     }
@@ -90,6 +96,7 @@ impl<'t> Node<'t> {
     }
 
     /// Its content, if it is a string.
+    #[inline]
     pub fn string(self) -> Option<Cow<'t, str>> {
         let inner = self.inner()?;
         match memchr::memchr(b'\\', inner.as_bytes()) {
@@ -110,6 +117,7 @@ impl<'t> Node<'t> {
 
     /// A string's bytes without the cost of decoding it. Each byte of an escape beyond ASCII is given
     /// as 0x80, and an escaped control character as a line end.
+    #[inline]
     pub fn rough_bytes(self) -> Option<impl Iterator<Item = u8>> {
         self.inner().map(rough_bytes)
     }
@@ -119,7 +127,10 @@ impl<'t> Node<'t> {
         let Some(inner) = self.inner() else { return self.text().chars().take(chars).collect() };
         let piece = |bytes| unescape(&inner[..boundary_before(inner, bytes)]);
         let mut text = piece(chars.saturating_add(chars / 2));
-        if text.chars().count() < chars {
+        if text.get(..chars).is_some_and(str::is_ascii) {
+            text.truncate(chars);
+            return text;
+        } else if text.chars().count() < chars && inner.len() > chars.saturating_add(chars / 2) {
             text = piece(chars.saturating_mul(LONGEST_CHARACTER));
         }
         text.truncate(text.char_indices().nth(chars).map_or(text.len(), |(at, _)| at));
@@ -135,7 +146,11 @@ impl<'t> Node<'t> {
             None => self.text().into_owned(),
         };
         let mut text = piece(chars.saturating_add(chars / 2));
-        if text.chars().count() < chars {
+        let start = text.len().checked_sub(chars);
+        if let Some(start) = start.filter(|&start| text.as_bytes()[start..].is_ascii()) {
+            text.drain(..start);
+            return text;
+        } else if text.chars().count() < chars {
             text = piece(chars.saturating_mul(LONGEST_CHARACTER));
         }
         text.drain(..text.char_indices().rev().nth(chars).map_or(0, |(at, it)| at + it.len_utf8()));
@@ -161,6 +176,7 @@ impl<'t> Node<'t> {
         children(raw).map(move |span| Self { start: self.start + span.start, raw: &self.raw[span] })
     }
 
+    #[inline]
     fn inner(self) -> Option<&'t str> {
         self.raw.strip_prefix('"')?.strip_suffix('"')
     }

@@ -1,17 +1,19 @@
 //! Steps over JSON that is known to be valid. Nearly all of a history is strings, and these are
-//! passed at the speed of `memchr`, which a parser that checks them can't match.
+//! passed many bytes at a time, which a parser that checks them can't match.
 
 use crate::Span;
+use crate::blocks::blocks;
 use crate::surrogates::code_unit;
 
 /// Where the string that opens at `start` ends.
 pub(crate) fn string_end(json: &[u8], start: usize) -> usize {
     let inner = json.get(start + 1..).unwrap_or_default();
-    let is_escaped =
-        |at: usize| inner[..at].iter().rev().take_while(|&&it| it == b'\\').count() % 2 == 1;
-    memchr::memchr_iter(b'"', inner)
-        .find(|&at| !is_escaped(at))
-        .map_or(json.len(), |at| start + at + 2)
+    // Most strings are keys or prose, with no quote inside.
+    let first = memchr::memchr(b'"', inner).filter(|&at| json[start + at] != b'\\');
+    let end = first.or_else(|| {
+        blocks(inner).find_map(|block| block.positions(block.mask_of(b'"') & !block.escaped).next())
+    });
+    end.map_or(json.len(), |at| start + at + 2)
 }
 
 /// The items of a list, or the keys and values of an object in turn.
@@ -43,33 +45,16 @@ fn is_gap(byte: u8) -> bool {
     matches!(byte, b',' | b':') || byte.is_ascii_whitespace()
 }
 
-/// How many bytes are searched for escapes at once. Their count must fit a byte.
-const CHUNK: usize = 128;
-
 /// How many bytes a string takes once decoded, given what is between its quotes.
 pub(crate) fn decoded_len(inner: &str) -> usize {
-    let (bytes, mut saved, mut start) = (inner.as_bytes(), 0, 0);
-    while start < bytes.len() {
-        let mut end = bytes.len().min(start + CHUNK);
-        let chunk = &bytes[start..end];
-        // Most escapes save one byte, so in a chunk with no others it is enough to count backslashes.
-        // Sums without branches let the compiler test many bytes at a time.
-        let is_rare = |(&byte, &next): (&u8, &u8)| {
-            u8::from((byte == b'\\') & ((next == b'\\') | (next == b'u')))
-        };
-        if chunk.iter().zip(&bytes[start + 1..]).map(is_rare).fold(0, u8::wrapping_add) == 0 {
-            saved += usize::from(
-                chunk.iter().map(|&byte| u8::from(byte == b'\\')).fold(0, u8::wrapping_add),
-            );
-        } else {
-            let mut next = start;
-            while let Some(at) = bytes.get(next..end).and_then(|rest| memchr::memchr(b'\\', rest)) {
-                let Escape { spelled, decoded, .. } = escape(inner, next + at);
-                (saved, next) = (saved + spelled - decoded, next + at + spelled);
-            }
-            end = end.max(next);
+    let mut saved = 0;
+    for block in blocks(inner.as_bytes()).filter(|block| block.escapes | block.escaped != 0) {
+        // Each escape saves at least its backslash.
+        saved += block.escapes.count_ones() as usize;
+        for letter in block.positions(block.mask_of(b'u') & block.escaped) {
+            let Escape { spelled, decoded, .. } = escape(inner, letter - 1);
+            saved += spelled - decoded - 1;
         }
-        start = end;
     }
     inner.len() - saved
 }
@@ -77,23 +62,28 @@ pub(crate) fn decoded_len(inner: &str) -> usize {
 /// What lies between a string's quotes, decoded. Half of a surrogate pair becomes U+FFFD.
 pub(crate) fn unescape(inner: &str) -> String {
     let (mut text, mut copied) = (String::with_capacity(inner.len()), 0);
-    for at in memchr::memchr_iter(b'\\', inner.as_bytes()) {
-        if at < copied {
-            continue;
+    for block in blocks(inner.as_bytes()) {
+        for at in block.positions(block.escapes) {
+            // The second half of a surrogate pair has been decoded with the first.
+            let Some(plain) = inner.get(copied..at) else { continue };
+            text.push_str(plain);
+            copied = at + 2;
+            match inner.as_bytes().get(at + 1) {
+                Some(b'n') => text.push('\n'),
+                // The character stands for itself, so it is copied with the text that follows it.
+                Some(b'"' | b'\\' | b'/') | None => copied -= 1,
+                Some(b't') => text.push('\t'),
+                Some(b'r') => text.push('\r'),
+                Some(b'b') => text.push('\u{8}'),
+                Some(b'f') => text.push('\u{c}'),
+                Some(b'u') => {
+                    let (letter, spelled) = unicode(inner, at);
+                    text.push(letter);
+                    copied = at + spelled;
+                }
+                Some(_) => copied = at,
+            }
         }
-        text.push_str(&inner[copied..at]);
-        let (letter, spelled) = match inner.as_bytes().get(at + 1) {
-            Some(b'u') => unicode(inner, at),
-            Some(b'n') => ('\n', 2),
-            Some(b't') => ('\t', 2),
-            Some(b'r') => ('\r', 2),
-            Some(b'b') => ('\u{8}', 2),
-            Some(b'f') => ('\u{c}', 2),
-            Some(&other) if other.is_ascii() => (other.into(), 2),
-            _ => ('\\', 1),
-        };
-        text.push(letter);
-        copied = at + spelled;
     }
     text + &inner[copied..]
 }
@@ -127,6 +117,7 @@ pub(crate) fn boundary_before(inner: &str, at: usize) -> usize {
 }
 
 /// Its bytes once decoded, but with 0x80 for each byte of an escape beyond ASCII.
+#[inline]
 pub(crate) fn rough_bytes(inner: &str) -> impl Iterator<Item = u8> {
     let (mut at, mut owed) = (0, 0);
     std::iter::from_fn(move || {

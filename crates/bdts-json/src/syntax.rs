@@ -1,6 +1,21 @@
 //! Says what is wrong with broken JSON, in the terms of whoever wrote it.
 
+use serde_json::value::RawValue;
+
 use crate::{Error, position};
+
+/// What is wrong with a text that is not JSON.
+pub(crate) fn fault(text: &str) -> Error {
+    match serde_json::from_str::<&RawValue>(text) {
+        Err(error) => diagnose(text, &error),
+        Ok(_) => Error::Syntax {
+            line: 1,
+            column: 1,
+            cause: "two parsers disagree on it".into(),
+            advice: "please report this as a bug",
+        },
+    }
+}
 
 /// `error` is from parsing `json`.
 pub(crate) fn diagnose(json: &str, error: &serde_json::Error) -> Error {

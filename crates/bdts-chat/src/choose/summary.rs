@@ -120,7 +120,7 @@ impl Writer<'_> {
             text = self.page(&bare, "");
             tokens = self.tokens(&text)?;
         }
-        let unsummarized = self.unsummarized(subject, &ledger, dropped, notes_room);
+        let unsummarized = self.unsummarized(subject, &ledger, dropped, notes_room)?;
         Ok(Some(Summary { text, tokens, unsummarized }))
     }
 
@@ -253,9 +253,9 @@ impl Writer<'_> {
         ledger: &Ledger,
         dropped: Vec<Range<usize>>,
         room: usize,
-    ) -> Option<Unsummarized> {
+    ) -> Result<Option<Unsummarized>, Halt> {
         if !self.continuation.has_custom_summarizer {
-            return None;
+            return Ok(None);
         }
         let (groups, notes) = (&self.baseline.request.groups, self.continuation.notes.as_ref());
         // Excerpts may be gone after the next cut, and the rest reads better with them, so they are
@@ -272,14 +272,14 @@ impl Writer<'_> {
         });
         let untold = difference(&covered, told.as_slice());
         let is_due = !difference(&untold, notes.map_or(&[], |it| &it.asked)).is_empty();
-        let allowance = room.saturating_sub(self.baseline.meter.cost.cost(&quoted("")).ok()?);
+        let allowance = room.saturating_sub(self.baseline.meter.cost.cost(&quoted(""))?);
         // One cramped view must not shrink the text that later ones build on.
         let most = self.settings.summary_limit.unwrap_or(self.settings.budget / 4);
-        (is_due && allowance > 0).then(|| Unsummarized {
+        Ok((is_due && allowance > 0).then(|| Unsummarized {
             earlier_text: self.earlier_text(ledger).map(String::from),
             fresh: difference(&untold, self.written().map_or(&[], |it| &it.covers)),
             allowance: allowance.max(notes.map_or(0, |it| it.allowance.min(most))),
             covered,
-        })
+        }))
     }
 }

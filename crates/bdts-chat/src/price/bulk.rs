@@ -19,6 +19,18 @@ const CALL_TOKENS: u64 = 20;
 const PIXELS_PER_TOKEN: u64 = 750;
 const MOST_PIXELS: u64 = 1_200_000;
 
+/// For each byte, a 1 in the counter of its kind. The three counters share a number, 16 bits each, so
+/// that a text is told by one sum with no branches.
+const COUNTERS: [u64; 256] = {
+    let (mut table, mut byte) = ([1 << 32; 256], 0u8);
+    while byte < 128 {
+        let is_dense = byte.is_ascii_digit() || byte.is_ascii_punctuation();
+        table[byte as usize] = if is_dense { 1 << 16 } else { 1 };
+        byte += 1;
+    }
+    table
+};
+
 /// It depends on no model, tokenizer or budget, nor on how the JSON is spelled, so it can be stored.
 /// A [`Scale`](super::Scale) turns it into a guess at tokens.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,11 +85,8 @@ impl Bulk {
 
     /// A text of `length` bytes that starts with `bytes`.
     fn of_bytes(bytes: impl Iterator<Item = u8>, length: usize) -> Self {
-        let mut mix = [0u64; 3];
-        for byte in bytes.take(PROBE_BYTES) {
-            let is_dense = byte.is_ascii_digit() || byte.is_ascii_punctuation();
-            mix[if byte.is_ascii() { usize::from(is_dense) } else { 2 }] += 1;
-        }
+        let counters = bytes.take(PROBE_BYTES).map(|byte| COUNTERS[usize::from(byte)]).sum::<u64>();
+        let mix = [0, 1, 2].map(|kind| counters >> (16 * kind) & 0xffff);
         let probed = mix.iter().sum::<u64>().max(1);
         Self { text: mix.map(|count| count * length as u64 / probed), ..Self::default() }
     }

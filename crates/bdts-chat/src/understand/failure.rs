@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use aho_corasick::{AhoCorasick, AhoCorasickKind};
+use aho_corasick::AhoCorasick;
 
 /// How many lines are read at each end, and how much of each.
 const LINES: usize = 3;
@@ -21,55 +21,51 @@ const LABEL_WORDS: usize = 4;
 const FLAGS: [(&str, &str); 4] =
     [("iserror", "true"), ("is_error", "true"), ("success", "false"), ("ok", "false")];
 
-/// An output without any of these has not failed, which settles most outputs in one quick search.
-static SIGNS: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
-    let flags = ["false", "exit", "returncode"];
-    let all = OPENINGS.into_iter().chain(LABEL_ENDS).chain(flags);
-    AhoCorasick::builder()
-        .ascii_case_insensitive(true)
-        .kind(Some(AhoCorasickKind::DFA))
-        .build(all)
-        .ok()
-});
+/// A line reports a problem if it has one of these, as opposed to merely using a word such as "error".
+#[rustfmt::skip]
+const ERROR_SIGNS: [&str; 17] = [
+    "ERROR", "FAIL", "FATAL", "PANIC", "CRITICAL", "Traceback", "error:", "error[", "error TS", "Error:",
+    "Exception:", "Exception in", "panic:", "panicked at", "fatal:", "level=error", "not ok ",
+];
 
-/// Whether a line of a log reports a problem, as opposed to merely using a word such as "error".
+static ERROR_FINDER: LazyLock<Option<AhoCorasick>> =
+    LazyLock::new(|| AhoCorasick::new(ERROR_SIGNS).ok());
+
+/// Whether a line of a log reports a problem.
 pub(crate) fn is_error_line(line: &str) -> bool {
-    const SHOUTED: [&str; 6] = ["ERROR", "FAIL", "FATAL", "PANIC", "CRITICAL", "Traceback"];
-    const LABELS: [&str; 11] = [
-        "error:",
-        "error[",
-        "error TS",
-        "Error:",
-        "Exception:",
-        "Exception in",
-        "panic:",
-        "panicked at",
-        "fatal:",
-        "level=error",
-        "not ok ",
-    ];
-    let line = &line[..line.floor_char_boundary(LINE_BYTES)];
-    SHOUTED.iter().chain(&LABELS).any(|sign| line.contains(sign))
+    ERROR_FINDER.as_ref().is_some_and(|finder| finder.is_match(start_of(line)))
 }
 
 /// The line that says what went wrong, if something did.
 pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
-    if !is_flagged && SIGNS.as_ref().is_some_and(|signs| !signs.is_match(output)) {
-        return None;
-    }
+    // ASCII's case doesn't change lengths, so a line of this lies at the same place in `output`.
+    let lower = output.to_ascii_lowercase();
+    let Some(line) = telling_line(&lower, is_flagged) else {
+        return has_flag(&lower).then(|| wrapped_cause(output));
+    };
+    let start = line.as_ptr().addr() - lower.as_ptr().addr();
+    Some(&output[start..start + line.len()])
+}
+
+fn start_of(line: &str) -> &str {
+    &line[..line.floor_char_boundary(LINE_BYTES)]
+}
+
+/// `output` is in lower case.
+fn telling_line(output: &str, is_flagged: bool) -> Option<&str> {
     let lines = || output.lines().map(str::trim).filter(|line| !line.is_empty());
-    let lower = |line: &str| line[..line.floor_char_boundary(LINE_BYTES)].to_ascii_lowercase();
-    let (first, last) = (lines().take(LINES), lines().rev().take(LINES));
-    let opening = first.clone().take(2).find(|line| opens_with_failure(&lower(line)));
-    let exit = first.clone().chain(last).find(|line| exits_badly(&lower(line)));
-    let label = lines().next().filter(|line| is_labelled(&lower(line)));
-    let opening = opening.or(label);
+    let first: Vec<_> = lines().take(LINES).collect();
+    let opening = first.iter().take(2).find(|line| opens_with_failure(start_of(line)));
+    let opening = opening.or(first.first().filter(|line| is_labelled(start_of(line)))).copied();
+    let first = first.iter().copied();
+    let ends = may_tell_exit(output).then(|| first.clone().chain(lines().rev().take(LINES)));
+    let exit = ends.and_then(|mut ends| ends.find(|line| exits_badly(start_of(line))));
     if !is_flagged && opening.is_none() && exit.is_none() {
-        return has_flag(output).then(|| wrapped_cause(output));
+        return None;
     }
     // A traceback or a test run ends in its cause.
     let names_cause =
-        |line: &&str| ["error", "failed", "exception"].iter().any(|it| lower(line).contains(it));
+        |line: &&str| ["error", "failed", "exception"].iter().any(|it| start_of(line).contains(it));
     let told = opening.filter(|line| !line.ends_with(':'));
     let after_opening = || first.clone().skip_while(|line| Some(*line) != opening).nth(1);
     let is_telling = |line: &&str| !line.ends_with(':') && Some(*line) != exit && names_cause(line);
@@ -77,7 +73,7 @@ pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
         .or_else(after_opening)
         .or(exit)
         .or_else(|| lines().next())
-        .or(Some(""))
+        .or(Some(&output[..0]))
 }
 
 fn opens_with_failure(line: &str) -> bool {
@@ -90,10 +86,10 @@ fn opens_with_failure(line: &str) -> bool {
 
 fn is_labelled(line: &str) -> bool {
     let is_word = |word: &str| word.chars().all(|c| c.is_alphanumeric() || "._".contains(c));
-    line.split_once(": ").is_some_and(|(label, value)| {
-        let is_sentence = value.contains(char::is_alphabetic) && !is_nothing(value);
-        is_sentence
-            && LABEL_ENDS.iter().any(|end| label.ends_with(end))
+    line.split_once(':').is_some_and(|(label, value)| {
+        let is_sentence = |value: &str| value.contains(char::is_alphabetic) && !is_nothing(value);
+        LABEL_ENDS.iter().any(|end| label.ends_with(end))
+            && value.strip_prefix(' ').is_some_and(is_sentence)
             && label.split(' ').count() <= LABEL_WORDS
             && label.split(' ').all(is_word)
             && !label.starts_with("class ")
@@ -108,8 +104,8 @@ fn is_nothing(value: &str) -> bool {
 fn has_flag(output: &str) -> bool {
     let start = &output[..output.floor_char_boundary(FLAG_BYTES)];
     let end = &output[output.ceil_char_boundary(output.len().saturating_sub(FLAG_BYTES))..];
-    [start, end].map(str::to_ascii_lowercase).iter().any(|text| {
-        FLAGS.iter().any(|(key, value)| {
+    [start, end].iter().any(|text| {
+        FLAGS.iter().filter(|(_, value)| text.contains(value)).any(|(key, value)| {
             text.match_indices(key).any(|(at, _)| {
                 let rest = text[at + key.len()..].trim_start_matches(['\\', '"', '\'']);
                 !text[..at].ends_with(|c: char| c.is_alphanumeric() || c == '_')
@@ -128,12 +124,20 @@ fn wrapped_cause(output: &str) -> &str {
     start.split('"').skip(1).find(is_sentence).unwrap_or(start)
 }
 
+fn may_tell_exit(text: &str) -> bool {
+    text.contains("exit") || text.contains("returncode")
+}
+
 fn exits_badly(line: &str) -> bool {
-    (line.contains("exit") || line.contains("returncode"))
-        && EXITS.iter().filter_map(|words| line.split_once(words)).any(|(_, rest)| {
-            rest.trim_start_matches(['"', ':', '=', ' ', '>'])
-                .starts_with(|c: char| matches!(c, '1'..='9'))
-        })
+    may_tell_exit(line)
+        && EXITS
+            .iter()
+            .filter(|words| line.contains(*words))
+            .filter_map(|words| line.split_once(words))
+            .any(|(_, rest)| {
+                rest.trim_start_matches(['"', ':', '=', ' ', '>'])
+                    .starts_with(|c: char| matches!(c, '1'..='9'))
+            })
 }
 
 #[cfg(test)]

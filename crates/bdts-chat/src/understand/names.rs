@@ -4,12 +4,17 @@
 const LENGTHS: std::ops::RangeInclusive<usize> = 5..=120;
 const LONGEST_FIELD: usize = 40;
 
-/// The bytes that a name is made of.
-const IN_NAME: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], 0u8);
+/// The kinds of byte that a name is made of: those of ordinary words, and those that make it stand out.
+const ORDINARY: u8 = 1;
+const STRIKING: u8 = 2;
+const KINDS: [u8; 256] = {
+    let (mut table, mut byte) = ([0; 256], 0u8);
     while byte < 128 {
-        table[byte as usize] =
-            byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'.' | b'/' | b'-' | b'@');
+        table[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' | b'-' => ORDINARY,
+            b'0'..=b'9' | b'_' | b'.' | b'/' | b'@' => STRIKING,
+            _ => 0,
+        };
         byte += 1;
     }
     table
@@ -28,12 +33,15 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
     let (bytes, mut at, mut field) = (text.as_bytes(), 0, None);
     std::iter::from_fn(move || {
         while at < bytes.len() {
-            let start = at;
-            at += bytes[at..].iter().take_while(|&&byte| IN_NAME[usize::from(byte)]).count();
+            let (start, mut kinds) = (at, 0);
+            while let Some(kind @ 1..) = bytes.get(at).map(|&byte| KINDS[usize::from(byte)]) {
+                (at, kinds) = (at + 1, kinds | kind);
+            }
             let end = at;
             // JSON inside text spells a line end as two characters.
             at += if matches!(bytes[at..], [b'\\', b'n' | b'r' | b't', ..]) { 2 } else { 1 };
-            if start == end {
+            let may_be_key = start < end && matches!(bytes.get(end), Some(b'"' | b'\'' | b'\\'));
+            if !may_be_key && (kinds & STRIKING == 0 || end - start < *LENGTHS.start()) {
                 continue;
             }
             let (word, rest) = (&text[start..end], text[end..].trim_start_matches('\\'));
@@ -66,7 +74,7 @@ fn is_file(name: &str) -> bool {
 
 fn as_name(word: &str) -> Option<&str> {
     let word = word.trim_end_matches(['.', '-', '/', '@']).trim_start_matches(['-', '@']);
-    let stands_out = |byte: u8| !byte.is_ascii_alphabetic() && byte != b'-';
+    let stands_out = |byte: u8| KINDS[usize::from(byte)] == STRIKING;
     // A measurement, such as 0.853s, is of no use once it is parted from what was measured.
     let is_measure = || {
         word.split_once('.').is_some_and(|(whole, rest)| {

@@ -88,15 +88,20 @@ fn first_sentence(line: &str) -> usize {
     if let Some(end) = line.starts_with("[... ").then(|| line.find(" ...]")).flatten() {
         return end + " ...]".len();
     }
-    let mut letters = line.char_indices().peekable();
-    while let Some((at, letter)) = letters.next() {
-        let is_followed_by_space = letters.peek().is_some_and(|(_, next)| *next == ' ');
-        match letter {
-            '[' if at > 0 && line[at..].starts_with("[... ") => return at,
-            '.' if line[..at].ends_with("e.g") || line[..at].ends_with("i.e") => {}
-            '.' | '!' | '?' if is_followed_by_space => return at + 1,
-            '。' | '！' | '？' | '؟' | '।' => return at + letter.len_utf8(),
-            _ => {}
+    let bytes = line.as_bytes();
+    // All the marks of other scripts that end a sentence start with a byte from 0xd8 on.
+    let may_end = |byte: &u8| matches!(byte, b'[' | b'.' | b'!' | b'?' | 0xd8..);
+    for (at, byte) in bytes.iter().enumerate().filter(|(_, byte)| may_end(byte)) {
+        let (before, rest) = line.split_at(at);
+        match byte {
+            b'[' if at > 0 && rest.starts_with("[... ") => return at,
+            b'.' if before.ends_with("e.g") || before.ends_with("i.e") => {}
+            b'.' | b'!' | b'?' if bytes.get(at + 1) == Some(&b' ') => return at + 1,
+            _ => {
+                if let Some(after) = rest.strip_prefix(['。', '！', '？', '؟', '।']) {
+                    return line.len() - after.len();
+                }
+            }
         }
     }
     line.len()
@@ -147,7 +152,9 @@ fn literal_weight(sentence: &str) -> u8 {
             && bare.ends_with(['\'', '"', '’', '”']);
         is_quoted || bare.contains(['`', '_', '@', '「']) || bare.contains("://")
     };
-    if sentence.split(' ').any(is_name) {
+    let may_mark_name =
+        |byte: &u8| matches!(byte, b'\'' | b'"' | b'`' | b'_' | b'@' | b'/' | 0xe2 | 0xe3);
+    if sentence.as_bytes().iter().any(may_mark_name) && sentence.split(' ').any(is_name) {
         NAME_WEIGHT
     } else if sentence.bytes().any(|it| it.is_ascii_digit()) {
         NUMBER_WEIGHT

@@ -34,9 +34,22 @@ pub(super) fn ends_in_word(name: &str, list: &[&str]) -> bool {
 
 /// The first `chars` characters of `text` on one line, with an ellipsis if there are more.
 pub(super) fn one_line(text: &str, chars: usize) -> String {
-    let mut letters = text.split_whitespace().flat_map(|word| word.chars().chain([' ']));
-    let start: String = letters.by_ref().take(chars).filter(|it| !it.is_control()).collect();
-    format!("{}{}", start.trim_end(), if letters.nth(1).is_some() { "…" } else { "" })
+    let (mut line, mut left) = (String::with_capacity(text.len().min(chars)), chars);
+    for word in text.split_whitespace() {
+        let length = word.chars().count();
+        if length > left {
+            line.extend(word.chars().take(left).filter(|it| !it.is_control()));
+            return format!("{}…", line.trim_end());
+        } else if word.bytes().all(|it| it.is_ascii_graphic()) {
+            line.push_str(word);
+        } else {
+            line.extend(word.chars().filter(|it| !it.is_control()));
+        }
+        line.push(' ');
+        left = left.saturating_sub(length + 1);
+    }
+    line.truncate(line.trim_end().len());
+    line
 }
 
 #[cfg(test)]

@@ -5,9 +5,10 @@
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 
 use bdts_json::{Node, string_values};
+use foldhash::quality::FixedState;
 use hashbrown::HashSet;
 
 use super::draft::{Draft, Form};
@@ -204,11 +205,7 @@ fn lines(request: &Request<'_>, part: usize) -> Vec<u64> {
     } else {
         vec![text.as_ref().into()]
     };
-    let digest = |line: &str| {
-        let mut hasher = DefaultHasher::new();
-        line.hash(&mut hasher);
-        hasher.finish()
-    };
+    let digest = |line: &str| FixedState::default().hash_one(line);
     let bare = texts
         .iter()
         .flat_map(|text| text.lines())

@@ -72,7 +72,8 @@ impl Record for Running {
             return;
         }
         // What comes after a label such as "Output:" is the program's own text, and proves nothing.
-        let report = action.output.split("Output:").next().unwrap_or_default();
+        let label = memchr::memmem::find(action.output.as_bytes(), b"Output:");
+        let report = &action.output[..label.unwrap_or(action.output.len())];
         let goes_on = GOES_ON.iter().any(|it| report.contains(it));
         let is_given = |runner: &Runner| {
             action.arguments.values().any(|(_, it)| it.raw().trim_matches('"') == runner.id)
@@ -133,7 +134,7 @@ fn says_ended(text: &str) -> bool {
 }
 
 fn tokens(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|it: char| !it.is_ascii_alphanumeric() && !"-_".contains(it))
+    text.split(|it: char| !it.is_ascii_alphanumeric() && !matches!(it, '-' | '_'))
         .filter(|it| !it.is_empty())
 }
 
@@ -150,5 +151,5 @@ fn started_id(report: &str) -> Option<&str> {
         label => has_word(label, &["id"]) && has_word(label, RUNNERS),
     };
     let is_id = |token: &str| token.len() <= 64 && token.bytes().any(|it| it.is_ascii_digit());
-    (1..tokens.len()).find(|&at| is_label(at - 1) && is_id(tokens[at])).map(|at| tokens[at])
+    (1..tokens.len()).find(|&at| is_id(tokens[at]) && is_label(at - 1)).map(|at| tokens[at])
 }

@@ -3,6 +3,11 @@
 //! That crate encodes each piece. Splitting text into pieces is done here, since its own splitter
 //! makes threads share one pool of scratch space, and so that repeated pieces are encoded once.
 
+mod ascii;
+mod memo;
+#[cfg(test)]
+mod tests;
+
 use std::cell::RefCell;
 use std::fmt;
 use std::sync::OnceLock;
@@ -11,8 +16,7 @@ use bdts_budget::{CostError, CostFn, CostId};
 use regex_automata::meta::{Cache, Regex};
 use regex_automata::{Anchored, Input};
 
-/// How many short pieces each thread remembers for each encoding, as a power of two: 128 kB.
-const MEMO_BITS: u32 = 13;
+use memo::Memo;
 
 struct Encoding {
     name: &'static str,
@@ -20,12 +24,15 @@ struct Encoding {
     /// The encoding's pattern, up to its rules for plain runs of spaces.
     pieces: &'static str,
     regex: OnceLock<Option<Regex>>,
+    /// A quicker way to the length of a text's first piece, which doesn't always have an answer.
+    ascii_piece: fn(&[u8]) -> Option<usize>,
 }
 
 static ENCODINGS: [Encoding; 2] = [
     Encoding {
         name: "o200k_base",
         tables: bpe_openai::o200k_base,
+        ascii_piece: ascii::o200k,
         pieces: concat!(
             r"[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]*[\p{Ll}\p{Lm}\p{Lo}\p{M}]+(?i:'s|'t|'re|'ve|'m|'ll|'d)?",
             r"|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]+[\p{Ll}\p{Lm}\p{Lo}\p{M}]*(?i:'s|'t|'re|'ve|'m|'ll|'d)?",
@@ -36,6 +43,7 @@ static ENCODINGS: [Encoding; 2] = [
     Encoding {
         name: "cl100k_base",
         tables: bpe_openai::cl100k_base,
+        ascii_piece: ascii::cl100k,
         pieces: concat!(
             r"(?i:'s|'t|'re|'ve|'m|'ll|'d)|[^\r\n\p{L}\p{N}]?\p{L}+",
             r"|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+",
@@ -46,8 +54,7 @@ static ENCODINGS: [Encoding; 2] = [
 
 struct Scratch {
     search: Cache,
-    /// Up to 14 bytes of a piece, its length and its count. A piece has one slot, by its hash.
-    memo: Vec<[u8; 16]>,
+    memo: Memo,
 }
 
 thread_local! {
@@ -89,13 +96,10 @@ impl CostFn for Bpe {
         let regex = encoding.regex.get_or_init(|| Regex::new_many(&[encoding.pieces, r"\s+"]).ok());
         let own = regex.as_ref().and_then(|regex| {
             let count = |all: &RefCell<[Option<Scratch>; 2]>| {
-                let fresh = || Scratch {
-                    search: regex.create_cache(),
-                    memo: vec![[0; 16]; 1 << MEMO_BITS],
-                };
+                let fresh = || Scratch { search: regex.create_cache(), memo: Memo::new() };
                 all.borrow_mut()[self.encoding]
                     .get_or_insert_with(fresh)
-                    .count(tables, regex, text, limit)
+                    .count(encoding, regex, text, limit)
             };
             SCRATCH.try_with(count).ok()
         });
@@ -111,47 +115,36 @@ impl CostFn for Bpe {
 impl Scratch {
     fn count(
         &mut self,
-        tables: &bpe_openai::Tokenizer,
+        encoding: &Encoding,
         regex: &Regex,
-        mut text: &str,
+        text: &str,
         limit: usize,
     ) -> Option<usize> {
-        let mut left = limit;
-        while let Some(found) =
-            regex.search_half_with(&mut self.search, &Input::new(text).anchored(Anchored::Yes))
-        {
-            let mut end = found.offset();
-            // A run of spaces leaves its last to the word that follows.
-            if found.pattern().as_usize() == 1 && end < text.len() {
-                end =
-                    Some(text.floor_char_boundary(end - 1)).filter(|&last| last > 0).unwrap_or(end);
-            }
-            left = left.checked_sub(self.piece(tables, &text.as_bytes()[..end], left)?)?;
-            text = &text[end..];
+        let (bpe, mut left, mut at) = (&(encoding.tables)().bpe, limit, 0);
+        while at < text.len() {
+            let rest = &text.as_bytes()[at..];
+            let length =
+                (encoding.ascii_piece)(rest).unwrap_or_else(|| self.piece(regex, &text[at..]));
+            let tokens = self
+                .memo
+                .count(rest, length, |piece| bpe.count(piece))
+                .or_else(|| bpe.count_till_limit(&rest[..length], left))?;
+            (left, at) = (left.checked_sub(tokens)?, at + length);
         }
         Some(limit - left)
     }
 
-    fn piece(
-        &mut self,
-        tables: &bpe_openai::Tokenizer,
-        piece: &[u8],
-        limit: usize,
-    ) -> Option<usize> {
-        if piece.len() > 14 {
-            return tables.bpe.count_till_limit(piece, limit);
-        }
-        let mut entry = [0; 16];
-        entry[..piece.len()].copy_from_slice(piece);
-        entry[14] = piece.len() as u8;
-        let hash =
-            u128::from_le_bytes(entry).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835);
-        let slot = &mut self.memo[(hash >> (128 - MEMO_BITS)) as usize];
-        if slot[..15] != entry[..15] {
-            entry[15] = tables.bpe.count(piece) as u8;
-            *slot = entry;
-        }
-        Some(slot[15].into())
+    /// The length of the first piece of `text`, by the encoding's pattern.
+    fn piece(&mut self, regex: &Regex, text: &str) -> usize {
+        let input = Input::new(text).anchored(Anchored::Yes);
+        // Every character starts a match of one of the patterns.
+        let Some(found) = regex.search_half_with(&mut self.search, &input) else {
+            return text.len();
+        };
+        let (end, last) = (found.offset(), text.floor_char_boundary(found.offset() - 1));
+        // A run of spaces leaves its last to the word that follows.
+        let is_spaces = found.pattern().as_usize() == 1;
+        if is_spaces && end < text.len() && last > 0 { last } else { end }
     }
 }
 
