@@ -8,7 +8,7 @@ use bdts_budget::CostFn;
 
 use crate::choose::{Memory, Settings};
 use crate::run::{Plan, Run};
-use crate::{Effect, Error, Omitted, Policy, Request, Thinking, View};
+use crate::{Effect, Error, Omitted, Policy, Request, RoleOrder, Thinking, View};
 
 type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sync>> + Send + Sync;
 
@@ -41,6 +41,13 @@ impl Compactor {
     #[must_use]
     pub fn thinking(mut self, thinking: Thinking) -> Self {
         self.settings.thinking = thinking;
+        self
+    }
+
+    /// Overrides the choice that the request's model makes about the order of roles.
+    #[must_use]
+    pub fn role_order(mut self, role_order: RoleOrder) -> Self {
+        self.settings.role_order = role_order;
         self
     }
 

@@ -18,7 +18,7 @@ mod warning;
 mod write;
 
 pub use checkpoint::Checkpoint;
-pub use choose::{Policy, Reason, Thinking};
+pub use choose::{Policy, Reason, RoleOrder, Thinking};
 pub use compactor::Compactor;
 pub use conversation::Conversation;
 pub use error::Error;

@@ -1,9 +1,11 @@
 #![doc = include_str!("../README.md")]
 
 mod facts;
+mod host;
 mod model;
 mod name;
 mod table;
 
 pub use facts::{Framing, ImageDetail, ImagePrice, Vendor, Vocabulary};
+pub use host::HostRules;
 pub use model::Model;

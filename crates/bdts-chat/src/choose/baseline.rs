@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use bdts_budget::CostError;
 
-use super::{Thinking, Treatment};
+use super::{Settings, Thinking, Treatment};
 use crate::halt::Halt;
 use crate::price::Meter;
 use crate::read::Unread;
@@ -21,22 +21,30 @@ pub(super) struct Baseline<'r> {
     pub(super) request: &'r Request<'r>,
     /// The history has thinking blocks, and the view takes them all out.
     pub(super) drops_thinking: bool,
+    /// The view keeps [a strict order of roles](super::roles).
+    pub(super) has_strict_roles: bool,
 }
 
 impl<'r> Baseline<'r> {
     /// Keeps every part.
     pub(super) fn as_written(meter: &'r Meter<'r>) -> Self {
-        Self { meter, request: meter.request, drops_thinking: false }
+        Self { meter, request: meter.request, drops_thinking: false, has_strict_roles: false }
     }
 
-    pub(super) fn for_changed_view(meter: &'r Meter<'r>, thinking: Thinking) -> Self {
+    pub(super) fn for_changed_view(meter: &'r Meter<'r>, settings: &Settings) -> Self {
         let request = meter.request;
-        let is_unwanted = match thinking {
+        let is_unwanted = match settings.thinking {
             Thinking::Auto => request.resolved_model().binds_thinking(),
             Thinking::Keep => false,
             Thinking::Drop => true,
         };
-        Self { meter, request, drops_thinking: is_unwanted && request.layout.has_thinking }
+        let drops_thinking = is_unwanted && request.layout.has_thinking;
+        Self {
+            meter,
+            request,
+            drops_thinking,
+            has_strict_roles: settings.role_order.is_strict_for(meter),
+        }
     }
 
     pub(super) fn treatment(self, part: usize) -> Treatment {

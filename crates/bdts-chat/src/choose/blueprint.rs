@@ -27,11 +27,17 @@ pub(crate) struct Changes {
     pub(crate) messages: Vec<usize>,
     /// The parts of those messages that are not simply kept, in order.
     pub(crate) treated: Vec<Treated>,
-    /// The summary's position among the view's messages, and its text.
-    pub(crate) summary: Option<(usize, String)>,
+    pub(crate) summary: Option<PlacedSummary>,
     pub(crate) cut: Cut,
     /// Why each run of messages was kept or dropped, in order. Any other was dropped for lack of room.
     pub(crate) reasons: Vec<(Range<usize>, Reason)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct PlacedSummary {
+    /// Its positions among the view's messages: that of its short reply if it has one, and then its own.
+    pub(crate) positions: Range<usize>,
+    pub(crate) text: String,
 }
 
 impl Blueprint {
@@ -61,7 +67,7 @@ impl Blueprint {
         let chosen =
             kept.iter().map(|it| (it.group, outline.reason_for(it.group).unwrap_or(it.reason)));
         let dropped = superseded.into_iter().map(|group| (group, Reason::Superseded));
-        let folded = outline.earlier.as_ref().map(|(group, _)| (*group, Reason::Folded));
+        let folded = outline.earlier_groups().map(|group| (group, Reason::Folded));
         let all = lead.chain(chosen).chain(dropped).chain(folded);
         let mut reasons: Vec<_> = all
             .map(|(group, reason)| (groups.start(group)..groups.start(group + 1), reason))
@@ -72,8 +78,9 @@ impl Blueprint {
 
         let unsummarized = summary.as_mut().and_then(|summary| summary.unsummarized.take());
         let after_summary = request.groups.start(summary_place);
-        let summary =
-            summary.map(|it| (messages.partition_point(|&at| at < after_summary), it.text));
+        let first = messages.partition_point(|&at| at < after_summary);
+        let positions = first..first + 1 + usize::from(base.writer.has_reply());
+        let summary = summary.map(|it| PlacedSummary { positions, text: it.text });
         Ok(Self {
             changes: Some(Changes { messages, treated, summary, cut, reasons }),
             tokens,

@@ -13,6 +13,7 @@ mod memory;
 mod outline;
 mod portions;
 mod reason;
+mod roles;
 mod settings;
 mod share;
 mod shorten;
@@ -22,7 +23,7 @@ mod treatment;
 
 pub(crate) use agent::REACH;
 use baseline::Baseline;
-pub(crate) use blueprint::{Blueprint, Changes};
+pub(crate) use blueprint::{Blueprint, Changes, PlacedSummary};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
 pub(crate) use memory::Memory;
@@ -30,7 +31,7 @@ use outline::Outline;
 pub(crate) use portions::portions;
 pub use reason::Reason;
 pub(crate) use settings::Settings;
-pub use settings::{Policy, Thinking};
+pub use settings::{Policy, RoleOrder, Thinking};
 pub(crate) use shorten::Kept;
 use shorten::Shortener;
 pub(crate) use summary::Unsummarized;
@@ -57,9 +58,9 @@ pub(crate) fn choose(
         return Ok(Blueprint::unchanged(meter, tokens));
     }
 
-    let baseline = Baseline::for_changed_view(meter, settings.thinking);
+    let baseline = Baseline::for_changed_view(meter, settings);
     let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
-    let outline = Outline::new(baseline, &overview)?;
+    let outline = Outline::new(baseline, &overview)?.with_partners(baseline)?;
     let shortener = Shortener::new(baseline, &settings.effects, &memory.shortened);
     let writer =
         Writer { baseline, overview: &overview, outline: &outline, settings, continuation };

@@ -83,6 +83,13 @@ impl Outline {
         self.pinned.binary_search(&group).is_ok()
     }
 
+    /// The groups of the earlier summary and of its short reply.
+    pub(super) fn earlier_groups(&self) -> Range<usize> {
+        self.earlier
+            .as_ref()
+            .map_or(0..0, |(group, it)| group - usize::from(it.has_reply)..group + 1)
+    }
+
     /// Why a group is kept, if it is one of the lasting ones.
     pub(super) fn reason_for(&self, group: usize) -> Option<Reason> {
         let lists = [
@@ -115,7 +122,7 @@ impl Outline {
 
     /// Whether a group is neither a leading system message nor the earlier summary.
     pub(super) fn is_ordinary(&self, group: usize) -> bool {
-        group >= self.lead.end && self.earlier.as_ref().is_none_or(|(summary, _)| group != *summary)
+        group >= self.lead.end && !self.earlier_groups().contains(&group)
     }
 
     /// The ordinary groups that these messages are in.

@@ -33,12 +33,28 @@ pub enum Thinking {
     Drop,
 }
 
+/// Whether a view keeps the order of roles that many chat templates demand.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum RoleOrder {
+    /// It is strict, unless the request's model is known to take any order, as OpenAI's and Claude do.
+    #[default]
+    Auto,
+    /// If the user and the assistant take turns in the input, they do in the view, and no user message
+    /// follows a tool's result unless one did there. The summary comes with a short reply before it.
+    Strict,
+    /// User messages may follow one another, or a tool's result. That leaves more room for what matters.
+    Any,
+}
+
 /// Each field is described at the method of [`Compactor`](crate::Compactor) that sets it.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub(crate) budget: usize,
     pub(crate) policy: Policy,
     pub(crate) thinking: Thinking,
+    pub(crate) role_order: RoleOrder,
     /// A text that the caller gave, to stand in for the built-in summary.
     pub(crate) summary: Option<String>,
     pub(crate) summary_limit: Option<usize>,
@@ -55,6 +71,7 @@ impl Settings {
             budget,
             policy: Policy::default(),
             thinking: Thinking::default(),
+            role_order: RoleOrder::default(),
             summary: None,
             summary_limit: None,
             summary_piece: None,

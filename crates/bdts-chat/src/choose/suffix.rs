@@ -129,9 +129,33 @@ impl Scan<'_, '_> {
         self.reservations.get(&group).map_or(0, |reservation| reservation.tokens)
     }
 
+    /// Returns what that adds to the view.
     fn reserve(&mut self, group: usize, reservation: Reservation) -> usize {
         let before = self.reservations.insert(group, reservation);
         reservation.tokens.saturating_sub(before.map_or(0, |before| before.tokens))
+    }
+
+    /// Reserves what `measure` asks for, given the most that `group` may cost, and the least for its
+    /// partners. Returns what that adds to the view, or `None` if it is more than `room`.
+    fn reserve_with_partners(
+        &mut self,
+        group: usize,
+        room: usize,
+        measure: impl FnOnce(usize) -> Result<Option<Reservation>, Halt>,
+    ) -> Result<Option<usize>, Halt> {
+        let (mut all, mut left) = (Vec::new(), room);
+        for partner in self.base.outline.partners(self.base.baseline, group)? {
+            if !self.reservations.contains_key(&partner) {
+                let Some(least) = self.base.shortener.min_tokens(partner, left)? else {
+                    return Ok(None);
+                };
+                left -= least.tokens;
+                all.push((partner, least));
+            }
+        }
+        let Some(own) = measure(self.paid(group) + left)? else { return Ok(None) };
+        all.push((group, own));
+        Ok(Some(all.into_iter().map(|(group, reservation)| self.reserve(group, reservation)).sum()))
     }
 }
 
@@ -139,18 +163,19 @@ impl Entries for Scan<'_, '_> {
     type Error = Halt;
 
     fn keep(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
-        let tokens = self.base.baseline.group_within(group, self.paid(group) + room)?;
-        Ok(tokens.map(|tokens| self.reserve(group, Reservation { tokens, is_whole: true })))
+        let baseline = self.base.baseline;
+        self.reserve_with_partners(group, room, |limit| {
+            Ok(baseline
+                .group_within(group, limit)?
+                .map(|tokens| Reservation { tokens, is_whole: true }))
+        })
     }
 
     fn shorten(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
-        let tokens = self.paid(group) + room;
-        let minimum = self.base.shortener.min_tokens(group, tokens)?;
-        Ok(minimum.map(|minimum| {
-            self.reserve(
-                group,
-                if minimum.is_whole { minimum } else { Reservation { tokens, ..minimum } },
-            )
-        }))
+        let shortener = self.base.shortener;
+        self.reserve_with_partners(group, room, |tokens| {
+            let minimum = shortener.min_tokens(group, tokens)?;
+            Ok(minimum.map(|it| if it.is_whole { it } else { Reservation { tokens, ..it } }))
+        })
     }
 }

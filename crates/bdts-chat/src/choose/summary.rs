@@ -12,7 +12,7 @@ use crate::halt::Halt;
 use crate::ranges::difference;
 use crate::read::message::Frame;
 use crate::understand::ledger::quoted;
-use crate::understand::page::{Place, defuse};
+use crate::understand::page::{Place, SHORT_REPLY, defuse};
 use crate::understand::{Ledger, Overview};
 
 const EXCERPTS: &str =
@@ -52,7 +52,7 @@ pub(super) struct Subject<'s> {
 #[derive(Clone)]
 pub(super) struct Summary {
     pub(super) text: String,
-    /// With the framing of its message.
+    /// With the framing of its message, and with its short reply if it has one.
     pub(super) tokens: usize,
     /// What the caller's summariser has to see before this is the summary that it should be.
     pub(super) unsummarized: Option<Unsummarized>,
@@ -135,20 +135,28 @@ impl Writer<'_> {
         dropped
     }
 
+    /// Whether the summary needs a short reply between it and the user's or a tool's message before it.
+    pub(super) fn has_reply(&self) -> bool {
+        self.baseline.has_strict_roles && !self.outline.task.is_empty()
+    }
+
     fn page(&self, front: &Heading, body: &str) -> String {
         let notice = if body.is_empty() { "" } else { DATA };
         self.overview.seal.page(front.place, &[&front.headline, notice, &defuse(body)].concat())
     }
 
     fn tokens(&self, text: &str) -> Result<usize, Halt> {
-        Ok(self.baseline.meter.frame(Frame::Message) + self.baseline.meter.cost.cost(text)?)
+        let meter = self.baseline.meter;
+        let message = |text| Ok::<_, Halt>(meter.frame(Frame::Message) + meter.cost.cost(text)?);
+        Ok(message(text)? + if self.has_reply() { message(SHORT_REPLY)? } else { 0 })
     }
 
     /// The opening of a summary that has no room for more. `None` if the view needs no summary.
     fn bare(&self, dropped: &[Range<usize>]) -> Option<Heading> {
         let now: usize = dropped.iter().map(Range::len).sum();
         let earlier = self.outline.earlier.as_ref();
-        let count = earlier.map_or(now, |(_, it)| it.omitted.saturating_add(now.saturating_sub(1)));
+        let now = now.saturating_sub(self.outline.earlier_groups().len());
+        let count = earlier.map_or(0, |(_, it)| it.omitted).saturating_add(now);
         let (own, all) = (self.reference(dropped), self.reference(&[]));
         let headline = match count {
             0 if self.baseline.drops_thinking => format!("Earlier thinking omitted{all}."),
@@ -268,7 +276,7 @@ impl Writer<'_> {
         };
         let told = ledger.earlier.as_ref().map(|it| match it.place.task_len {
             Some(_) if !ledger.notes.is_empty() => 0..it.covers_end(),
-            _ => it.position..it.position + 1,
+            _ => it.position - usize::from(it.has_reply)..it.position + 1,
         });
         let untold = difference(&covered, told.as_slice());
         let is_due = !difference(&untold, notes.map_or(&[], |it| &it.asked)).is_empty();

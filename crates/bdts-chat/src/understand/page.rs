@@ -16,6 +16,8 @@ use crate::read::message::{Message, Role};
 
 const OPEN: &str = "<history-summary v";
 const CLOSE: &str = "\n</history-summary>";
+/// Where the user and the assistant must take turns, the assistant says this just before the summary.
+pub(crate) const SHORT_REPLY: &str = "Let me check my notes on the work so far.";
 /// This much of the task is in every view, so the seal can depend on it.
 const SEALED_CHARS: usize = 200;
 /// Version 1 has no seal, but was always written within this many groups and messages of the task.
@@ -29,6 +31,9 @@ pub(crate) struct Earlier {
     /// How many messages it stands for.
     pub(crate) omitted: usize,
     pub(crate) place: Place,
+    /// The message before it is its [`SHORT_REPLY`].
+    #[serde(default)]
+    pub(crate) has_reply: bool,
 }
 
 impl Earlier {
@@ -101,9 +106,9 @@ impl Seal {
         };
         let omitted = body.split(' ').next().and_then(|count| count.parse().ok()).unwrap_or(0);
         let is_alone = request.groups.members(request.groups.of(position))?.len() == 1;
-        Ok(place
-            .filter(|_| is_alone)
-            .map(|place| (Earlier { position, omitted, place }, body.to_owned())))
+        let Some(place) = place.filter(|_| is_alone) else { return Ok(None) };
+        let has_reply = follows_short_reply(request, position)?;
+        Ok(Some((Earlier { position, omitted, place, has_reply }, body.to_owned())))
     }
 
     fn unseal(&self, tag: &str, body: &str) -> Option<Place> {
@@ -130,6 +135,13 @@ impl Seal {
         let number = digest.as_bytes().first_chunk().map_or(0, |it| u64::from_le_bytes(*it));
         format!("{:09}", number % 1_000_000_000)
     }
+}
+
+fn follows_short_reply(request: &Request<'_>, position: usize) -> Result<bool, Unread> {
+    let Some(before) = position.checked_sub(1) else { return Ok(false) };
+    let [message] = request.messages_in(request.groups.of(before))? else { return Ok(false) };
+    let mut texts = own_texts(request, message).map(|text| text.start(SHORT_REPLY.len() + 1));
+    Ok(message.role == Role::Assistant && texts.next().is_some_and(|text| text == SHORT_REPLY))
 }
 
 /// Whether a message has the shape of a summary, be it real or not.

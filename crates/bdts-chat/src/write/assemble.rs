@@ -7,6 +7,7 @@ use crate::Request;
 use crate::choose::{Changes, Treatment};
 use crate::read::Unread;
 use crate::read::message::Message;
+use crate::understand::page::SHORT_REPLY;
 
 pub(super) struct Assembled {
     pub(super) json: String,
@@ -35,9 +36,14 @@ impl Assembled {
         };
         let (separator, mut treated) = (&layout.envelope.separator, &changes.treated[..]);
         for &at in &changes.messages {
-            if let Some((_, summary)) = changes.summary.as_ref().filter(|it| it.0 == this.messages)
+            if let Some(summary) =
+                changes.summary.as_ref().filter(|it| it.positions.start == this.messages)
             {
-                let summary = request.format().user_message(summary);
+                if summary.positions.len() > 1 {
+                    let reply = request.format().wire().assistant_message(SHORT_REPLY);
+                    this.add(separator, true, |json| json.push_str(&reply));
+                }
+                let summary = request.format().user_message(&summary.text);
                 this.add(separator, true, |json| json.push_str(&summary));
             }
             let message = layout.messages.get(at)?;

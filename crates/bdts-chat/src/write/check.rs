@@ -27,7 +27,9 @@ pub(super) fn check(
         (view.fates.last() != Some(&Fate::Dropped), "it lacks the newest message"),
         (request.pins().all(|at| is_kept(at) || is_folded(at)), "it lacks a pinned message"),
         (
-            view.messages == changes.messages.len() + changes.summary.iter().len(),
+            view.messages
+                == changes.messages.len()
+                    + changes.summary.as_ref().map_or(0, |it| it.positions.len()),
             "it lacks its summary",
         ),
     ];
@@ -51,6 +53,7 @@ pub(super) fn check(
 mod tests {
     use super::*;
     use crate::checkpoint::Cut;
+    use crate::choose::PlacedSummary;
 
     const HISTORY: &str = r#"[
         {"role": "user", "content": "List the files."},
@@ -65,7 +68,8 @@ mod tests {
         let changes = Changes {
             messages: messages.into(),
             treated: Vec::new(),
-            summary: summary_at.map(|at| (at, "Earlier.".into())),
+            summary: summary_at
+                .map(|at| PlacedSummary { positions: at..at + 1, text: "Earlier.".into() }),
             cut: Cut { start: 0, whole: 0, opening: None },
             reasons: Vec::new(),
         };

@@ -6,6 +6,7 @@ use std::ops::Range;
 use bdts_json::Span;
 use serde::Deserialize;
 
+use crate::choose::PlacedSummary;
 use crate::{Checkpoint, Error, Precision, Reason, Warning};
 
 /// What became of a message of the input.
@@ -40,8 +41,7 @@ pub struct View {
     pub(super) precision: Precision,
     pub(super) fates: Vec<Fate>,
     pub(super) rewritten: Vec<(usize, Span)>,
-    /// The summary's position among the view's messages, and its text.
-    pub(super) summary: Option<(usize, String)>,
+    pub(super) summary: Option<PlacedSummary>,
     /// As in [`Changes`](crate::choose::Changes). `None` if the view is its input.
     pub(super) reasons: Option<Vec<(Range<usize>, Reason)>>,
     pub(super) warnings: Vec<Warning>,
@@ -90,16 +90,19 @@ impl View {
         )
     }
 
-    /// For each message of the view, its index in the input. The summary has none.
+    /// For each message of the view, its index in the input. The summary has none, and nor has the
+    /// short reply that [a strict order of roles](crate::RoleOrder) puts before it.
     pub fn origins(&self) -> Vec<Option<usize>> {
         let kept = self.fates.iter().enumerate().filter(|(_, fate)| **fate != Fate::Dropped);
         let mut origins: Vec<_> = kept.map(|(at, _)| Some(at)).collect();
-        self.summary.iter().for_each(|(position, _)| origins.insert(*position, None));
+        for position in self.summary.iter().flat_map(|it| it.positions.clone()) {
+            origins.insert(position, None);
+        }
         origins
     }
 
     /// The position and JSON of each message that isn't in the input as it is: the shortened ones, and
-    /// the summary. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
+    /// the summary with its short reply. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
     pub fn rewritten(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
         self.rewritten.iter().map(|(position, span)| (*position, &self.json[span.clone()]))
     }
@@ -111,7 +114,7 @@ impl View {
 
     /// The text of the summary that this compaction wrote, if it wrote one.
     pub fn summary(&self) -> Option<&str> {
-        self.summary.as_ref().map(|(_, text)| &**text)
+        self.summary.as_ref().map(|it| &*it.text)
     }
 
     /// The faults of the input, the summariser and the checkpoint.

@@ -2,6 +2,7 @@
 
 use bdts_chat::{Fate, Request, explain};
 use bdts_tokenize::Bpe;
+use serde_json::Value;
 
 use crate::build::*;
 
@@ -19,7 +20,12 @@ fn each_message_has_its_cost_before_and_after() {
             _ => (1..message.tokens()).contains(&message.tokens_in_view()),
         });
     }
-    let summary = serde_json::json!([say("user", view.summary().unwrap())]);
+    let summary: Value = view
+        .rewritten()
+        .filter(|it| view.origins()[it.0].is_none())
+        .map(|it| it.1.parse::<Value>().unwrap())
+        .collect();
+    assert_eq!(summary[1], say("user", view.summary().unwrap()));
     assert_eq!(told.summary_tokens(), tokens(&summary) - 3);
 
     let [.., asked, answer] = told.messages() else { panic!() };

@@ -29,6 +29,8 @@ mod provider_rules;
 #[cfg(test)]
 mod reading;
 #[cfg(test)]
+mod roles;
+#[cfg(test)]
 mod shortening;
 #[cfg(test)]
 mod stages;

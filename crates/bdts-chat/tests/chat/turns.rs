@@ -1,7 +1,7 @@
 //! The `agent` policy from turn to turn: what stays cached, and what gives way first.
 
 use bdts_budget::{ApproxTokens, Bytes, CostFn};
-use bdts_chat::{Compactor, Error, Fate, Request};
+use bdts_chat::{Compactor, Error, Fate, Request, RoleOrder};
 use bdts_tokenize::Bpe;
 use serde_json::{Value, json};
 
@@ -94,7 +94,7 @@ fn talkative(steps: usize) -> Value {
 #[test]
 fn old_output_gives_way_before_words_and_steps() {
     let document = talkative(80);
-    let view = fit(&document, 40_000);
+    let view = fit_with(Compactor::new(40_000).role_order(RoleOrder::Any), &document, 40_000);
     let shortened =
         document.as_array().unwrap().iter().zip(view.fates()).filter(|it| *it.1 == Fate::Shortened);
     let roles: Vec<_> = shortened.map(|(message, _)| &message["role"]).collect();

@@ -35,6 +35,11 @@ impl Form {
         Self { prose: 400, arguments: 400, output: 160, ..Self::default() }
     }
 
+    /// Enough to hold a place between two other messages: a few words.
+    pub(super) fn least() -> Self {
+        Self { prose: 80, ..Self::brief() }
+    }
+
     /// Brief, but with these parts whole.
     pub(super) fn with_parts(parts: &[usize]) -> Self {
         Self { parts: parts.iter().copied().collect(), ..Self::brief() }
@@ -118,12 +123,18 @@ impl<'r> Draft<'r> {
         } else if group >= self.end || self.agent.start.is_lasting(group) {
             return Ok(true);
         }
-        if let Some(partner) = self.partner(group)?.filter(|&it| !self.has(it))
-            && !self.put(partner, Form::brief(), Reason::Outline, limit)?
-        {
-            return Ok(false);
+        let mut partners = self.partners(group)?;
+        partners.retain(|(partner, ..)| !self.has(*partner));
+        let (added, spent): (Vec<_>, _) = (partners.iter().map(|it| it.0).collect(), self.spent);
+        for (group, form, reason) in partners.into_iter().chain([(group, form, reason)]) {
+            if !self.put(group, form, reason, limit)? {
+                // A partner must not stay without the group that it came for.
+                added.iter().for_each(|partner| drop(self.kept.remove(partner)));
+                self.spent = spent;
+                return Ok(false);
+            }
         }
-        self.put(group, form, reason, limit)
+        Ok(true)
     }
 
     /// Offers as much of a group as fits, in a few tries, and says whether any did.
@@ -143,12 +154,12 @@ impl<'r> Draft<'r> {
         Ok(is_kept)
     }
 
-    /// The neighbour without which a group would mislead, or be refused.
-    fn partner(&self, group: usize) -> Result<Option<usize>, Halt> {
-        let (request, outline) = (self.agent.base.baseline.request, self.agent.base.outline);
-        let messages = request.messages_in(group)?;
-        let partner = if messages[0].role == Role::System
-            && request.format().spelling().merges_consecutive_replies
+    /// The neighbours without which a group would mislead, or be refused, each in the form that it needs.
+    fn partners(&self, group: usize) -> Result<Vec<(usize, Form, Reason)>, Halt> {
+        let (baseline, outline) = (self.agent.base.baseline, self.agent.base.outline);
+        let messages = baseline.request.messages_in(group)?;
+        let neighbour = if messages[0].role == Role::System
+            && baseline.request.format().spelling().merges_consecutive_replies
         {
             // Such a provider wants a user's turn before a system message.
             group.checked_sub(1)
@@ -156,7 +167,15 @@ impl<'r> Draft<'r> {
             // A reply that is followed by some other step would seem to lead to that.
             messages.last().filter(|it| it.role == Role::Assistant).map(|_| group + 1)
         };
-        Ok(partner.filter(|&it| outline.is_ordinary(it)))
+        let neighbour = neighbour.filter(|&it| outline.is_ordinary(it));
+        let of_roles =
+            outline.partners(baseline, group)?.into_iter().filter(|&it| Some(it) != neighbour);
+        let of_roles = of_roles.map(|it| (it, Form::least(), Reason::Required));
+        Ok(neighbour
+            .map(|it| (it, Form::brief(), Reason::Outline))
+            .into_iter()
+            .chain(of_roles)
+            .collect())
     }
 
     fn put(
@@ -167,7 +186,10 @@ impl<'r> Draft<'r> {
         limit: usize,
     ) -> Result<bool, Halt> {
         let (form, paid, reason) = match self.kept.get(&group) {
-            Some((old, kept)) if kept.reason == Reason::Outline || reason == Reason::Plan => {
+            Some((old, kept))
+                if matches!(kept.reason, Reason::Outline | Reason::Required)
+                    || reason == Reason::Plan =>
+            {
                 (form.joined(old), kept.tokens, reason)
             }
             Some((old, kept)) => (form.joined(old), kept.tokens, kept.reason),

@@ -84,15 +84,16 @@ impl Opening {
         let mut draft = Draft::new(agent, mark - 1);
         steps.prepare(&mut draft);
         let turn = base.outline.turn_before(base.baseline, mark)?;
-        if !offer_turn(&mut draft, &turn, limits.utmost)? {
+        if !offer_turn(&mut draft, &turn, mark, limits.utmost)? {
             return Ok(None);
         }
 
         let recent = offer_recent(&mut draft, &steps, mark, last, limits.older)?;
         let place = match turn.opener {
             _ if !base.writer.overview.seal.has_key() => base.outline.task_end,
-            Some(opener) => opener.min(recent),
-            None => recent,
+            opener => {
+                base.outline.summary_place(base.baseline, opener.unwrap_or(recent).min(recent))?
+            }
         };
         let allowance = base.writer.allowance(room)?.min(limits.vital.saturating_sub(draft.spent));
         let summarize = |draft: &Draft<'_>, appendix: &str| {
@@ -169,12 +170,18 @@ impl Last {
 }
 
 /// Offers what the turn under way can't do without, and says whether it fits.
-fn offer_turn(draft: &mut Draft<'_>, turn: &Turn, limit: usize) -> Result<bool, Halt> {
+fn offer_turn(draft: &mut Draft<'_>, turn: &Turn, mark: usize, limit: usize) -> Result<bool, Halt> {
+    let base = draft.agent.base;
+    // The last group stays whatever else does, and so does its partner.
+    let reply = base
+        .outline
+        .reply_before(base.baseline, mark)?
+        .map(|group| (group, Form::least(), Reason::Required));
     let request = turn
         .request
         .map(|group| (group, Form { user: Some(0), ..Form::brief() }, Reason::UserWords));
     let opener = turn.opener.map(|group| (group, Form::brief(), Reason::Required));
-    for (group, form, reason) in request.into_iter().chain(opener) {
+    for (group, form, reason) in request.into_iter().chain(opener).chain(reply) {
         if !draft.offer(group, form, reason, limit)? {
             return Ok(false);
         }

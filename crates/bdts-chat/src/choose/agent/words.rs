@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use super::draft::{Draft, Form};
 use crate::Reason;
+use crate::choose::roles::searched_before;
 use crate::halt::Halt;
 use crate::understand::Ledger;
 use crate::understand::ledger::Said;
@@ -98,8 +99,14 @@ impl Draft<'_> {
             had_room
         };
         let all: Vec<_> = all.into_iter().take_while(has_room).collect();
-        let messages = &self.agent.base.baseline.request.layout.messages;
-        messages.require(all.iter().map(|said| said.messages.clone()))?;
+        let baseline = self.agent.base.baseline;
+        let messages = &baseline.request.layout.messages;
+        let replies =
+            all.iter().filter_map(|said| said.reply.clone()).filter(|_| baseline.has_strict_roles);
+        messages.require(all.iter().map(|said| said.messages.clone()).chain(replies))?;
+        let unpartnered =
+            all.iter().filter(|said| baseline.has_strict_roles && said.reply.is_none());
+        messages.require_scattered(unpartnered.map(|said| searched_before(said.messages.start)))?;
         Ok(all)
     }
 

@@ -35,6 +35,11 @@ pub(crate) trait Wire {
     /// The JSON of a user message that says `text`. A view's summary is written with it.
     fn user_message(&self, text: &str) -> String;
 
+    /// The JSON of an assistant message that says `text`.
+    fn assistant_message(&self, text: &str) -> String {
+        format!(r#"{{"role":"assistant","content":{}}}"#, quote(text))
+    }
+
     /// The JSON of a content block that says `text`, in a message of `role`. It is how a note takes
     /// the place of a block that a view leaves out.
     fn note(&self, text: &str, role: Role) -> String;

@@ -145,6 +145,7 @@ impl Ledger {
                 Some(_) => notes::restore(&mut self.records, &body),
                 None => notes::restore_version_1(&mut self.records, &body),
             };
+            self.last_reply.take_if(|_| earlier.has_reply);
             self.earlier = Some(earlier);
             return Ok(());
         }
