@@ -4,10 +4,12 @@ use std::fmt::Display;
 
 use bdts_budget::CostFn;
 
-use crate::choose::{Continuation, Memory, Unsummarized, choose, portions};
+use crate::choose::{
+    Changes, Continuation, Memory, Unsummarized, budget_too_small, choose, portions,
+};
 use crate::halt::Halt;
 use crate::price::Meter;
-use crate::write::write;
+use crate::write::{Written, finish};
 use crate::{Compactor, Omitted, Request, View, Warning};
 
 /// The first half of a compaction whose summary you write yourself.
@@ -88,13 +90,40 @@ impl Run<'_> {
     /// A view, and what the caller's summariser would have to read for a better one.
     fn attempt(&self, continuation: &Continuation) -> Result<(View, Option<Unsummarized>), Halt> {
         let meter = self.meter();
-        let mut blueprint = choose(&meter, &self.options.settings, continuation, self.memory)?;
-        let unsummarized = blueprint.unsummarized.take();
-        let view = write(&meter, continuation, blueprint)?;
+        let mut written = self.tightened(&meter, continuation)?;
+        let unsummarized = written.blueprint.unsummarized.take();
+        let view = finish(&meter, continuation, written)?;
         let last = self.request.checkpoint.as_ref();
         if last.is_some_and(|last| last.window() != view.checkpoint().window()) {
             self.memory.sweep();
         }
         Ok((view, unsummarized))
+    }
+
+    /// Chooses by the sum of parts, and chooses again with less room for as long as the view, counted
+    /// as a whole, is over the budget.
+    fn tightened(&self, meter: &Meter<'_>, continuation: &Continuation) -> Result<Written, Halt> {
+        let (settings, mut ceiling, mut haste) = (&self.options.settings, None::<usize>, 1usize);
+        loop {
+            let written =
+                Written::new(meter, choose(meter, settings, continuation, self.memory, ceiling)?)?;
+            let (blueprint, tokens) = (&written.blueprint, written.tokens);
+            let limit = match &blueprint.changes {
+                None => return Ok(written),
+                Some(Changes { cut: Some(cut), .. }) => continuation.budget_for(cut),
+                Some(_) => continuation.unchanged_budget().unwrap_or(0),
+            };
+            // What a provider reports can lower the limit, but not below the essentials.
+            if tokens <= limit || blueprint.is_least && tokens <= settings.budget {
+                return Ok(written);
+            } else if blueprint.is_least {
+                return Err(budget_too_small(meter, settings.budget, tokens));
+            }
+            // Each round takes twice as bold a step as the last, so that a few are enough.
+            let sum = ceiling.map_or(blueprint.tokens, |it| it.min(blueprint.tokens));
+            let share = sum as u128 * (tokens - limit) as u128 / tokens as u128;
+            ceiling = Some(sum.saturating_sub((share as usize + 1).saturating_mul(haste)));
+            haste = haste.saturating_mul(2);
+        }
     }
 }

@@ -52,6 +52,22 @@ pub enum Warning {
         /// The fault, such as "has an empty text block".
         fault: &'static str,
     },
+    /// An image has more bytes or pixels than the model's host takes, so a note is in its place.
+    #[non_exhaustive]
+    ImageTooLarge {
+        /// Which message.
+        message: usize,
+    },
+    /// The view breaks a limit of the model's host, even without all the media that it may lose.
+    #[non_exhaustive]
+    OverHostLimit {
+        /// What there is too much of: "images" or "bytes".
+        what: &'static str,
+        /// How much the view has.
+        found: usize,
+        /// How much the host takes.
+        limit: usize,
+    },
     /// The caller's summariser failed, and the built-in summary stands in.
     #[non_exhaustive]
     SummarizerFailed {
@@ -103,6 +119,16 @@ impl fmt::Display for Warning {
                 write!(f, "messages[{message}] has the call {id:?} without its result")
             }
             Self::Invalid { message, fault } => write!(f, "messages[{message}] {fault}"),
+            Self::ImageTooLarge { message } => write!(
+                f,
+                "messages[{message}] has an image that is too large for this model's host, so a note \
+                 is in its place: scale it down"
+            ),
+            Self::OverHostLimit { what, found, limit } => write!(
+                f,
+                "the view has {found} {what}, and this model's host takes only {limit}: send less in \
+                 the task, in pinned messages or in the newest one"
+            ),
             Self::SummarizerFailed { cause } => {
                 write!(f, "the summariser failed, so the built-in summary stands in: {cause}")
             }

@@ -1,6 +1,6 @@
 //! What a view does to each part before any policy has a say, and what the parts then cost.
 //!
-//! A view that differs from its input may have to lose all thinking, since some models accept a
+//! A view that differs from its input may have to lose its thinking, since some models accept a
 //! thinking block only after the very history that it was written for. Policies price parts through
 //! a [`Baseline`], so they need not know of that.
 
@@ -19,8 +19,10 @@ use crate::{Reference, Request};
 pub(super) struct Baseline<'r> {
     pub(super) meter: &'r Meter<'r>,
     pub(super) request: &'r Request<'r>,
-    /// The history has thinking blocks, and the view takes them all out.
+    /// The history has thinking blocks, and the view takes them out.
     pub(super) drops_thinking: bool,
+    /// But for the thinking that was written on this very view, where a policy can tell which that is.
+    pub(super) spares_new_thinking: bool,
     /// The view keeps [a strict order of roles](super::roles).
     pub(super) has_strict_roles: bool,
 }
@@ -28,7 +30,13 @@ pub(super) struct Baseline<'r> {
 impl<'r> Baseline<'r> {
     /// Keeps every part.
     pub(super) fn as_written(meter: &'r Meter<'r>) -> Self {
-        Self { meter, request: meter.request, drops_thinking: false, has_strict_roles: false }
+        Self {
+            meter,
+            request: meter.request,
+            drops_thinking: false,
+            spares_new_thinking: false,
+            has_strict_roles: false,
+        }
     }
 
     pub(super) fn for_changed_view(meter: &'r Meter<'r>, settings: &Settings) -> Self {
@@ -43,6 +51,7 @@ impl<'r> Baseline<'r> {
             meter,
             request,
             drops_thinking,
+            spares_new_thinking: drops_thinking && settings.thinking == Thinking::Auto,
             has_strict_roles: settings.role_order.is_strict_for(meter),
         }
     }
@@ -106,6 +115,19 @@ impl<'r> Baseline<'r> {
     /// The cost of a group, if that is at most `limit`.
     pub(super) fn group_within(self, group: usize, limit: usize) -> Result<Option<usize>, Halt> {
         Ok(self.parts_within(self.request.parts_in(group)?, limit)?)
+    }
+
+    /// The size of the request's first `messages` as the provider would count them, if that is at most
+    /// `limit`. It is the sum of their parts, unless there is a chat template to count by.
+    pub(super) fn size_within(
+        meter: &Meter<'_>,
+        messages: usize,
+        limit: usize,
+    ) -> Result<Option<usize>, Halt> {
+        match meter.has_template() {
+            true => meter.rendered_within(messages, limit),
+            false => Baseline::as_written(meter).request_within(messages, limit),
+        }
     }
 
     /// The cost of the request up to the end of its first `messages`, if that is at most `limit`.

@@ -5,11 +5,13 @@ use std::ops::Range;
 use super::essentials::{Essentials, Selection};
 use super::shorten::total;
 use super::treatment::Treated;
-use super::{Treatment, Unsummarized};
+use super::{Baseline, Treatment, Unsummarized};
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
 use crate::price::Meter;
-use crate::{Precision, Reason};
+use crate::read::Unread;
+use crate::read::message::{Message, Part};
+use crate::{Precision, Reason, Request, Warning};
 
 pub(crate) struct Blueprint {
     /// `None` if the view is its input.
@@ -19,6 +21,10 @@ pub(crate) struct Blueprint {
     pub(crate) precision: Precision,
     /// What the caller's summariser has yet to read, for the summary to be as it should.
     pub(crate) unsummarized: Option<Unsummarized>,
+    /// It holds only the essentials, so no view is smaller.
+    pub(crate) is_least: bool,
+    /// The limits of the host that the view still breaks, or that cost it an image which is new.
+    pub(crate) warnings: Vec<Warning>,
 }
 
 /// How a view differs from its input.
@@ -28,7 +34,8 @@ pub(crate) struct Changes {
     /// The parts of those messages that are not simply kept, in order.
     pub(crate) treated: Vec<Treated>,
     pub(crate) summary: Option<PlacedSummary>,
-    pub(crate) cut: Cut,
+    /// `None` if every message stays, and only the limits of the host have changed some.
+    pub(crate) cut: Option<Cut>,
     /// Why each run of messages was kept or dropped, in order. Any other was dropped for lack of room.
     pub(crate) reasons: Vec<(Range<usize>, Reason)>,
 }
@@ -43,12 +50,44 @@ pub(crate) struct PlacedSummary {
 impl Blueprint {
     pub(super) fn unchanged(meter: &Meter<'_>, tokens: usize) -> Self {
         let precision = meter.precision(0..meter.request.layout.parts.len());
-        Self { changes: None, tokens, precision, unsummarized: None }
+        Self {
+            changes: None,
+            tokens,
+            precision,
+            unsummarized: None,
+            is_least: false,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The messages that stay, in order.
+    pub(super) fn messages<'r>(
+        &self,
+        request: &'r Request<'_>,
+    ) -> Result<Vec<&'r Message>, Unread> {
+        let history = &request.layout.messages;
+        match &self.changes {
+            Some(changes) => changes.messages.iter().map(|&at| history.get(at)).collect(),
+            None => Ok(history.run(0..history.len())?.iter().collect()),
+        }
+    }
+
+    /// The parts that stay as they are and pass `test`, in order.
+    pub(crate) fn untreated(
+        &self,
+        request: &Request<'_>,
+        test: impl Fn(&Part) -> bool,
+    ) -> Result<Vec<usize>, Unread> {
+        let treated = self.changes.as_ref().map_or(&[][..], |changes| &changes.treated);
+        let parts = self.messages(request)?.into_iter().flat_map(|message| message.parts.clone());
+        let is_untreated = |part: &usize| treated.binary_search_by_key(part, |it| it.0).is_err();
+        Ok(parts.filter(|&part| test(&request.layout.parts[part])).filter(is_untreated).collect())
     }
 
     /// Adds the leading system messages and the baseline's treatments to what a policy selected.
     pub(super) fn of(base: &Essentials<'_>, selection: Selection) -> Result<Self, Halt> {
-        let Selection { kept, mut summary, summary_place, cut, superseded } = selection;
+        let Selection { kept, mut summary, summary_place, cut, superseded, thinking_from } =
+            selection;
         let (baseline, request) = (base.baseline, base.baseline.request);
         let tokens = base.fixed + total(&kept) + summary.as_ref().map_or(0, |it| it.tokens);
 
@@ -56,6 +95,8 @@ impl Blueprint {
         let mut parts_left: Vec<_> = request.layout.head.clone().collect();
         for group in base.outline.lead.clone().chain(kept.iter().map(|kept| kept.group)) {
             messages.extend(request.groups.members(group)?);
+            let baseline =
+                if group < thinking_from { baseline } else { Baseline::as_written(baseline.meter) };
             for part in request.parts_in(group)? {
                 let treatment = baseline.treatment(part);
                 parts_left.extend((treatment != Treatment::Drop).then_some(part));
@@ -82,10 +123,12 @@ impl Blueprint {
         let positions = first..first + 1 + usize::from(base.writer.has_reply());
         let summary = summary.map(|it| PlacedSummary { positions, text: it.text });
         Ok(Self {
-            changes: Some(Changes { messages, treated, summary, cut, reasons }),
+            changes: Some(Changes { messages, treated, summary, cut: Some(cut), reasons }),
             tokens,
             precision: baseline.meter.precision(parts_left.into_iter()),
             unsummarized,
+            is_least: base.ceiling <= base.needed() || base.writer.settings.budget <= base.needed(),
+            warnings: Vec::new(),
         })
     }
 }

@@ -46,8 +46,7 @@ impl Continuation {
             last.cut.is_some() && (!is_history || last.messages == last.history.messages);
         let is_view = may_be_view
             && last.messages <= meter.request.layout.messages.len()
-            && Baseline::as_written(meter).request_within(last.messages, last.counted)?
-                == Some(last.counted);
+            && Baseline::size_within(meter, last.messages, last.counted)? == Some(last.counted);
         if !is_history && !is_view {
             this.warnings.push(Warning::StaleCheckpoint);
             return Ok(this);

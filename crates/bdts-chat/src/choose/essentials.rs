@@ -24,6 +24,8 @@ pub(super) struct Selection {
     pub(super) cut: Cut,
     /// The groups that were dropped because later ones supersede them.
     pub(super) superseded: Vec<usize>,
+    /// The groups from this one on keep their thinking, even if the baseline takes it out.
+    pub(super) thinking_from: usize,
 }
 
 pub(super) struct Essentials<'r> {
@@ -35,6 +37,8 @@ pub(super) struct Essentials<'r> {
     pub(super) fixed: usize,
     pub(super) least_summary: usize,
     pub(super) minimums: Reservations,
+    /// No view may cost more by the sum of its parts, whatever the budget.
+    pub(super) ceiling: usize,
 }
 
 impl<'r> Essentials<'r> {
@@ -43,6 +47,7 @@ impl<'r> Essentials<'r> {
         outline: &'r Outline,
         shortener: Shortener<'r>,
         writer: Writer<'r>,
+        ceiling: usize,
     ) -> Result<Self, Halt> {
         let lead = baseline.request.groups.start(outline.lead.end);
         let fixed = baseline.request_within(lead, usize::MAX)?.unwrap_or(usize::MAX);
@@ -56,8 +61,16 @@ impl<'r> Essentials<'r> {
             };
             minimums.extend(minimum.map(|minimum| (group, minimum)));
         }
-        let mut this =
-            Self { baseline, outline, shortener, writer, fixed, least_summary: 0, minimums };
+        let mut this = Self {
+            baseline,
+            outline,
+            shortener,
+            writer,
+            fixed,
+            least_summary: 0,
+            minimums,
+            ceiling,
+        };
         this.least_summary =
             this.writer.least(&this.minimums.keys().copied().collect::<Vec<_>>())?;
         Ok(this)

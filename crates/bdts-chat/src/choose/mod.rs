@@ -9,6 +9,7 @@ mod baseline;
 mod blueprint;
 mod continuation;
 mod essentials;
+mod host_limits;
 mod memory;
 mod outline;
 mod portions;
@@ -44,52 +45,61 @@ use crate::price::{Meter, Scale};
 use crate::understand::Overview;
 
 /// What the view of the meter's request is to hold.
+///
+/// If an earlier choice has turned out to be over the budget as a whole, `ceiling` is the most that the
+/// parts of this one may add up to. It only rules views out, and so doesn't change the opening of any.
 pub(crate) fn choose(
     meter: &Meter<'_>,
     settings: &Settings,
     continuation: &Continuation,
     memory: &Memory,
+    ceiling: Option<usize>,
 ) -> Result<Blueprint, Halt> {
-    let (as_written, budget) = (Baseline::as_written(meter), settings.budget);
-    let messages = meter.request.layout.messages.len();
-    if let Some(limit) = continuation.unchanged_budget()
-        && let Some(tokens) = as_written.request_within(messages, limit)?
-    {
-        return Ok(Blueprint::unchanged(meter, tokens));
-    }
-
     let baseline = Baseline::for_changed_view(meter, settings);
-    let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
-    let outline = Outline::new(baseline, &overview)?.with_partners(baseline)?;
     let shortener = Shortener::new(baseline, &settings.effects, &memory.shortened);
-    let writer =
-        Writer { baseline, overview: &overview, outline: &outline, settings, continuation };
-    let base = Essentials::new(baseline, &outline, shortener, writer)?;
-    let needed = base.needed();
-    if needed <= budget {
-        return Blueprint::of(&base, select(&base, settings, continuation, memory)?);
-    }
-    // A short request can cost less as it is than any view with a summary. If it is within the
-    // budget by our count, then it was the provider's reported usage that ruled it out.
-    let whole = as_written.request_within(messages, needed)?.filter(|&tokens| tokens > budget);
-    Err(Error::BudgetTooSmall { budget, needed: whole.unwrap_or(needed) }.into())
+    let blueprint = if let Some(limit) =
+        continuation.unchanged_budget().filter(|_| ceiling.is_none())
+        && let Some(tokens) =
+            Baseline::size_within(meter, meter.request.layout.messages.len(), limit)?
+    {
+        Blueprint::unchanged(meter, tokens)
+    } else {
+        let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
+        let outline = Outline::new(baseline, &overview)?.with_partners(baseline)?;
+        let writer =
+            Writer { baseline, overview: &overview, outline: &outline, settings, continuation };
+        let base =
+            Essentials::new(baseline, &outline, shortener, writer, ceiling.unwrap_or(usize::MAX))?;
+        // Under a template, only the count of the smallest view can tell that it is too large.
+        if base.needed() > settings.budget && !meter.has_template() {
+            return Err(budget_too_small(meter, settings.budget, base.needed()));
+        }
+        Blueprint::of(&base, select(&base, memory)?)?
+    };
+    host_limits::enforce(blueprint, baseline, shortener)
 }
 
-fn select(
-    base: &Essentials<'_>,
-    settings: &Settings,
-    continuation: &Continuation,
-    memory: &Memory,
-) -> Result<Selection, Halt> {
-    let by_suffix = || suffix::select(base, continuation.new_budget().max(base.needed()));
-    match settings.policy {
-        Policy::Suffix => by_suffix(),
-        Policy::Agent => {
-            let scale =
-                memory.scale.get().map_or_else(|| Scale::of(base.baseline.meter.cost), Ok)?;
-            memory.scale.set(Some(scale));
-            let selection = agent::select(base, scale, &memory.openings)?;
-            selection.map_or_else(by_suffix, Ok)
+/// The error for a request whose smallest view costs `needed`.
+pub(crate) fn budget_too_small(meter: &Meter<'_>, budget: usize, needed: usize) -> Halt {
+    // A short request can cost less as it is than any view with a summary. If it is within the
+    // budget by our count, then it was the provider's reported usage that ruled it out.
+    match Baseline::size_within(meter, meter.request.layout.messages.len(), needed) {
+        Ok(whole) => {
+            let needed = whole.filter(|&tokens| tokens > budget).unwrap_or(needed);
+            Error::BudgetTooSmall { budget, needed }.into()
         }
+        Err(halt) => halt,
     }
+}
+
+fn select(base: &Essentials<'_>, memory: &Memory) -> Result<Selection, Halt> {
+    let Writer { settings, continuation, .. } = base.writer;
+    let by_suffix =
+        || suffix::select(base, continuation.new_budget().min(base.ceiling).max(base.needed()));
+    if settings.policy == Policy::Suffix || base.needed() > settings.budget.min(base.ceiling) {
+        return by_suffix();
+    }
+    let scale = memory.scale.get().map_or_else(|| Scale::of(base.baseline.meter.cost), Ok)?;
+    memory.scale.set(Some(scale));
+    agent::select(base, scale, &memory.openings)?.map_or_else(by_suffix, Ok)
 }

@@ -22,6 +22,7 @@ const REACH: usize = 4;
 impl RoleOrder {
     pub(super) fn is_strict_for(self, meter: &Meter<'_>) -> bool {
         match self {
+            Self::Auto if meter.has_template() => true,
             Self::Auto => !HostRules::of(&meter.request.resolved_model()).takes_any_role_order(),
             Self::Strict => true,
             Self::Any => false,

@@ -24,7 +24,9 @@ pub enum Policy {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Thinking {
-    /// They are dropped for models that bind them to the history before them, and else kept.
+    /// They are kept, unless the model binds each to the very request that it was written for. Then only
+    /// those stay that were written since the last cut. That takes it that every earlier request was a
+    /// view with these same options: if not, use [`Drop`](Self::Drop).
     #[default]
     Auto,
     /// They stay with their messages.
@@ -38,7 +40,8 @@ pub enum Thinking {
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum RoleOrder {
-    /// It is strict, unless the request's model is known to take any order, as OpenAI's and Claude do.
+    /// It is strict, unless the request's model is known to take any order, as OpenAI's and Claude do,
+    /// and the tokenizer has no chat template.
     #[default]
     Auto,
     /// If the user and the assistant take turns in the input, they do in the view, and no user message

@@ -115,6 +115,7 @@ fn cut(
         summary_place: base.outline.task_end,
         cut,
         superseded: Vec::new(),
+        thinking_from: usize::MAX,
     })
 }
 

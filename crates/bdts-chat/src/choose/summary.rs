@@ -163,7 +163,7 @@ impl Writer<'_> {
             0 => earlier.map(|_| format!("Older steps are shortened{all}."))?,
             // Thinking also leaves the messages that stay, so it needs a reference of its own.
             _ if self.baseline.drops_thinking && !all.is_empty() => {
-                format!("{count} earlier messages omitted{own}. So is all thinking{all}.")
+                format!("{count} earlier messages omitted{own}. So is older thinking{all}.")
             }
             1 => format!("1 earlier message omitted{own}."),
             _ => format!("{count} earlier messages omitted{own}."),

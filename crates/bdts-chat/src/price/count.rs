@@ -11,7 +11,8 @@ use crate::{Category, Error, Request};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Precision {
-    /// The same. The cost function's [id](CostFn::id) must name the model's own encoding.
+    /// The same. The cost function must have [a chat template](CostFn::prompt_counter), or else an
+    /// [id](CostFn::id) that names the model's own encoding.
     Exact,
     /// Close, and more likely over than under.
     Estimate,
@@ -57,11 +58,31 @@ impl Count {
     pub fn messages(&self) -> &[usize] {
         &self.messages
     }
+
+    /// Makes the shares add up to the total that a template gave. What that lacks is most likely old
+    /// reasoning, which many templates drop, and what it has more is framing.
+    fn correct_to(&mut self, total: usize) {
+        let mut excess = self.tokens().saturating_sub(total);
+        self.categories[Category::Framing as usize] += total.saturating_sub(self.tokens());
+        let likeliest =
+            [Category::Reasoning, Category::Schema, Category::Framing, Category::ToolCalls];
+        for category in likeliest.into_iter().chain(Category::ALL.map(|it| it.0)) {
+            let taken = excess.min(self.categories[category as usize]);
+            self.categories[category as usize] -= taken;
+            excess -= taken;
+        }
+        let sum: usize = self.messages.iter().sum();
+        for tokens in self.messages.iter_mut().filter(|_| sum > total) {
+            *tokens = (*tokens as u128 * total as u128 / sum as u128) as usize;
+        }
+    }
 }
 
 /// Counts the whole of `request` as its provider would, with `cost` as the tokenizer.
 ///
-/// The rules follow the request's model, or its format if it names none.
+/// If `cost` has a chat template, a Chat request is counted as that renders it. The shares of its
+/// categories and messages are then close, and the total is exact. Otherwise the rules follow the
+/// request's model, or its format if it names none.
 pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
     let known = Costs::default();
     let (meter, layout) = (Meter::new(request, cost, &known), &request.layout);
@@ -77,5 +98,12 @@ pub fn count(request: &Request<'_>, cost: &dyn CostFn) -> Result<Count, Error> {
     add(layout.head.clone())?;
     let messages = layout.messages.those_read().iter().map(|message| add(message.parts.clone()));
     let messages = messages.collect::<Result<_, _>>()?;
-    Ok(Count { precision: meter.precision(0..layout.parts.len()), categories, messages })
+    let mut count =
+        Count { precision: meter.precision(0..layout.parts.len()), categories, messages };
+    if meter.has_template()
+        && let Some(tokens) = meter.rendered_within(layout.messages.len(), usize::MAX)?
+    {
+        count.correct_to(tokens);
+    }
+    Ok(count)
 }

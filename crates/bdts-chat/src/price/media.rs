@@ -23,7 +23,7 @@ fn decode(data: &str, chars: usize) -> Option<Vec<u8>> {
     STANDARD_NO_PAD.decode(digits.collect::<Vec<_>>()).ok()
 }
 
-pub(super) fn image_size(data: &str) -> Option<Size> {
+pub(crate) fn image_size(data: &str) -> Option<Size> {
     // Only a JPEG with much metadata has its size further in than the first probe.
     let size = [4096, usize::MAX]
         .into_iter()

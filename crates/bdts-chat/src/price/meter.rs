@@ -1,6 +1,6 @@
 //! Counts the parts of one request on demand, each no further than it has to.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 
 use bdts_budget::{CostError, CostFn, KnownCost};
 use bdts_model::Vocabulary;
@@ -8,6 +8,7 @@ use hashbrown::HashMap;
 
 use super::Precision;
 use super::pricing::{Pricing, charge, pricing};
+use super::template::Template;
 use crate::read::message::{Body, Frame, Part, Shape};
 use crate::{Category, Request};
 
@@ -16,6 +17,7 @@ pub(crate) struct Meter<'r> {
     pub(crate) request: &'r Request<'r>,
     pub(crate) cost: &'r dyn CostFn,
     pricing: Box<dyn Pricing>,
+    pub(super) template: Option<&'r Template>,
     known: &'r Costs,
 }
 
@@ -24,6 +26,7 @@ pub(crate) struct Meter<'r> {
 pub(crate) struct Costs {
     parts: RefCell<Vec<Option<KnownCost>>>,
     notes: RefCell<HashMap<usize, usize>>,
+    template: OnceCell<Option<Template>>,
     /// Whether each text is counted to its end, even past the limit that was asked about. That is
     /// more work once, but no text ever has to be counted again.
     counts_to_end: bool,
@@ -37,6 +40,7 @@ impl Costs {
     /// The head had `old` parts, and now has `new` others.
     pub(crate) fn replace_head(&mut self, old: usize, new: usize) {
         self.notes.get_mut().clear();
+        self.template.take();
         let parts = self.parts.get_mut();
         parts.splice(..old.min(parts.len()), vec![None; new]);
     }
@@ -45,11 +49,17 @@ impl Costs {
 impl<'r> Meter<'r> {
     pub(crate) fn new(request: &'r Request<'r>, cost: &'r dyn CostFn, known: &'r Costs) -> Self {
         known.parts.borrow_mut().resize(request.layout.parts.len(), None);
-        Self { request, cost, pricing: pricing(request), known }
+        let template = known.template.get_or_init(|| Template::of(request, cost)).as_ref();
+        Self { request, cost, pricing: pricing(request), template, known }
+    }
+
+    /// Whether the request is counted as a chat template renders it.
+    pub(crate) fn has_template(&self) -> bool {
+        self.template.is_some()
     }
 
     pub(crate) fn frame(&self, frame: Frame) -> usize {
-        self.pricing.frame(frame)
+        self.template.and_then(|it| it.frame(frame)).unwrap_or_else(|| self.pricing.frame(frame))
     }
 
     pub(crate) fn part(&self, part: usize) -> Result<usize, CostError> {
@@ -86,6 +96,9 @@ impl<'r> Meter<'r> {
     }
 
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {
+        if let (Body::Tools(_), Some(tokens)) = (body, self.template.and_then(Template::tools)) {
+            return Ok(KnownCost::Exactly(tokens));
+        }
         let charge = charge(body, &self.request.text, &*self.pricing);
         let text = if charge.text.is_empty() {
             KnownCost::Exactly(0)
@@ -110,9 +123,13 @@ impl<'r> Meter<'r> {
 
     /// How far the sum of these parts can be trusted.
     pub(crate) fn precision(&self, parts: impl Iterator<Item = usize>) -> Precision {
-        let is_exact = self.pricing.is_exact() && self.has_models_own_tokenizer();
+        let is_exact = match self.template {
+            Some(_) => !self.cost.is_estimate(),
+            None => self.pricing.is_exact() && self.has_models_own_tokenizer(),
+        };
         let of = |Part { body, category, .. }: &Part| match body {
             Body::Hidden => Precision::LowerBound,
+            _ if self.has_template() && *category != Category::Media => Precision::Exact,
             Body::Frame(Frame::Reply | Frame::System | Frame::Message | Frame::Name) => {
                 Precision::Exact
             }

@@ -10,10 +10,13 @@ mod media;
 mod meter;
 mod openai;
 mod pricing;
+mod rendered;
 mod scale;
+mod template;
 mod typescript;
 
 pub(crate) use bulk::Bulk;
 pub use count::{Count, Precision, count};
+pub(crate) use media::image_size;
 pub(crate) use meter::{Costs, Meter};
 pub(crate) use scale::Scale;

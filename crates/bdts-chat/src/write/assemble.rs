@@ -13,6 +13,8 @@ pub(super) struct Assembled {
     pub(super) json: String,
     /// How many messages the view has.
     pub(super) messages: usize,
+    /// Where each lies in `json`, unless the view is its input.
+    pub(super) spans: Vec<Span>,
     /// What became of each message of the input.
     pub(super) fates: Vec<Fate>,
     /// For each message that is not in the input as it is: its position in the view, and its JSON.
@@ -23,7 +25,13 @@ impl Assembled {
     pub(super) fn unchanged(request: &Request<'_>) -> Self {
         let messages = request.layout.messages.len();
         let fates = vec![Fate::Kept; messages];
-        Self { json: request.json_with(None), messages, fates, rewritten: Vec::new() }
+        Self {
+            json: request.json_with(None),
+            messages,
+            spans: Vec::new(),
+            fates,
+            rewritten: Vec::new(),
+        }
     }
 
     pub(super) fn new(request: &Request<'_>, changes: &Changes) -> Result<Self, Unread> {
@@ -31,6 +39,7 @@ impl Assembled {
         let mut this = Self {
             json: text[layout.envelope.before.clone()].into(),
             messages: 0,
+            spans: Vec::with_capacity(changes.messages.len() + 2),
             fates: vec![Fate::Dropped; layout.messages.len()],
             rewritten: Vec::new(),
         };
@@ -67,6 +76,7 @@ impl Assembled {
         let start = self.json.len();
         write(&mut self.json);
         self.rewritten.extend(is_rewritten.then_some((self.messages, start..self.json.len())));
+        self.spans.push(start..self.json.len());
         self.messages += 1;
     }
 }

@@ -52,7 +52,6 @@ pub(super) fn check(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::checkpoint::Cut;
     use crate::choose::PlacedSummary;
 
     const HISTORY: &str = r#"[
@@ -70,7 +69,7 @@ mod tests {
             treated: Vec::new(),
             summary: summary_at
                 .map(|at| PlacedSummary { positions: at..at + 1, text: "Earlier.".into() }),
-            cut: Cut { start: 0, whole: 0, opening: None },
+            cut: None,
             reasons: Vec::new(),
         };
         let view = Assembled::new(&request, &changes).unwrap();

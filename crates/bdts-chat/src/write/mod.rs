@@ -11,26 +11,50 @@ mod view;
 pub use omitted::Omitted;
 pub use view::{Fate, View};
 
+use crate::Category;
 use crate::choose::{Blueprint, Continuation};
 use crate::halt::Halt;
 use crate::price::Meter;
 use assemble::Assembled;
 
-pub(crate) fn write(
+/// A view whose JSON has been put together, and which has yet to be checked.
+pub(crate) struct Written {
+    pub(crate) blueprint: Blueprint,
+    assembled: Assembled,
+    /// What it costs as a whole. Under a chat template, that differs from the sum of its parts.
+    pub(crate) tokens: usize,
+}
+
+impl Written {
+    pub(crate) fn new(meter: &Meter<'_>, blueprint: Blueprint) -> Result<Self, Halt> {
+        let (request, mut tokens) = (meter.request, blueprint.tokens);
+        let Some(changes) = &blueprint.changes else {
+            return Ok(Self { assembled: Assembled::unchanged(request), tokens, blueprint });
+        };
+        let assembled = Assembled::new(request, changes)?;
+        if meter.has_template() {
+            let messages: Vec<_> =
+                assembled.spans.iter().map(|span| &assembled.json[span.clone()]).collect();
+            let media = blueprint.untreated(request, |part| part.category == Category::Media)?;
+            tokens = meter.rendered(&messages, media.into_iter())?.unwrap_or(tokens);
+        }
+        Ok(Self { blueprint, assembled, tokens })
+    }
+}
+
+/// Checks a view, and gives it its checkpoint.
+pub(crate) fn finish(
     meter: &Meter<'_>,
     continuation: &Continuation,
-    blueprint: Blueprint,
+    written: Written,
 ) -> Result<View, Halt> {
-    let (request, Blueprint { changes, tokens, precision, .. }) = (meter.request, blueprint);
-    let assembled = match &changes {
-        None => Assembled::unchanged(request),
-        Some(changes) => Assembled::new(request, changes)?,
-    };
+    let (request, Written { blueprint, assembled, tokens }) = (meter.request, written);
+    let Blueprint { changes, precision, warnings, .. } = blueprint;
     if let Some(changes) = &changes {
         check::check(request, changes, &assembled, tokens, continuation.widest_budget())?;
     }
 
-    let cut = changes.as_ref().map(|changes| changes.cut);
+    let cut = changes.as_ref().and_then(|changes| changes.cut);
     let (checkpoint, tokens) = continuation.after(meter, cut, assembled.messages, tokens)?;
     let Assembled { json, fates, rewritten, .. } = assembled;
     let (summary, reasons) =
@@ -44,7 +68,7 @@ pub(crate) fn write(
         rewritten,
         summary,
         reasons,
-        warnings: [continuation.warnings.clone(), request.warnings()].concat(),
+        warnings: [continuation.warnings.clone(), request.warnings(), warnings].concat(),
         checkpoint,
     })
 }

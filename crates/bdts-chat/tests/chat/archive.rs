@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use bdts_budget::Bytes;
+use bdts_budget::{Bytes, CostFn};
 use bdts_chat::stored::{Archive, Catalog, Excerpt};
 use bdts_chat::{Compactor, Error, Fate, Policy, Request, View, count};
 use proptest::prelude::*;
@@ -39,6 +39,26 @@ impl Archive for Shelf<'_> {
     }
 }
 
+/// The view of `document` once its messages have been stored.
+pub(crate) fn stored_view(
+    document: &Value,
+    compactor: &Compactor,
+    cost: &dyn CostFn,
+) -> Result<View, Error> {
+    let head = Request::from_value(document).unwrap();
+    let (catalog, stored) = store(&head, provider::messages(document));
+    Excerpt::new(&head, &catalog, Shelf(&stored, &mut 0, &mut BTreeMap::new()))
+        .view(compactor, cost)
+}
+
+fn store(head: &Request<'_>, messages: &[Value]) -> (Catalog, Vec<(String, Option<usize>)>) {
+    let mut catalog = Catalog::new(head);
+    let stored =
+        |json: String| catalog.push(&json).map(|()| (json, catalog.latest_request())).unwrap();
+    let stored = messages.iter().map(Value::to_string).map(stored).collect();
+    (catalog, stored)
+}
+
 /// The view, checked against that of all the messages, and how many were read for it once a first
 /// view had saved its ledger.
 fn view(
@@ -48,10 +68,7 @@ fn view(
     pin: usize,
 ) -> (Option<View>, usize) {
     let head = Request::from_value(head).unwrap();
-    let mut catalog = Catalog::new(&head);
-    let stored =
-        |json: String| catalog.push(&json).map(|()| (json, catalog.latest_request())).unwrap();
-    let stored: Vec<_> = messages.iter().map(Value::to_string).map(stored).collect();
+    let (mut catalog, stored) = store(&head, messages);
     assert_eq!(catalog.pin(pin).is_ok(), pin < messages.len());
 
     let (mut read, mut all, mut ledgers) = (0, 0, BTreeMap::new());

@@ -19,6 +19,8 @@ mod generate;
 #[cfg(test)]
 mod hard_cases;
 #[cfg(test)]
+mod host_limits;
+#[cfg(test)]
 mod keeps;
 #[cfg(test)]
 mod promises;
@@ -36,6 +38,10 @@ mod shortening;
 mod stages;
 #[cfg(test)]
 mod summaries;
+#[cfg(test)]
+mod templates;
+#[cfg(test)]
+mod thinking;
 #[cfg(test)]
 mod turns;
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The eight promises, on generated conversations in every format.
+//! The eight promises, on generated conversations in every format, stored or not.
 
 use bdts_budget::{ApproxTokens, Bytes, CostFn};
 use bdts_chat::{Compactor, Error, Fate, Policy, Request, View, count};
@@ -7,10 +7,11 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
+use crate::archive::stored_view;
 use crate::generate::conversation;
 use crate::provider::{faults, messages};
 
-const MARKER: &str = " characters omitted ...]";
+const MARKER: &str = " characters omitted";
 
 #[derive(Debug)]
 struct Case {
@@ -21,6 +22,7 @@ struct Case {
     budget: usize,
     cost: usize,
     policy: Policy,
+    is_stored: bool,
 }
 
 /// The last is neither additive nor monotone, as tokenizers aren't.
@@ -38,22 +40,42 @@ fn cost(index: usize) -> Box<dyn CostFn> {
 /// Budgets run from too small to more than enough. A refusal must name the least that works.
 fn case(damage: f64) -> impl Strategy<Value = Case> {
     let policy = prop::sample::select(vec![Policy::Agent, Policy::Suffix]);
-    (conversation(damage), 0..110usize, 0..4usize, policy).prop_map(
-        |(before, percent, index, policy)| {
+    (conversation(damage), 0..110usize, 0..4usize, policy, any::<bool>()).prop_map(
+        |(before, percent, index, policy, is_stored)| {
             let (request, cost) = (Request::from_value(&before).unwrap(), cost(index));
             let compactor = |budget| Compactor::new(budget).policy(policy);
+            let compact = |budget| view_of(&before, &compactor(budget), index, is_stored);
             let mut budget = count(&request, &cost).unwrap().tokens() * percent / 100;
-            if let Err(Error::BudgetTooSmall { needed, .. }) =
-                compactor(budget).compact(&request, &cost)
-            {
-                assert!(needed > budget && compactor(needed - 1).compact(&request, &cost).is_err());
+            if let Err(Error::BudgetTooSmall { needed, .. }) = compact(budget) {
+                assert!(needed > budget && compact(needed - 1).is_err());
                 budget = needed;
             }
-            let view = compactor(budget).compact(&request, &cost).unwrap();
+            let view = compact(budget).unwrap();
             let after = serde_json::from_str(view.json()).unwrap();
-            Case { before, after, view, compactor: compactor(budget), budget, cost: index, policy }
+            Case {
+                before,
+                after,
+                view,
+                compactor: compactor(budget),
+                budget,
+                cost: index,
+                policy,
+                is_stored,
+            }
         },
     )
+}
+
+fn view_of(
+    document: &Value,
+    compactor: &Compactor,
+    index: usize,
+    is_stored: bool,
+) -> Result<View, Error> {
+    match is_stored {
+        true => stored_view(document, compactor, &cost(index)),
+        false => compactor.compact(&Request::from_value(document).unwrap(), &cost(index)),
+    }
 }
 
 impl Case {
@@ -77,7 +99,9 @@ impl Case {
 fn is_cut_of(key: &str, old: &Value, new: &Value) -> bool {
     match (old, new) {
         _ if old == new => true,
-        _ if new["text"] == "[image omitted]" => old["type"].as_str().unwrap().contains("image"),
+        _ if new["text"].as_str().is_some_and(|it| it.starts_with("[image omitted")) => {
+            old["type"].as_str().unwrap().contains("image")
+        }
         (Value::Object(old), Value::Object(new)) => {
             old.keys().eq(new.keys())
                 && old.iter().all(|(key, value)| is_cut_of(key, value, &new[key]))
@@ -101,6 +125,8 @@ fn is_cut_of(key: &str, old: &Value, new: &Value) -> bool {
 pub(crate) fn is_excerpt(old: &str, new: &str) -> bool {
     let Some((head, rest)) = new.split_once("[... ") else { return old == new };
     let (omitted, rest) = rest.split_once(MARKER).unwrap();
+    let (reference, rest) = rest.split_once(" ...]").unwrap();
+    assert!(reference.is_empty() || reference.starts_with(", ref m"));
     old.strip_prefix(head).is_some_and(|old| {
         let mut letters = old.chars();
         letters.nth(omitted.parse::<usize>().unwrap() - 1).is_some()
@@ -166,8 +192,9 @@ proptest! {
         for (n, old, new) in case.pairs() {
             prop_assert_eq!(case.view.fates()[n] == Fate::Kept, old == new);
             let mut old = old.clone();
+            let has_thinking = new["content"].as_array().is_some_and(|all| all.iter().any(|it| it["type"] == "thinking"));
             if let Some(blocks) = old.get_mut("content").and_then(Value::as_array_mut) {
-                blocks.retain(|block| block["type"] != "thinking" || !case.drops_thinking());
+                blocks.retain(|block| block["type"] != "thinking" || !case.drops_thinking() || has_thinking);
             }
             prop_assert!(is_cut_of("", &old, new), "{old}\n{new}");
         }
@@ -199,7 +226,7 @@ proptest! {
 
     #[test]
     fn it_is_deterministic(case in case(0.3)) {
-        let run = || case.compactor.compact(&Request::from_value(&case.before).unwrap(), &cost(case.cost)).unwrap();
+        let run = || view_of(&case.before, &case.compactor, case.cost, case.is_stored).unwrap();
         let other = std::thread::scope(|scope| scope.spawn(run).join().unwrap());
         prop_assert_eq!((other.json(), other.warnings()), (case.view.json(), case.view.warnings()));
     }

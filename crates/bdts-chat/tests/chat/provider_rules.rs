@@ -66,7 +66,9 @@ fn bound_thinking_goes_once_the_history_changes() {
     for model in
         ["claude-fable-5-1", "us.anthropic.claude-opus-5-5-v1:0", "anthropic/claude-sonnet-6"]
     {
-        assert!(!fit(&claude(model, 12), 1200).json().contains("sig-"), "{model}");
+        assert!(!suffix(&claude(model, 12), 1200).json().contains("sig-"), "{model}");
+        let view = fit(&claude(model, 12), 1200);
+        assert!(view.json().contains("t9") && !view.json().contains("sig-9-"), "{model}");
         assert!(fit(&claude(model, 12), 9000).json().contains("sig-0-"));
     }
     let holds = |model, thinking| {

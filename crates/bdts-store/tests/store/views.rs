@@ -4,8 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bdts_budget::{ApproxTokens, CostError, CostFn, CostId};
-use bdts_chat::{Compactor, Fate, Omitted, Plan};
+use bdts_chat::{Compactor, Fate, Omitted, Plan, Policy, Request, count};
 use bdts_store::Branch;
+use serde_json::json;
 
 use crate::build::*;
 
@@ -14,6 +15,7 @@ on_both!(
     a_summariser_is_not_asked_again_after_a_restart_or_a_fork,
     async_callers_plan_and_then_apply,
     reported_usage_is_stored,
+    a_view_that_drops_thinking_fits_every_budget,
     pins_hold_in_views_and_forks,
     a_viewer_s_own_pins_hold_only_in_its_views,
 );
@@ -81,6 +83,42 @@ fn reported_usage_is_stored(place: &Place) {
     assert_eq!(viewer().view().unwrap().tokens(), estimate + 70);
 }
 
+fn a_view_that_drops_thinking_fits_every_budget(place: &Place) {
+    let step = |n: usize| {
+        let thought = json!({"type": "thinking", "thinking": "Which row is next? ".repeat(20), "signature": "s".repeat(300)});
+        let used = json!({"type": "tool_use", "id": format!("t{n}"), "name": "weigh", "input": {"row": n}});
+        let result = json!({"type": "tool_result", "tool_use_id": format!("t{n}"), "content": reading(n)[..400]});
+        [
+            json!({"role": "assistant", "content": [thought, used]}),
+            json!({"role": "user", "content": [result]}),
+        ]
+    };
+    let messages: Vec<_> =
+        [say("Weigh the hives.")].into_iter().chain((0..3).flat_map(step)).collect();
+    let request =
+        Request::from_value(&json!({"model": "claude-fable-5-1", "messages": messages})).unwrap();
+    let branch = place.open().create("t", &request).unwrap();
+    // Every budget on one database, and a sample on the slower one.
+    for budget in (100..=900).step_by(if place.is_postgres() { 40 } else { 1 }) {
+        for policy in [Policy::Agent, Policy::Suffix] {
+            match branch.viewer(Compactor::new(budget).policy(policy), ApproxTokens).view() {
+                Ok(view) => {
+                    let counted =
+                        count(&Request::parse(view.json()).unwrap(), &ApproxTokens).unwrap();
+                    assert!(
+                        counted.tokens() == view.tokens() && view.tokens() <= budget,
+                        "{budget}"
+                    );
+                }
+                Err(error) => assert!(
+                    budget < 250 && error.to_string().contains("at least"),
+                    "{budget}: {error}"
+                ),
+            }
+        }
+    }
+}
+
 fn pins_hold_in_views_and_forks(place: &Place) {
     let main = place.with(run(1500));
     let fate = |branch: &Branch| {
@@ -92,7 +130,7 @@ fn pins_hold_in_views_and_forks(place: &Place) {
     main.unpin(1000).unwrap();
     assert_eq!([fate(&main), fate(&fork)], [Fate::Dropped, Fate::Kept]);
 
-    let mut request = bdts_chat::Request::from_value(&run(600).collect::<Vec<_>>()).unwrap();
+    let mut request = Request::from_value(&run(600).collect::<Vec<_>>()).unwrap();
     request.pin(1000).unwrap();
     assert_eq!(fate(&main.spawn("scout", &request).unwrap()), Fate::Kept);
 }

@@ -90,8 +90,8 @@ impl Agent<'_> {
 
     /// The guessed size of the groups before `mark`.
     fn size_before(&self, mark: usize) -> Result<usize, Halt> {
-        Ok(self.guess(
-            self.base.writer.overview.bulk_before(self.base.baseline.request.groups.start(mark))?,
-        ))
+        let baseline = self.base.baseline;
+        let bulk = self.base.writer.overview.bulk_before(baseline.request.groups.start(mark))?;
+        Ok(self.scale.tokens(bulk, !baseline.drops_thinking || baseline.spares_new_thinking))
     }
 }

@@ -13,6 +13,7 @@ mod shares;
 mod standing;
 mod start;
 mod steps;
+mod thinking;
 mod values;
 mod words;
 mod working_set;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 
 use bdts_history::scan::{Entries, longest_suffix};
 
+use super::Baseline;
 use super::essentials::{Essentials, Selection};
 use super::shorten::{Kept, total};
 use crate::checkpoint::Notes;
@@ -91,6 +93,9 @@ impl Agent<'_> {
             true => previous.into_iter().chain([end]).filter(|&mark| mark >= reach).collect(),
             false => self.marks(reach..end)?,
         };
+        if self.base.baseline.spares_new_thinking && !continuation.steers_cuts() {
+            marks.drain(..marks.len().saturating_sub(1));
+        }
 
         let mut at = 0;
         while let Some(&mark) = marks.get(at) {
@@ -100,14 +105,15 @@ impl Agent<'_> {
             };
             if let Some(next) = self.mark_after_dangling_reread(&opening, mark..end)? {
                 marks.insert(marks.partition_point(|&it| it < next), next);
-            } else if let Some(selection) = self.join(&opening, &tail[mark - reach..]) {
+            } else if let Some(selection) = self.join(&opening, mark, &tail[mark - reach..])? {
                 return Ok(Some(selection));
             }
         }
-        // Reported usage can leave less room than the marks were placed for.
-        let room = continuation.new_budget().saturating_sub(self.start.committed);
+        // Reported usage, or a template, can leave less room than the marks were placed for.
+        let room =
+            continuation.new_budget().min(self.base.ceiling).saturating_sub(self.start.committed);
         let opening = self.opening(Plan { mark: end, room })?;
-        Ok(opening.and_then(|opening| self.join(&opening, &[])))
+        opening.map_or(Ok(None), |opening| self.join(&opening, end, &[]))
     }
 
     /// The latest groups from `oldest_group` on that could fit after an opening, whole and in order.
@@ -128,23 +134,31 @@ impl Agent<'_> {
     }
 
     /// The view that these two make, if it fits and has every essential.
-    fn join(&self, opening: &Opening, tail: &[Kept]) -> Option<Selection> {
-        let tokens = self.start.committed + opening.tokens + total(tail);
-        if tokens > self.base.writer.continuation.budget_for(&opening.cut) {
-            return None;
+    fn join(
+        &self,
+        opening: &Opening,
+        mark: usize,
+        tail: &[Kept],
+    ) -> Result<Option<Selection>, Halt> {
+        let thinking_from = self.thinking_from(mark)?;
+        let tail = self.without_older_thinking(tail, thinking_from)?;
+        let tokens = self.start.committed + opening.tokens + total(&tail);
+        if tokens > self.base.writer.continuation.budget_for(&opening.cut).min(self.base.ceiling) {
+            return Ok(None);
         }
         let tail = tail.iter().filter(|kept| !self.start.is_lasting(kept.group));
         let mut kept: Vec<_> =
             self.start.lasting.iter().chain(&opening.kept).chain(tail).cloned().collect();
         kept.sort_by_key(|kept| kept.group);
         let is_kept = |group: &usize| kept.binary_search_by_key(group, |kept| kept.group).is_ok();
-        self.base.outline.anchors.iter().all(is_kept).then(|| Selection {
+        Ok(self.base.outline.anchors.iter().all(is_kept).then(|| Selection {
             kept,
             summary: opening.summary.clone(),
             summary_place: opening.summary_place,
             cut: opening.cut,
             superseded: opening.superseded.clone(),
-        })
+            thinking_from,
+        }))
     }
 
     /// `None` if the essentials don't fit the plan's room.
@@ -174,6 +188,8 @@ impl Agent<'_> {
     fn cost_within(&self, group: usize, limit: usize) -> Result<Option<usize>, Halt> {
         if self.start.is_lasting(group) {
             Ok(Some(0))
+        } else if self.base.baseline.spares_new_thinking {
+            Baseline::as_written(self.base.baseline.meter).group_within(group, limit)
         } else {
             self.base.baseline.group_within(group, limit)
         }

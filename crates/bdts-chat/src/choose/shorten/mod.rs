@@ -161,7 +161,7 @@ impl<'r> Shortener<'r> {
     }
 
     /// The treatment that leaves a note for a part of an image, file or clip, and its cost.
-    fn note(&self, part: usize) -> Result<Option<(Treatment, usize)>, CostError> {
+    pub(super) fn note(&self, part: usize) -> Result<Option<(Treatment, usize)>, CostError> {
         let layout = &self.baseline.request.layout;
         let own = &layout.parts[part];
         let noun = |body: &Body| match body {

@@ -1,0 +1,70 @@
+//! Finds the thinking that may go back to a model which binds each thinking block to the very request
+//! that it was written for.
+//!
+//! For such a model the cut moves exactly at each mark, and not when the view is full. So the steps after
+//! the mark were written on views that opened as this one does, and their thinking still holds.
+
+use super::Agent;
+use super::steps::REACH;
+use crate::choose::Baseline;
+use crate::choose::shorten::Kept;
+use crate::halt::Halt;
+use crate::read::Unread;
+
+impl Agent<'_> {
+    /// The first group that was written on the view of `mark`. `usize::MAX` if no thinking is spared.
+    pub(super) fn thinking_from(&self, mark: usize) -> Result<usize, Halt> {
+        if !self.base.baseline.spares_new_thinking {
+            return Ok(usize::MAX);
+        }
+        // A new pin changes the opening, as it takes some of the room.
+        let after_pins = self.start.lasting.last().map_or(0, |kept| kept.group + 1);
+        Ok(self.first_cut(mark)?.max(self.after_first_thinking(mark)?).max(after_pins))
+    }
+
+    /// The `tail`, which is priced with all its thinking, without that of the groups before `thinking_from`.
+    pub(super) fn without_older_thinking(
+        &self,
+        tail: &[Kept],
+        thinking_from: usize,
+    ) -> Result<Vec<Kept>, Halt> {
+        let (baseline, mut tail) = (self.base.baseline, tail.to_vec());
+        let is_older =
+            |kept: &&mut Kept| kept.group < thinking_from && !self.start.is_lasting(kept.group);
+        for kept in tail.iter_mut().filter(|_| baseline.spares_new_thinking).filter(is_older) {
+            kept.tokens = baseline.group_within(kept.group, usize::MAX)?.unwrap_or(usize::MAX);
+        }
+        Ok(tail)
+    }
+
+    /// The first marks lie where the history still fitted and was sent as it was. This is the number of
+    /// groups with which it no longer did, or `mark` if that is more.
+    fn first_cut(&self, mark: usize) -> Result<usize, Halt> {
+        let (as_written, budget) =
+            (Baseline::as_written(self.base.baseline.meter), self.base.writer.settings.budget);
+        let groups = &as_written.request.groups;
+        let Some(mut tokens) = as_written.request_within(groups.start(mark), budget)? else {
+            return Ok(mark);
+        };
+        for group in mark..groups.len() {
+            match as_written.group_within(group, budget - tokens)? {
+                Some(more) => tokens += more,
+                None => return Ok(group + 1),
+            }
+        }
+        Ok(usize::MAX)
+    }
+
+    /// Until a history has any thinking, it is cut as for any other model. So its first thinking may
+    /// have been written on another view.
+    fn after_first_thinking(&self, mark: usize) -> Result<usize, Unread> {
+        let request = self.base.baseline.request;
+        let older = (self.base.outline.task_end..mark).rev().take(REACH);
+        for group in older.chain(mark..request.groups.len()) {
+            if request.messages_in(group)?.iter().any(|message| message.has_thinking) {
+                return Ok(group + 1);
+            }
+        }
+        Ok(usize::MAX)
+    }
+}

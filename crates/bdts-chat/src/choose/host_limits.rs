@@ -1,0 +1,206 @@
+//! Brings a view within its host's limits on images and bytes, whichever policy chose it.
+//!
+//! The oldest images, files and clips give way to notes, and all text stays. They go in batches of half
+//! of what the host takes, so that the view's opening changes only now and then as it grows.
+
+use bdts_json::Span;
+use bdts_model::HostRules;
+
+use super::shorten::Shortener;
+use super::{Baseline, Blueprint, Changes, Treatment};
+use crate::halt::Halt;
+use crate::price::image_size;
+use crate::read::Unread;
+use crate::read::message::{Body, Part};
+use crate::understand::Task;
+use crate::{Category, Reason, Request, Warning};
+
+/// More than the JSON of a note or of a summary's two messages adds to their text.
+const WRAPPING_BYTES: usize = 100;
+
+/// An image, a file or a clip in the view.
+struct Medium {
+    part: usize,
+    message: usize,
+    /// What the view saves if a note takes its place.
+    bytes: usize,
+    /// An image's longer side in pixels, which is 0 if that can't be seen. `None` for anything else.
+    side: Option<usize>,
+    /// The host would refuse it even on its own.
+    is_too_large: bool,
+    /// A note can take its place, and it is neither the newest, nor pinned, nor of the task.
+    may_go: bool,
+}
+
+/// What some media put on a request.
+#[derive(Clone, Copy, Default)]
+struct Load {
+    bytes: usize,
+    images: usize,
+    longest_side: usize,
+}
+
+impl Load {
+    fn with(self, medium: &Medium) -> Self {
+        Self {
+            bytes: self.bytes + medium.bytes,
+            images: self.images + usize::from(medium.side.is_some()),
+            longest_side: self.longest_side.max(medium.side.unwrap_or(0)),
+        }
+    }
+
+    /// The limit that it breaks, if any: what there is too much of, how much, and the most allowed.
+    fn excess(self, rules: HostRules) -> Option<(&'static str, usize, usize)> {
+        let all = [
+            ("images", self.images, rules.images(self.longest_side)),
+            ("bytes", self.bytes, rules.request_bytes()),
+        ];
+        all.into_iter().find(|(_, found, limit)| found > limit)
+    }
+
+    fn fills_batch(self, rules: HostRules) -> bool {
+        Self { bytes: 2 * self.bytes, images: 2 * self.images + 1, ..self }.excess(rules).is_some()
+    }
+}
+
+pub(super) fn enforce(
+    mut blueprint: Blueprint,
+    baseline: Baseline<'_>,
+    shortener: Shortener<'_>,
+) -> Result<Blueprint, Halt> {
+    let (request, rules) = (baseline.request, HostRules::of(&baseline.request.resolved_model()));
+    let all = media(&blueprint, request, rules)?;
+    if all.is_empty() && request.text.len() <= rules.request_bytes() {
+        return Ok(blueprint);
+    }
+    let mut gone: Vec<_> = all.iter().filter(|it| it.is_too_large && it.bytes > 0).collect();
+    blueprint.warnings.extend(gone.iter().map(|it| Warning::ImageTooLarge { message: it.message }));
+    let (optional, staying): (Vec<_>, Vec<_>) =
+        all.iter().filter(|it| !it.is_too_large || it.bytes == 0).partition(|it| it.may_go);
+
+    // The load of the view if it has lost this many of the optional media.
+    let text_bytes =
+        bytes(&blueprint, request)?.saturating_sub(all.iter().map(|it| it.bytes).sum());
+    let least = staying.into_iter().fold(Load { bytes: text_bytes, ..Load::default() }, Load::with);
+    let mut loads = vec![least; optional.len() + 1];
+    for (at, medium) in optional.iter().enumerate().rev() {
+        loads[at] = loads[at + 1].with(medium);
+    }
+    let is_enough = |count: &usize| loads[*count].excess(rules).is_none();
+    let count =
+        batch_ends(&optional, rules).find(is_enough).or_else(|| (0..loads.len()).find(is_enough));
+    if let Some((what, found, limit)) = least.excess(rules) {
+        blueprint.warnings.push(Warning::OverHostLimit { what, found, limit });
+    }
+    gone.extend(&optional[..count.unwrap_or(optional.len())]);
+    if !gone.is_empty() {
+        replace(&mut blueprint, &gone, baseline, shortener)?;
+    }
+    Ok(blueprint)
+}
+
+/// 0, and then the end of each batch. They depend only on older media, so they don't move.
+fn batch_ends<'m>(media: &'m [&Medium], rules: HostRules) -> impl Iterator<Item = usize> + 'm {
+    let mut batch = Load::default();
+    let ends = media.iter().enumerate().filter_map(move |(at, medium)| {
+        batch = batch.with(medium);
+        batch.fills_batch(rules).then(|| {
+            batch = Load::default();
+            at + 1
+        })
+    });
+    [0].into_iter().chain(ends)
+}
+
+fn media(
+    blueprint: &Blueprint,
+    request: &Request<'_>,
+    rules: HostRules,
+) -> Result<Vec<Medium>, Unread> {
+    let is_medium = |part: &Part| {
+        part.category == Category::Media && !matches!(part.body, Body::Text(_) | Body::Hidden)
+    };
+    let parts = blueprint.untreated(request, is_medium)?;
+    let Some(&newest) = parts.last() else { return Ok(Vec::new()) };
+    let (groups, task_end) = (&request.groups, Task::find(request)?.opening.end);
+    let medium = |part: usize| {
+        let (own, (message, _)) =
+            (&request.layout.parts[part], request.layout.messages.holder(part));
+        let (side, is_too_large) = match &own.body {
+            Body::Image { data, .. } => {
+                let data = data.as_ref().map(|span| request.string(span)).unwrap_or_default();
+                let side = image_size(&data).map_or(0, |(width, height)| width.max(height));
+                (Some(side), !rules.takes_image(data.len(), side))
+            }
+            _ => (None, false),
+        };
+        let bytes =
+            own.block.as_ref().map_or(0, |block| block.len().saturating_sub(WRAPPING_BYTES).max(1));
+        let group = groups.of(message);
+        let is_pinned =
+            request.pins.range(groups.start(group)..groups.start(group + 1)).next().is_some();
+        let may_go = own.block.is_some() && part != newest && group >= task_end && !is_pinned;
+        Medium { part, message, bytes, side, is_too_large, may_go }
+    };
+    Ok(parts.into_iter().map(medium).collect())
+}
+
+/// The size of the view's JSON, or a little more.
+fn bytes(blueprint: &Blueprint, request: &Request<'_>) -> Result<usize, Unread> {
+    let envelope = &request.layout.envelope;
+    let messages =
+        blueprint.messages(request)?.into_iter().map(|it| it.span.len() + envelope.separator.len());
+    let mut bytes = envelope.before.len() + messages.sum::<usize>() + envelope.after.len();
+    let Some(Changes { treated, summary, .. }) = &blueprint.changes else { return Ok(bytes) };
+    bytes += summary.as_ref().map_or(0, |it| 2 * (it.text.len() + WRAPPING_BYTES));
+    for (part, treatment) in treated {
+        let (old, new) = match treatment {
+            Treatment::Shorten(json) => (request.node(*part).map(|it| it.span()), json.len()),
+            Treatment::Replace(_) => (request.layout.parts[*part].block.clone(), WRAPPING_BYTES),
+            Treatment::Keep | Treatment::Drop => (None, 0),
+        };
+        bytes = (bytes + new).saturating_sub(old.as_ref().map_or(0, Span::len));
+    }
+    Ok(bytes)
+}
+
+/// Puts notes in place of these media. That changes what came before any later thinking, so the
+/// thinking goes too, if the model minds.
+fn replace(
+    blueprint: &mut Blueprint,
+    gone: &[&Medium],
+    baseline: Baseline<'_>,
+    shortener: Shortener<'_>,
+) -> Result<(), Halt> {
+    let (request, mut treatments) = (baseline.request, Vec::new());
+    for &&Medium { part, .. } in gone {
+        // A file's name is a part of its own, just before its data.
+        let is_name = request.layout.parts[part - 1].block == request.layout.parts[part].block;
+        for part in part - usize::from(is_name)..=part {
+            treatments
+                .extend(shortener.note(part)?.map(|(treatment, tokens)| (part, treatment, tokens)));
+        }
+    }
+    for part in blueprint.untreated(request, |part| baseline.drops_thinking && part.is_thinking)? {
+        treatments.push((
+            part,
+            baseline.treatment(part),
+            baseline.part_within(part, usize::MAX)?.unwrap_or(0),
+        ));
+    }
+
+    let all = 0..request.layout.messages.len();
+    let changes = blueprint.changes.get_or_insert_with(|| Changes {
+        messages: all.clone().collect(),
+        treated: Vec::new(),
+        summary: None,
+        cut: None,
+        reasons: vec![(all, Reason::Fits)],
+    });
+    for (part, treatment, tokens) in treatments {
+        blueprint.tokens = (blueprint.tokens + tokens).saturating_sub(baseline.meter.part(part)?);
+        changes.treated.push((part, treatment));
+    }
+    changes.treated.sort_by_key(|(part, _)| *part);
+    Ok(())
+}
