@@ -31,6 +31,11 @@ pub enum LoadError {
     #[non_exhaustive]
     Invalid { place: String, reason: String },
 
+    /// A chat template that the caller gave can't be used.
+    #[error("the chat template is not usable: {reason}")]
+    #[non_exhaustive]
+    ChatTemplate { reason: String },
+
     /// A file is not cached, and the hub may not be asked.
     #[error(
         "{file} of {repository} is not in the cache at {}, and HF_HUB_OFFLINE is set; \

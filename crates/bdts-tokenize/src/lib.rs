@@ -1,7 +1,10 @@
 #![doc = include_str!("../README.md")]
 
+mod backend;
 #[cfg(feature = "bpe")]
 mod bpe;
+#[cfg(feature = "huggingface")]
+mod chat;
 mod error;
 #[cfg(feature = "hub")]
 mod hub;

@@ -38,18 +38,30 @@ impl Tiktoken {
         };
         Ok(Self { id: CostId::new(format!("tiktoken:{encoding}")), tables })
     }
-}
 
-impl CostFn for Tiktoken {
-    fn cost(&self, mut text: &str) -> Result<usize, CostError> {
+    /// The tokens of `text`, in which each of `special_tokens` is one token.
+    fn count(&self, mut text: &str, special_tokens: &HashSet<&str>) -> Result<usize, CostError> {
         let mut total = 0;
         while !text.is_empty() {
             let (piece, rest) = text.split_at(countable_length(text));
             // Unlike `count_ordinary`, this reports a failure where that one panics.
-            total += (self.tables)().count(piece, &HashSet::new()).map_err(CostError::new)?;
+            total += (self.tables)().count(piece, special_tokens).map_err(CostError::new)?;
             text = rest;
         }
         Ok(total)
+    }
+}
+
+#[cfg(feature = "huggingface")]
+impl crate::chat::PromptTokenizer for Tiktoken {
+    fn count_prompt(&self, text: &str) -> Result<usize, CostError> {
+        self.count(text, &(self.tables)().special_tokens())
+    }
+}
+
+impl CostFn for Tiktoken {
+    fn cost(&self, text: &str) -> Result<usize, CostError> {
+        self.count(text, &HashSet::new())
     }
 
     fn id(&self) -> Option<CostId> {

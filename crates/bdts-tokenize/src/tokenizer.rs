@@ -2,12 +2,16 @@
 
 use std::fmt;
 use std::path::Path;
+#[cfg(feature = "huggingface")]
 use std::sync::Arc;
 
 use bdts_budget::{ApproxTokens, Bytes, CostError, CostFn, CostId, PromptCounter};
 use bdts_model::{Model, Vocabulary};
 
 use crate::LoadError;
+use crate::backend::Backend;
+#[cfg(feature = "huggingface")]
+use crate::chat::{ChatTemplate, Counter, Renderer};
 use crate::stand_in::StandIn;
 
 const ENCODINGS: [&str; 6] =
@@ -18,7 +22,18 @@ const ENCODINGS: [&str; 6] =
 pub struct Tokenizer {
     name: String,
     model: Option<String>,
-    backend: Arc<dyn CostFn>,
+    backend: Backend,
+    template: Template,
+}
+
+/// Which chat template lays out a request.
+#[derive(Clone)]
+enum Template {
+    /// The backend's, if it has one.
+    Own,
+    Off,
+    #[cfg(feature = "huggingface")]
+    Given(Arc<ChatTemplate>),
 }
 
 impl Tokenizer {
@@ -39,26 +54,26 @@ impl Tokenizer {
     pub fn load(name: &str) -> Result<Self, LoadError> {
         let (path, model) = (Path::new(name), Model::named(name));
         let is_spelled_as_path = name.starts_with(['.', '/']) || name.ends_with(".json");
-        let backend: Arc<dyn CostFn> = if name == "bytes" {
-            Arc::new(Bytes)
+        let backend = if name == "bytes" {
+            Backend::plain(Bytes)
         } else if name == "approx" {
-            Arc::new(ApproxTokens)
+            Backend::plain(ApproxTokens)
         } else if ENCODINGS.contains(&name) {
-            encoding(name)?
+            Backend::encoding(name)?
         } else if let Some(encoding) = name.strip_prefix("tiktoken:") {
-            tiktoken(encoding)?
+            Backend::tiktoken(encoding)?
         } else if let Some(repository) = name.strip_prefix("hf:") {
-            hub(repository)?
+            Backend::hub(repository)?
         } else if is_spelled_as_path || (name.contains(['/', '\\']) && path.exists()) {
-            files(path)?
+            Backend::files(path)?
         } else if model.is_known() {
             return Self::of(&model);
         } else if path.exists() {
-            files(path)?
+            Backend::files(path)?
         } else {
             return Err(LoadError::Unknown { name: name.to_owned() });
         };
-        Ok(Self { name: name.to_owned(), model: None, backend })
+        Ok(Self { name: name.to_owned(), model: None, backend, template: Template::Own })
     }
 
     /// The tokenizer for the `model` of a request.
@@ -72,23 +87,25 @@ impl Tokenizer {
     /// As [`for_model`](Self::for_model), for a model that has already been looked up.
     pub fn of(model: &Model) -> Result<Self, LoadError> {
         let (name, backend) = match model.vocabulary() {
-            Vocabulary::Encoding(name) => (name.to_owned(), encoding(name)?),
+            Vocabulary::Encoding(name) => (name.to_owned(), Backend::encoding(name)?),
             Vocabulary::Hub(repository) => {
                 let (_, name) = repository.split_once('/').unwrap_or(("", repository));
-                (name.to_owned(), hub(repository)?)
+                (name.to_owned(), Backend::hub_without_template(repository)?)
             }
             Vocabulary::Estimate { encoding: name, percent, .. } => {
-                let backend: Arc<dyn CostFn> = Arc::new(StandIn { base: encoding(name)?, percent });
+                let backend =
+                    Backend::plain(StandIn { base: Backend::encoding(name)?.cost, percent });
                 (format!("{name} + {}%", percent.saturating_sub(100)), backend)
             }
             _ => return Err(LoadError::Unknown { name: model.name().unwrap_or_default().into() }),
         };
-        Ok(Self { name, model: model.name().map(Into::into), backend })
+        Ok(Self { name, model: model.name().map(Into::into), backend, template: Template::Own })
     }
 
     /// Your own way of counting, under a name for reports.
     pub fn custom(name: impl Into<String>, cost: impl CostFn + 'static) -> Self {
-        Self { name: name.into(), model: None, backend: Arc::new(cost) }
+        let backend = Backend::plain(cost);
+        Self { name: name.into(), model: None, backend, template: Template::Own }
     }
 
     /// What does the counting, for reports: `o200k_base` for `gpt-4o`.
@@ -100,64 +117,116 @@ impl Tokenizer {
     pub fn model(&self) -> Option<&str> {
         self.model.as_deref()
     }
-}
 
-type Loaded = Result<Arc<dyn CostFn>, LoadError>;
-
-fn encoding(name: &str) -> Loaded {
-    match name {
-        #[cfg(feature = "bpe")]
-        "o200k_base" => Ok(Arc::new(crate::Bpe::o200k_base())),
-        #[cfg(feature = "bpe")]
-        "cl100k_base" => Ok(Arc::new(crate::Bpe::cl100k_base())),
-        _ => tiktoken(name),
+    /// Counts chat requests as the Jinja template `source` lays them out, in place of any template
+    /// that the tokenizer came with.
+    ///
+    /// A Hugging Face tokenizer gives the template its special tokens, such as `bos_token`, and
+    /// counts each as one token, as `o200k_harmony` and the `tiktoken:` encodings do. The others
+    /// count the whole prompt as ordinary text. The costs of texts, and [`CostFn::id`], don't change.
+    ///
+    /// It fails if `source` is empty, is not valid Jinja or never finishes, or if the crate was
+    /// built without the `huggingface` feature.
+    ///
+    /// ```
+    /// # #[cfg(feature = "huggingface")] {
+    /// use bdts_tokenize::{CostFn, Tokenizer};
+    ///
+    /// let template = "{% for it in messages %}{{ it.role }}: {{ it.content }}\n{% endfor %}";
+    /// let tokenizer = Tokenizer::load("bytes")?.with_chat_template(template)?;
+    /// let messages = [r#"{"role": "user", "content": "Hello"}"#];
+    /// assert_eq!(tokenizer.render_prompt("{}", &messages)?.unwrap(), "user: Hello\n");
+    /// assert_eq!(tokenizer.prompt_counter().unwrap().count("{}", &messages)?, 12);
+    /// # }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_chat_template(self, source: &str) -> Result<Self, LoadError> {
+        cfg_select! {
+            feature = "huggingface" => {
+                let special_tokens = self.backend.files.as_ref().map(|it| it.special_tokens());
+                let template = ChatTemplate::given(source, special_tokens.unwrap_or_default())?;
+                Ok(Self { template: Template::Given(Arc::new(template)), ..self })
+            }
+            _ => {
+                let _ = source;
+                Err(LoadError::Disabled { name: "a chat template".into(), feature: "huggingface" })
+            }
+        }
     }
-}
 
-fn tiktoken(encoding: &str) -> Loaded {
-    cfg_select! {
-        feature = "tiktoken" => Ok(Arc::new(crate::Tiktoken::new(encoding)?)),
-        _ => Err(LoadError::Disabled { name: encoding.to_owned(), feature: "tiktoken" }),
+    /// Switches off the chat template, so that [`CostFn::prompt_counter`] gives `None`.
+    #[must_use]
+    pub fn without_chat_template(self) -> Self {
+        Self { template: Template::Off, ..self }
     }
-}
 
-fn files(path: &Path) -> Loaded {
-    cfg_select! {
-        feature = "huggingface" => Ok(Arc::new(crate::HuggingFace::from_path(path)?)),
-        _ => Err(LoadError::Disabled { name: path.display().to_string(), feature: "huggingface" }),
+    /// The text that the chat template makes of a request, or `None` if there is no template.
+    ///
+    /// The arguments and the errors are those of [`PromptCounter::count`]. A
+    /// [`custom`](Self::custom) tokenizer renders only with a template that was given to it.
+    pub fn render_prompt(
+        &self,
+        head: &str,
+        messages: &[&str],
+    ) -> Result<Option<String>, CostError> {
+        cfg_select! {
+            feature = "huggingface" => {
+                let template = match &self.template {
+                    Template::Own => self.backend.files.as_ref().and_then(|it| it.chat_template()),
+                    Template::Off => None,
+                    Template::Given(template) => Some(Arc::clone(template)),
+                };
+                template.map(|template| Renderer::new(template).render(head, messages)).transpose()
+            }
+            _ => {
+                let _ = (head, messages);
+                Ok(None)
+            }
+        }
     }
-}
 
-fn hub(repository: &str) -> Loaded {
-    cfg_select! {
-        feature = "hub" => Ok(Arc::new(crate::Hub::from_env().tokenizer(repository)?)),
-        _ => Err(LoadError::Disabled { name: repository.to_owned(), feature: "hub" }),
+    /// The most tokens that the model takes, prompt and reply together, if a `config.json` beside
+    /// the tokenizer's files states it. A server may be run with a smaller window.
+    ///
+    /// For an `hf:` name, the first call may download that file.
+    pub fn context_window(&self) -> Option<usize> {
+        cfg_select! {
+            feature = "huggingface" => self.backend.files.as_ref()?.context_window(),
+            _ => None,
+        }
     }
 }
 
 impl CostFn for Tokenizer {
     fn cost(&self, text: &str) -> Result<usize, CostError> {
-        self.backend.cost(text)
+        self.backend.cost.cost(text)
     }
 
     fn cost_within(&self, text: &str, limit: usize) -> Result<Option<usize>, CostError> {
-        self.backend.cost_within(text, limit)
+        self.backend.cost.cost_within(text, limit)
     }
 
     fn id(&self) -> Option<CostId> {
-        self.backend.id()
+        self.backend.cost.id()
     }
 
     fn sequence_overhead(&self) -> usize {
-        self.backend.sequence_overhead()
+        self.backend.cost.sequence_overhead()
     }
 
     fn is_estimate(&self) -> bool {
-        self.backend.is_estimate()
+        self.backend.cost.is_estimate()
     }
 
     fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
-        self.backend.prompt_counter()
+        match &self.template {
+            Template::Own => self.backend.cost.prompt_counter(),
+            Template::Off => None,
+            #[cfg(feature = "huggingface")]
+            Template::Given(template) => {
+                Some(Box::new(Counter::new(Arc::clone(template), self.backend.for_prompts())))
+            }
+        }
     }
 }
 

@@ -7,8 +7,10 @@ mod variables;
 use std::env;
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use crate::huggingface::ModelFiles;
 use crate::{HuggingFace, LoadError};
 use cache::{Cached, Shelf};
 use transfer::{Answer, Failure};
@@ -62,7 +64,25 @@ impl Hub {
     }
 
     /// The tokenizer of `OWNER/NAME[@REVISION]`.
+    ///
+    /// Its chat template and its `config.json` are fetched when they are first needed. If they are
+    /// not cached and the hub is out of reach, the tokenizer does without them.
     pub fn tokenizer(&self, repository: &str) -> Result<HuggingFace, LoadError> {
+        let tokenizer = self.text_tokenizer(repository)?;
+        let (hub, repository) = (self.clone(), repository.to_owned());
+        let has_failed = AtomicBool::new(false);
+        Ok(tokenizer.with_model_files(ModelFiles::new(move |file| {
+            // After one failure only the cache is asked, so that a dead network costs one wait.
+            let hub = hub.clone().offline(hub.is_offline || has_failed.load(Ordering::Relaxed));
+            hub.file(&repository, file).unwrap_or_else(|_| {
+                has_failed.store(true, Ordering::Relaxed);
+                None
+            })
+        })))
+    }
+
+    /// A tokenizer that never asks for the files beside it, for a model known to have no chat template.
+    pub(crate) fn text_tokenizer(&self, repository: &str) -> Result<HuggingFace, LoadError> {
         // Not every client records absent files, so two cached files settle the layout too.
         let shelf = Shelf::new(&self.cache, repository)?;
         let has = |file| matches!(shelf.find(file), Cached::Intact(_));

@@ -1,5 +1,6 @@
-//! A tokenizer's files, read into the one JSON form that the backend takes.
+//! A tokenizer's files, read into the form of a `tokenizer.json`.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
@@ -19,11 +20,29 @@ const BYTE_LEVEL_CLASSES: [(&str, bool); 5] = [
 ];
 
 /// A `tokenizer.json`, as read or as built.
-pub(super) struct Definition(Value);
+pub(super) struct Definition {
+    /// It has no settings that are for training or decoding.
+    pub(super) json: Value,
+    /// Special tokens that are named outside `json`. They matter only in prompts, so they are no
+    /// part of the tokenizer's identity.
+    pub(super) special_tokens: Vec<Value>,
+}
 
 impl Definition {
     pub(super) fn from_json(file: &Path) -> Result<Self, LoadError> {
-        read_json(file).map(Self)
+        let mut json = read_json(file)?;
+        let Some(root) = json.as_object_mut() else {
+            return Err(invalid(file, "it is not a JSON object".to_owned()));
+        };
+        root.retain(|key, _| !matches!(key.as_str(), "truncation" | "padding" | "decoder"));
+        // It is for training, and would make counts random.
+        if let Some(dropout) = json.pointer_mut("/model/dropout") {
+            *dropout = Value::Null;
+        }
+        if let Some([only]) = json["pre_tokenizer"]["pretokenizers"].as_array().map(Vec::as_slice) {
+            json["pre_tokenizer"] = only.clone();
+        }
+        Ok(Self { json, special_tokens: Vec::new() })
     }
 
     pub(super) fn from_merges(
@@ -35,38 +54,55 @@ impl Definition {
         let config = config_file.map(read_json).transpose()?.unwrap_or_default();
         let template = template(&config, &vocab)
             .map_err(|reason| invalid(config_file.unwrap_or(vocabulary), reason))?;
+        let special_tokens = special_tokens(&config, &vocab);
         let prefix_space = config["add_prefix_space"] == true;
-        Ok(Self(json!({
+        let json = json!({
             "pre_tokenizer": {"type": "ByteLevel", "add_prefix_space": prefix_space},
             "post_processor": template,
             "model": {"type": "BPE", "vocab": vocab, "merges": read_merges(merges)?},
-        })))
+        });
+        Ok(Self { json, special_tokens })
     }
 
-    /// The JSON for the backend, and whether we must put a space before each text ourselves: the
-    /// backend refuses `add_prefix_space`.
-    pub(super) fn canonical(mut self) -> Result<(String, bool), String> {
-        if let Some([only]) = self.0["pre_tokenizer"]["pretokenizers"].as_array().map(Vec::as_slice)
-        {
-            self.0["pre_tokenizer"] = only.clone();
-        }
-        // It is for training, and would make counts random.
-        if let Some(dropout) = self.0.pointer_mut("/model/dropout") {
-            *dropout = Value::Null;
-        }
-        let mut adds_prefix_space = false;
-        if self.0["pre_tokenizer"]["type"] == "ByteLevel" {
-            adds_prefix_space = self.0["pre_tokenizer"]["add_prefix_space"] == true;
-            self.0["pre_tokenizer"]["add_prefix_space"] = json!(false);
-        }
-        if let Some(root) = self.0.as_object_mut() {
-            root.retain(|key, _| !matches!(key.as_str(), "truncation" | "padding" | "decoder"));
-        }
-        tokenizers::canonicalize_value(&mut self.0).map_err(|error| error.to_string())?;
+    /// The JSON as text, with its keys in order.
+    pub(super) fn text(&mut self) -> String {
         // Another crate in the build may have made serde_json keep key order.
-        self.0.sort_all_objects();
-        Ok((self.0.to_string(), adds_prefix_space))
+        self.json.sort_all_objects();
+        self.json.to_string()
     }
+
+    /// Moves [`special_tokens`](Self::special_tokens) into the JSON, and says if there were any.
+    pub(super) fn add_special_tokens(&mut self) -> bool {
+        let has_any = !self.special_tokens.is_empty();
+        if has_any {
+            self.json["added_tokens"] = std::mem::take(&mut self.special_tokens).into();
+        }
+        has_any
+    }
+}
+
+/// The tokens that `tokenizer_config.json` adds or names, as entries of `added_tokens`.
+fn special_tokens(config: &Value, vocab: &Value) -> Vec<Value> {
+    let listed = config["added_tokens_decoder"].as_object().into_iter().flatten();
+    let listed = listed.filter_map(|(id, token)| Some((id.parse::<u64>().ok()?, token)));
+    let named = ["bos_token", "eos_token", "unk_token", "pad_token"].map(|name| &config[name]);
+    let more = config["additional_special_tokens"].as_array().into_iter().flatten();
+    let named = named.into_iter().chain(more);
+    let named = named.filter_map(|token| Some((vocab[token_text(token)?].as_u64()?, token)));
+    let by_id: BTreeMap<u64, &Value> = named.chain(listed).collect();
+    let entry = |(id, token): (u64, &Value)| {
+        Some(json!({
+            "id": id, "content": token_text(token)?, "special": true, "normalized": false,
+            "single_word": token["single_word"] == true,
+            "lstrip": token["lstrip"] == true, "rstrip": token["rstrip"] == true,
+        }))
+    };
+    by_id.into_iter().filter_map(entry).collect()
+}
+
+/// A config gives a token either as its text, or as an object with options.
+pub(super) fn token_text(token: &Value) -> Option<&str> {
+    token.as_str().or(token["content"].as_str())
 }
 
 /// The post-processor that adds the start and end tokens which `tokenizer_config.json` asks for.
@@ -82,7 +118,7 @@ fn template(config: &Value, vocab: &Value) -> Result<Value, String> {
         }
         let token = &config[format!("{side}_token")];
         let default = if wraps { default } else { "<|endoftext|>" };
-        let token = token.as_str().or(token["content"].as_str()).unwrap_or(default);
+        let token = token_text(token).unwrap_or(default);
         let id = vocab[token].as_u64().ok_or_else(|| format!("{token} is not in vocab.json"))?;
         Ok::<_, String>(Some(json!({"ids": [id]})))
     };
@@ -105,11 +141,11 @@ fn read_merges(file: &Path) -> Result<Vec<[String; 2]>, LoadError> {
         .collect()
 }
 
-fn read_json(file: &Path) -> Result<Value, LoadError> {
+pub(super) fn read_json(file: &Path) -> Result<Value, LoadError> {
     serde_json::from_str(&read_text(file)?).map_err(|error| invalid(file, error.to_string()))
 }
 
-fn read_text(file: &Path) -> Result<String, LoadError> {
+pub(super) fn read_text(file: &Path) -> Result<String, LoadError> {
     let text = fs::read_to_string(file).map_err(LoadError::io(file))?;
     if text.starts_with("version https://git-lfs") {
         return Err(invalid(file, "it is a Git LFS pointer; run `git lfs pull`".to_owned()));

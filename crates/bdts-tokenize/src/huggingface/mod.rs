@@ -1,103 +1,117 @@
-//! The `tokenizers` backend.
+//! Hugging Face tokenizers, on one of two releases of the `tokenizers` crate.
+//!
+//! Release 1.0 is many times faster, but it runs only the common kinds of file. The others go to
+//! the classic release, which is the one that Python's package wraps.
 
+mod classic;
 mod definition;
+mod fast;
+mod model_files;
+mod pipeline;
 
-use std::borrow::Cow;
 use std::fmt;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use bdts_budget::{CostError, CostFn, CostId};
-use sha2::{Digest, Sha256};
-use tokenizers::pipeline::{EncodeOptions, Override, PipelineToken, PipelineTokenizer};
+use bdts_budget::{CostError, CostFn, CostId, PromptCounter};
 
 use crate::LoadError;
+use crate::chat::{Counter, PromptTokenizer};
 use definition::Definition;
-
-const AS_PLAIN_TEXT: EncodeOptions = EncodeOptions {
-    add_special_tokens: false,
-    encode_special_tokens: true,
-    padding: Override::Off,
-    truncation: Override::Off,
-};
+pub(crate) use model_files::ModelFiles;
+use pipeline::Pipeline;
 
 /// A Hugging Face tokenizer: BPE, WordPiece, Unigram or word-level. Its identity is a digest of its
 /// definition, wherever that came from.
+///
+/// If the files beside it hold a chat template, [`CostFn::prompt_counter`] counts requests with it.
 pub struct HuggingFace {
-    pipeline: PipelineTokenizer,
-    adds_prefix_space: bool,
-    id: CostId,
+    pipeline: Arc<Pipeline>,
+    files: Arc<ModelFiles>,
 }
 
 impl HuggingFace {
     /// Reads a `tokenizer.json`, or a folder with one or with `vocab.json` and `merges.txt`.
+    ///
+    /// The model's chat template and `config.json` are read from the same folder, unless the path
+    /// is that of a file with another name than `tokenizer.json`.
     pub fn from_path(path: impl AsRef<Path>) -> Result<Self, LoadError> {
         let path = path.as_ref();
         let place = path.display().to_string();
         if path.is_dir() {
-            Self::from_files(&place, |name| Ok(Some(path.join(name)).filter(|file| file.exists())))
-        } else {
-            Self::new(&place, Definition::from_json(path)?)
+            let find = |name: &str| Ok(Some(path.join(name)).filter(|file| file.exists()));
+            return Ok(Self::from_files(&place, find)?.with_model_files(ModelFiles::read(path)));
         }
+        let tokenizer = Self::new(&place, || Definition::from_json(path))?;
+        // A file with another name is not laid out as a model, so its neighbours may be another's.
+        Ok(match path.parent().filter(|_| path.ends_with("tokenizer.json")) {
+            Some(folder) => tokenizer.with_model_files(ModelFiles::read(folder)),
+            None => tokenizer,
+        })
     }
 
-    /// Reads whichever files `find` has, asking for no more than it needs.
+    /// Reads whichever files `find` has, asking for no more than it needs to count text.
     pub(crate) fn from_files(
         place: &str,
         find: impl Fn(&str) -> Result<Option<PathBuf>, LoadError>,
     ) -> Result<Self, LoadError> {
         if let Some(file) = find("tokenizer.json")? {
-            return Self::new(place, Definition::from_json(&file)?);
+            return Self::new(place, || Definition::from_json(&file));
         }
         let Some((vocabulary, merges)) = find("vocab.json")?.zip(find("merges.txt")?) else {
             let reason = "it has neither tokenizer.json nor vocab.json with merges.txt".to_owned();
             return Err(LoadError::Invalid { place: place.to_owned(), reason });
         };
         let config = find("tokenizer_config.json")?;
-        Self::new(place, Definition::from_merges(&vocabulary, &merges, config.as_deref())?)
+        Self::new(place, || Definition::from_merges(&vocabulary, &merges, config.as_deref()))
     }
 
-    fn new(place: &str, definition: Definition) -> Result<Self, LoadError> {
-        let invalid = |reason| LoadError::Invalid { place: place.to_owned(), reason };
-        let (json, adds_prefix_space) = definition.canonical().map_err(invalid)?;
-        let pipeline = tokenizers::from_json(&json).map_err(|error| invalid(error.to_string()))?;
-        let digest = Sha256::new_with_prefix(json).chain_update([u8::from(adds_prefix_space)]);
-        let id = CostId::new(format!("hf:{:x}", digest.finalize()));
-        Ok(Self { pipeline, adds_prefix_space, id })
+    fn new(
+        place: &str,
+        read: impl Fn() -> Result<Definition, LoadError>,
+    ) -> Result<Self, LoadError> {
+        let pipeline = Arc::new(Pipeline::new(place, read)?);
+        Ok(Self { pipeline, files: Arc::new(ModelFiles::new(|_| None)) })
+    }
+
+    pub(crate) fn with_model_files(self, files: ModelFiles) -> Self {
+        Self { files: Arc::new(files), ..self }
+    }
+
+    pub(crate) fn model_files(&self) -> Arc<ModelFiles> {
+        Arc::clone(&self.files)
+    }
+
+    pub(crate) fn for_prompts(&self) -> Arc<dyn PromptTokenizer> {
+        self.pipeline.clone()
     }
 
     /// The ids that the model is given for `text`, with those that it adds to each sequence.
     pub fn encode(&self, text: &str) -> Result<Vec<u32>, CostError> {
-        let options = EncodeOptions { add_special_tokens: true, ..AS_PLAIN_TEXT };
-        Ok(self.tokens(text, &options)?.into_iter().map(PipelineToken::id).collect())
-    }
-
-    fn tokens(&self, text: &str, options: &EncodeOptions) -> Result<Vec<PipelineToken>, CostError> {
-        let mut text = Cow::Borrowed(text);
-        if self.adds_prefix_space && !text.is_empty() && !text.starts_with(' ') {
-            text = Cow::Owned(format!(" {text}"));
-        }
-        let mut tokens = Vec::with_capacity(text.len() / 3);
-        self.pipeline.encode_into(&text, options, &mut tokens).map_err(CostError::new)?;
-        Ok(tokens)
+        self.pipeline.release.encode(text)
     }
 }
 
 impl CostFn for HuggingFace {
     fn cost(&self, text: &str) -> Result<usize, CostError> {
-        Ok(self.tokens(text, &AS_PLAIN_TEXT)?.len())
+        self.pipeline.release.count_text(text)
     }
 
     fn id(&self) -> Option<CostId> {
-        Some(self.id.clone())
+        Some(self.pipeline.id.clone())
     }
 
     fn sequence_overhead(&self) -> usize {
-        self.pipeline.get_post_processor().single.n_special()
+        self.pipeline.release.sequence_overhead()
+    }
+
+    fn prompt_counter(&self) -> Option<Box<dyn PromptCounter>> {
+        Some(Box::new(Counter::new(self.files.chat_template()?, self.for_prompts())))
     }
 }
 
 impl fmt::Debug for HuggingFace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("HuggingFace").field(&self.id).finish()
+        f.debug_tuple("HuggingFace").field(&self.pipeline.id).finish()
     }
 }

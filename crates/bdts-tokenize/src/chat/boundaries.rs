@@ -1,0 +1,73 @@
+//! The places at which a prompt can be cut without changing its tokens.
+//!
+//! A Hugging Face tokenizer first finds its *added tokens*, such as `<|im_start|>`, in the raw text.
+//! It then normalizes and tokenizes each stretch between them on its own. So a cut just before an
+//! added token changes nothing, provided that the token is found there whatever comes before it.
+//! The token stays at the start of its segment, so the text after it is never taken for the start
+//! of the prompt.
+
+use std::collections::BTreeSet;
+use std::ops::Bound::{Included, Unbounded};
+
+use aho_corasick::{AhoCorasick, MatchKind};
+
+/// A token that the tokenizer looks for in the raw text, leftmost and longest first.
+pub(crate) struct AddedToken {
+    pub(crate) text: String,
+    /// Whether it takes in the whitespace before it.
+    pub(crate) strips_left: bool,
+    /// Whether it is found only where no letter or digit touches it.
+    pub(crate) is_whole_word: bool,
+}
+
+pub(crate) struct Boundaries {
+    tokens: AhoCorasick,
+    any_strips_left: bool,
+}
+
+impl Boundaries {
+    /// Gives `None` if no token is safe to cut at.
+    pub(crate) fn new(added: &[AddedToken]) -> Option<Self> {
+        let tails: BTreeSet<&str> = (added.iter())
+            .flat_map(|token| token.text.char_indices().skip(1).map(|(at, _)| &token.text[at..]))
+            .filter(|tail| starts_with_punctuation(tail))
+            .collect();
+        let whole_words: Vec<_> = added.iter().filter(|token| token.is_whole_word).collect();
+        let is_safe = |text: &&str| {
+            starts_with_punctuation(text)
+                && !can_be_overlapped(text, &tails)
+                && !whole_words.iter().any(|word| word.text.starts_with(text))
+        };
+        let safe: Vec<_> = added.iter().map(|token| token.text.as_str()).filter(is_safe).collect();
+        if safe.is_empty() {
+            return None;
+        }
+        let tokens =
+            AhoCorasick::builder().match_kind(MatchKind::LeftmostLongest).build(safe).ok()?;
+        Some(Self { tokens, any_strips_left: added.iter().any(|token| token.strips_left) })
+    }
+
+    /// The segments of `prompt`, in order. Their counts add up to the count of the whole.
+    pub(super) fn segments<'t>(&self, prompt: &'t str) -> impl Iterator<Item = &'t str> {
+        let starts = self.tokens.find_iter(prompt).map(|found| found.start());
+        let cuts = starts
+            .filter(|&at| !(self.any_strips_left && prompt[..at].ends_with(char::is_whitespace)));
+        let mut start = 0;
+        cuts.chain([prompt.len()])
+            .map(move |end| &prompt[std::mem::replace(&mut start, end)..end])
+            .filter(|segment| !segment.is_empty())
+    }
+}
+
+/// Such a token looks like the end of the text to the one before it, whether that one strips the
+/// whitespace after it or must be a whole word.
+fn starts_with_punctuation(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_ascii_punctuation() && first != '_')
+}
+
+/// Whether a token that starts earlier could reach into `text`, given the `tails` of all tokens.
+fn can_be_overlapped(text: &str, tails: &BTreeSet<&str>) -> bool {
+    let mut from_text = tails.range::<str, _>((Included(text), Unbounded));
+    from_text.next().is_some_and(|tail| tail.starts_with(text))
+        || text.char_indices().any(|(at, _)| tails.contains(&text[..at]))
+}
