@@ -3,29 +3,12 @@
 
 mod tiny;
 
-use std::fs;
-
 use bdts_budget::CostFn;
 use bdts_tokenize::{Bpe, HuggingFace, LoadError, Tiktoken, Tokenizer};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
-use tempfile::TempDir;
-
-fn folder(files: &[(&str, &str)]) -> TempDir {
-    let folder = TempDir::new().unwrap();
-    files.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
-    folder
-}
-
-fn definition() -> Value {
-    json!({
-        "added_tokens": [{"id": 0, "content": "</s>", "special": true, "single_word": false,
-                          "lstrip": false, "rstrip": false, "normalized": false}],
-        "pre_tokenizer": {"type": "ByteLevel", "add_prefix_space": false},
-        "model": {"type": "BPE", "vocab": tiny::vocab().parse::<Value>().unwrap(), "merges": ["a b"]},
-    })
-}
+use tiny::{definition, folder};
 
 fn load(definition: &Value) -> HuggingFace {
     HuggingFace::from_path(folder(&[("tokenizer.json", &definition.to_string())]).path()).unwrap()
@@ -161,6 +144,7 @@ fn bad_files_are_named_with_the_cause() {
         (&[("tokenizer.json", "version https://git-lfs")], "git lfs pull"),
         (&[("vocab.json", &vocab), ("merges.txt", "a b\nab\n")], "line 2 is not a pair"),
         (&[("vocab.json", &vocab), ("merges.txt", "a zebra\n")], "not a usable tokenizer"),
+        (&[("vocab.json", &vocab), ("merges.txt", "</s> ab\n")], "merge of `</s>` and `ab`"),
         (
             &[("vocab.json", &vocab), ("merges.txt", ""), ("tokenizer_config.json", qwen)],
             "Qwen2Tokenizer",
@@ -169,4 +153,40 @@ fn bad_files_are_named_with_the_cause() {
         let error = HuggingFace::from_path(folder(files).path()).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
     }
+}
+
+/// Stores keep costs under these, so a release must not change them.
+#[test]
+fn identities_are_those_of_the_first_release() {
+    let config = r#"{"add_bos_token": true, "bos_token": "</s>", "add_prefix_space": true}"#;
+    let files = [
+        ("vocab.json", &*tiny::vocab()),
+        ("merges.txt", tiny::MERGES),
+        ("tokenizer_config.json", config),
+    ];
+    let from_merges = HuggingFace::from_path(folder(&files).path()).unwrap();
+    let mut by_pattern = definition();
+    by_pattern["pre_tokenizer"] = json!({"type": "Split", "pattern": {"Regex": "a+"}, "behavior": "Isolated", "invert": false});
+    let ids = [load(&definition()), from_merges, load(&by_pattern)].map(|it| it.id().unwrap());
+    assert_eq!(
+        ids.each_ref().map(|id| &id.as_str()[..19]),
+        ["hf:66077c9dbb300b46", "hf:51a2f68d32ee978e", "hf:ec0531a0d16d9423"]
+    );
+}
+
+#[test]
+fn files_that_the_fast_release_cannot_run_are_counted_too() {
+    let mut by_pattern = definition();
+    by_pattern["pre_tokenizer"] = json!({"type": "Split", "pattern": {"Regex": "a+"}, "behavior": "Isolated", "invert": false});
+    assert_eq!(load(&by_pattern).encode("aab").unwrap(), [1, 1, 2]);
+
+    // As in SmolLM2's vocabulary, some bytes have no token. Python leaves those out.
+    let files = [
+        ("vocab.json", tiny::VOCAB),
+        ("merges.txt", tiny::MERGES),
+        ("tokenizer_config.json", tiny::CONFIG),
+    ];
+    let tokenizer = HuggingFace::from_path(folder(&files).path()).unwrap();
+    assert_eq!(tokenizer.encode("azb b").unwrap(), [0, 3, 4, 2]);
+    assert_eq!((tokenizer.cost("azb b").unwrap(), tokenizer.sequence_overhead()), (3, 1));
 }

@@ -3,11 +3,12 @@
 
 mod tiny;
 
+use std::process::Command;
 use std::sync::{Arc, Mutex};
-use std::{fs, thread};
+use std::{env, fs, thread};
 
 use bdts_budget::CostFn;
-use bdts_tokenize::{Hub, LoadError};
+use bdts_tokenize::{Hub, LoadError, Tokenizer};
 use sha1::{Digest, Sha1};
 use tempfile::TempDir;
 use tiny_http::{Header, Response, Server};
@@ -208,4 +209,68 @@ fn a_blob_that_has_moved_to_a_shared_store_is_still_cached() {
     fs::rename(&blob, &shared).unwrap();
     std::os::unix::fs::symlink(shared, blob).unwrap();
     assert!(mock.hub().offline(true).file("acme/tiny", "merges.txt").unwrap().is_some());
+}
+
+/// A chat model with its template in `tokenizer_config.json`.
+fn chat_repository(path: &str) -> Reply {
+    let body = match path.rsplit('/').next().unwrap() {
+        "tokenizer.json" => tiny::definition().to_string(),
+        "tokenizer_config.json" => {
+            r#"{"chat_template": "{{ bos_token }}ab", "bos_token": "</s>"}"#.to_owned()
+        }
+        "config.json" => r#"{"max_position_embeddings": 64}"#.to_owned(),
+        _ => return legacy_repository("/absent"),
+    };
+    (200, vec![("x-repo-commit", COMMIT.to_owned()), ("etag", etag(&body))], body)
+}
+
+#[test]
+fn a_chat_template_is_fetched_when_it_is_first_needed_and_only_once() {
+    let mock = Mock::new(chat_repository);
+    let tokenizer = mock.hub().tokenizer("acme/chat").unwrap();
+    assert_eq!((tokenizer.cost("ab").unwrap(), mock.take_requests().len()), (1, 1));
+    assert_eq!(tokenizer.prompt_counter().unwrap().count("{}", &[]).unwrap(), 2);
+    assert_eq!(mock.take_requests().len(), 3);
+
+    let again = mock.hub().tokenizer("acme/chat").unwrap();
+    assert_eq!(again.prompt_counter().unwrap().count("{}", &[]).unwrap(), 2);
+    assert_eq!(mock.take_requests(), []);
+}
+
+#[test]
+fn a_cached_tokenizer_does_without_a_template_that_is_out_of_reach() {
+    let mock = Mock::new(|path| match path.ends_with("/tokenizer.json") {
+        true => chat_repository(path),
+        false => (503, Vec::new(), String::new()),
+    });
+    mock.hub().file("acme/chat", "tokenizer.json").unwrap();
+    mock.take_requests();
+    for (is_offline, requests) in [(true, 0), (false, 1)] {
+        let tokenizer = mock.hub().offline(is_offline).tokenizer("acme/chat").unwrap();
+        assert!(tokenizer.prompt_counter().is_none() && tokenizer.cost("ab").unwrap() == 1);
+        assert_eq!(mock.take_requests().len(), requests);
+    }
+}
+
+/// `Tokenizer::load` takes its hub from the environment, so this test runs itself again as a child.
+#[test]
+fn only_an_hf_name_asks_for_more_than_the_tokenizer() {
+    if let Ok(name) = env::var("BDTS_TEST_TOKENIZER") {
+        let tokenizer = Tokenizer::load(&name).unwrap();
+        let found = (tokenizer.prompt_counter().is_some(), tokenizer.context_window());
+        assert_eq!(found, if name == "gpt2" { (false, None) } else { (true, Some(64)) });
+        return;
+    }
+    for (name, requests) in [("gpt2", 1), ("hf:acme/chat", 5)] {
+        let mock = Mock::new(chat_repository);
+        let child = Command::new(env::current_exe().unwrap())
+            .args(["--exact", "only_an_hf_name_asks_for_more_than_the_tokenizer"])
+            .envs([("BDTS_TEST_TOKENIZER", name), ("HF_ENDPOINT", &mock.url)])
+            .envs([("HF_HUB_OFFLINE", "0"), ("HF_HUB_DISABLE_IMPLICIT_TOKEN", "1")])
+            .env("HF_HUB_CACHE", mock.cache.path())
+            .output()
+            .unwrap();
+        assert!(child.status.success(), "{child:?}");
+        assert_eq!(mock.take_requests().len(), requests, "{name}");
+    }
 }

@@ -2,16 +2,22 @@
 
 use std::error::Error as _;
 use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use minijinja::syntax::SyntaxConfig;
 use minijinja::value::ValueKind;
-use minijinja::{AutoEscape, Environment, ErrorKind, Value};
+use minijinja::{AutoEscape, Environment, ErrorKind, State, Value};
 
 use super::error::Error;
+use super::rewrite::rewrite;
 use super::template::SpecialTokens;
-use super::tojson::tojson;
+use super::tojson::{float, tojson};
+use super::{methods, nesting};
 
 const NAME: &str = "chat template";
+
+/// One unit of fuel pays for one instruction, or for this many bytes that a template makes.
+pub(super) const BYTES_PER_FUEL: usize = 64;
 
 /// Enough for macros that follow a deeply nested schema, and safe on a thread with a small stack.
 const RECURSION_LIMIT: usize = 250;
@@ -24,12 +30,11 @@ pub(super) struct Size {
 }
 
 impl Size {
-    /// One unit of fuel pays for one instruction, or for 64 bytes that the template makes. Real
-    /// templates do work in proportion to the bytes. For each message, some also look at all the
-    /// others, or copy all that they have rendered so far.
+    /// Real templates do work in proportion to the bytes. For each message, some also look at all
+    /// the others, or copy all that they have rendered so far.
     fn fuel(self) -> u64 {
         let (bytes, messages) = (self.bytes as u64, self.messages as u64);
-        let for_each_message = 1_000 + 16 * messages + bytes / 64;
+        let for_each_message = 1_000 + 16 * messages + bytes / BYTES_PER_FUEL as u64;
         (500_000 + 4 * bytes).saturating_add(messages.saturating_mul(for_each_message))
     }
 
@@ -55,9 +60,7 @@ impl Program {
         for (name, token) in special_tokens {
             environment.add_global(name.clone(), token);
         }
-        // Jinja reads every kind of line end in a template as a line feed.
-        let source = replace_generation_tags(&source.replace("\r\n", "\n").replace('\r', "\n"));
-        environment.add_template_owned(NAME, source).map_err(|error| describe(&error))?;
+        environment.add_template_owned(NAME, rewrite(source)).map_err(|error| describe(&error))?;
         Ok(Self(environment))
     }
 
@@ -68,7 +71,11 @@ impl Program {
         let mut output =
             Output { bytes: Vec::with_capacity(size.bytes), limit: size.output_bytes() };
         let template = environment.get_template(NAME).map_err(|error| classify(&error))?;
-        template.render_captured_to(variables, &mut output).map_err(|error| classify(&error))?;
+        // `minijinja` panics on a few absurd arguments, such as a vast width in a format string.
+        let render = || template.render_captured_to(variables, &mut output).map(drop);
+        catch_unwind(AssertUnwindSafe(render))
+            .map_err(|_| Error::Failed("the template engine panicked".to_owned()))?
+            .map_err(|error| classify(&error))?;
         String::from_utf8(output.bytes).map_err(|error| Error::Failed(error.to_string()))
     }
 }
@@ -79,8 +86,17 @@ fn environment() -> Result<Environment<'static>, minijinja::Error> {
     environment.set_auto_escape_callback(|_| AutoEscape::None);
     environment.set_recursion_limit(RECURSION_LIMIT);
     environment.set_debug(false);
-    environment.set_unknown_method_callback(minijinja_contrib::pycompat::unknown_method_callback);
+    environment.set_unknown_method_callback(methods::call);
+    environment.add_filter(nesting::FILTER, nesting::check);
     environment.add_filter("tojson", tojson);
+    environment.add_filter("string", |state: &State, value: &Value| match python_float(value) {
+        Some(text) => Ok(text.into()),
+        None => minijinja::filters::string(state, value),
+    });
+    environment.set_formatter(|output, state, value| match python_float(value) {
+        Some(text) => Ok(output.write_str(&text)?),
+        None => minijinja::escape_formatter(output, state, value),
+    });
     environment.add_function("raise_exception", raise_exception);
     environment.add_function("strftime_now", strftime_now);
     // Python counts strings and dictionaries as sequences, and can't iterate over `None`.
@@ -90,6 +106,12 @@ fn environment() -> Result<Environment<'static>, minijinja::Error> {
     });
     environment.add_test("iterable", |value: &Value| !value.is_none() && value.try_iter().is_ok());
     Ok(environment)
+}
+
+/// Python writes very small and very large numbers with an exponent, and `minijinja` does not.
+fn python_float(value: &Value) -> Option<String> {
+    let is_float = value.kind() == ValueKind::Number && !value.is_integer();
+    is_float.then(|| f64::try_from(value.clone()).ok().filter(|it| it.is_finite()))?.map(float)
 }
 
 fn raise_exception(message: &Value) -> Result<Value, minijinja::Error> {
@@ -102,19 +124,6 @@ fn strftime_now(format: &str) -> Result<String, minijinja::Error> {
     let now = jiff::Timestamp::now().to_zoned_datetime(jiff::tz::TimeZone::UTC);
     jiff::fmt::strtime::format(format, &now)
         .map_err(|error| minijinja::Error::new(ErrorKind::InvalidOperation, error.to_string()))
-}
-
-/// `transformers` has a `generation` block, which marks the model's own words for training. It
-/// renders its body in a scope of its own, as a `with` block does.
-fn replace_generation_tags(source: &str) -> String {
-    let is_padding = |letter: char| letter.is_whitespace() || matches!(letter, '-' | '+');
-    let pieces = source.split("{%").map(|piece| {
-        match piece.split_once("%}").map(|(tag, _)| tag.trim_matches(is_padding)) {
-            Some("generation" | "endgeneration") => piece.replacen("generation", "with", 1),
-            _ => piece.to_owned(),
-        }
-    });
-    pieces.collect::<Vec<_>>().join("{%")
 }
 
 fn classify(error: &minijinja::Error) -> Error {

@@ -5,9 +5,8 @@ use std::fmt::Write;
 use minijinja::value::{Kwargs, ValueKind};
 use minijinja::{Error, ErrorKind, State, Value};
 
-/// A request has at most 256 levels, and a template may wrap it in a few more.
-const DEEPEST: usize = 300;
-const BYTES_PER_FUEL: usize = 64;
+use super::jinja::BYTES_PER_FUEL;
+use super::nesting::DEEPEST;
 
 pub(super) fn tojson(
     state: &State,
@@ -162,7 +161,7 @@ impl Writer<'_, '_, '_> {
 }
 
 /// A number as Python's `json.dumps` writes it.
-fn float(number: f64) -> String {
+pub(super) fn float(number: f64) -> String {
     if !number.is_finite() {
         return number.to_string().replace("inf", "Infinity");
     }

@@ -42,6 +42,7 @@ impl Definition {
         if let Some([only]) = json["pre_tokenizer"]["pretokenizers"].as_array().map(Vec::as_slice) {
             json["pre_tokenizer"] = only.clone();
         }
+        check_merges(&json["model"]).map_err(|reason| invalid(file, reason))?;
         Ok(Self { json, special_tokens: Vec::new() })
     }
 
@@ -61,6 +62,7 @@ impl Definition {
             "post_processor": template,
             "model": {"type": "BPE", "vocab": vocab, "merges": read_merges(merges)?},
         });
+        check_merges(&json["model"]).map_err(|reason| invalid(merges, reason))?;
         Ok(Self { json, special_tokens })
     }
 
@@ -79,6 +81,25 @@ impl Definition {
         }
         has_any
     }
+}
+
+/// Both releases of `tokenizers` panic on a merge that is longer than any token, or whose right
+/// side lacks the prefix that they cut from it.
+fn check_merges(model: &Value) -> Result<(), String> {
+    let longest = model["vocab"].as_object().into_iter().flatten().map(|it| it.0.len()).max();
+    let prefix = model["continuing_subword_prefix"].as_str().unwrap_or_default();
+    for merge in model["merges"].as_array().into_iter().flatten() {
+        let pair = match merge.as_str() {
+            Some(line) => line.split_once(' ').filter(|_| !line.starts_with("#version")),
+            None => merge[0].as_str().zip(merge[1].as_str()),
+        };
+        let Some((left, right)) = pair else { continue };
+        let length = right.get(prefix.len()..).map(|right| left.len() + right.len());
+        if length.is_none() || length > longest {
+            return Err(format!("the merge of `{left}` and `{right}` is not in the vocabulary"));
+        }
+    }
+    Ok(())
 }
 
 /// The tokens that `tokenizer_config.json` adds or names, as entries of `added_tokens`.

@@ -43,8 +43,10 @@ pub(super) fn convert(definition: &mut Definition) -> Result<Conversion, String>
         adds_prefix_space = json["pre_tokenizer"]["add_prefix_space"] == true;
         json["pre_tokenizer"]["add_prefix_space"] = json!(false);
     }
-    let has_metaspace =
-        steps(&json["pre_tokenizer"]).iter().any(|step| step["type"] == "Metaspace");
+    let metaspace = steps(&json["pre_tokenizer"]).iter().find(|step| step["type"] == "Metaspace");
+    let has_metaspace = metaspace.is_some();
+    let marks_only_the_start = metaspace.is_some_and(|step| step["prepend_scheme"] == "first");
+    let has_normalizer = !json["normalizer"].is_null();
     tokenizers::canonicalize_value(json).map_err(|error| error.to_string())?;
 
     let any_added = |flag: &str, value: bool| {
@@ -52,12 +54,15 @@ pub(super) fn convert(definition: &mut Definition) -> Result<Conversion, String>
     };
     let obstacle = if !knows_every_pattern(steps(&json["pre_tokenizer"])) {
         Some("the pattern of its Split step")
-    } else if adds_prefix_space && (any_added("special", false) || !json["normalizer"].is_null()) {
+    } else if adds_prefix_space && (any_added("special", false) || has_normalizer) {
         // Python adds the space after normalizing, and again after each added token.
         Some("add_prefix_space with a normalizer or added tokens")
     } else if has_metaspace && any_added("normalized", true) {
         // Python finds these tokens before it replaces spaces, and this release does so after.
         Some("Metaspace with normalized added tokens")
+    } else if marks_only_the_start && has_normalizer {
+        // If a normalizer removes the first letter, Python no longer takes the rest for the start.
+        Some("Metaspace with prepend_scheme `first` after a normalizer")
     } else {
         None
     };
