@@ -34,7 +34,7 @@ impl Size {
     /// the others, or copy all that they have rendered so far.
     fn fuel(self) -> u64 {
         let (bytes, messages) = (self.bytes as u64, self.messages as u64);
-        let for_each_message = 1_000 + 16 * messages + bytes / BYTES_PER_FUEL as u64;
+        let for_each_message = 1_000 + 64 * messages + bytes / BYTES_PER_FUEL as u64;
         (500_000 + 4 * bytes).saturating_add(messages.saturating_mul(for_each_message))
     }
 

@@ -69,11 +69,17 @@ fn checked_assignment(body: &str) -> Option<String> {
     let (start, value) = body.split_once('=')?;
     let target = start.strip_prefix("set")?.strip_prefix(char::is_whitespace)?.trim();
     let (namespace, _) = target.split_once('.').filter(|_| !target.contains(['|', ',']))?;
-    // When a list grows by a literal, its older items have been checked already.
-    let added = value.trim_start().strip_prefix(target).map(str::trim_start);
-    let added = added.and_then(|added| added.strip_prefix('+')).map(str::trim_start);
-    let is_list = |code: &&str| code.starts_with('[') && outermost(code).count() == 1;
-    let (kept, checked) =
-        value.split_at(added.filter(is_list).map_or(0, |it| value.len() - it.len()));
+    let checked = addend(target, value).unwrap_or(value);
+    let kept = value.strip_suffix(checked)?;
     Some(format!("{start}={kept}({checked})|{FILTER}({namespace})"))
+}
+
+/// The `MORE` of `TARGET + MORE` or of `TARGET[:-1] + MORE`, if it is a single operand. Only that
+/// needs checking, since the target was checked when it was stored.
+fn addend<'v>(target: &str, value: &'v str) -> Option<&'v str> {
+    let rest = value.trim_start().strip_prefix(target)?;
+    let more =
+        rest.strip_prefix("[:-1]").unwrap_or(rest).trim_start().strip_prefix('+')?.trim_start();
+    let is_in_operand = |letter: char| letter.is_alphanumeric() || "_.([".contains(letter);
+    outermost(more).all(|at| more[at..].starts_with(is_in_operand)).then_some(more)
 }
