@@ -17,7 +17,7 @@ use process::{cargo, output, program, published, run, target, test_data, with_te
 #[command(bin_name = "cargo xtask")]
 enum Task {
     /// Run every test, in Rust and Python. With BDTS_TEST_DATA set, that includes those which read it. Those that
-    /// need Chromium or user namespaces run if they can
+    /// need Chromium, user namespaces, or what `.ci/open_models` installs run if they can
     Test,
     /// Run just the Python tests, on a fresh wheel. The arguments are pytest's
     Python(Forwarded),
@@ -109,7 +109,10 @@ fn test() -> Result<()> {
     };
     let browser = env::var_os("BDTS_CHROMIUM").unwrap_or_else(|| "chromium".into());
     let works = |command: &mut Command| command.output().is_ok_and(|it| it.status.success());
+    let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
     let optional = [
+        ("as_in_python", is_set("BDTS_REFERENCE_PYTHON")),
+        ("on_a_real_server", is_set("BDTS_LLAMA_SERVER") && is_set("BDTS_LLAMA_MODEL")),
         ("in_a_browser", works(Command::new(browser).arg("--version"))),
         ("on_a_full_disk", works(Command::new("unshare").args(["-rm", "true"]))),
     ];
