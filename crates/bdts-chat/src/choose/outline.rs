@@ -26,7 +26,10 @@ pub(super) struct Outline {
     /// The groups that are kept wherever they are, at least in part: the three lists above, and what
     /// the [`Turn`] under way needs. The newest group isn't among them.
     pub(super) anchors: Vec<usize>,
+    /// The first place where a summary may go. It is after the provider's compaction block, if any.
     pub(super) task_end: usize,
+    /// What the provider passes over because of its compaction block. No policy may pick from it.
+    dead: Range<usize>,
     /// The summary that an earlier compaction left, and its group.
     pub(super) earlier: Option<(usize, Earlier)>,
     /// What follows the task and the earlier summary, up to the newest group.
@@ -48,7 +51,9 @@ impl Outline {
         let (lead, mut opening) = (overview.task.lead.clone(), overview.task.opening.clone());
         let newest = (lead.end..groups.len()).next_back();
         let end = newest.unwrap_or(groups.len());
+        let block = request.layout.compaction.map(|it| groups.of(it.message));
         let earlier = overview.earlier_summary()?.map(|it| (groups.of(it.position), it));
+        let earlier = earlier.filter(|(group, _)| block.is_none_or(|block| block < *group));
         if let Some(messages) = earlier.as_ref().and_then(|(_, it)| it.place.task_len) {
             opening.end =
                 opening.end.min(groups.of(groups.start(lead.end).saturating_add(messages)));
@@ -57,11 +62,17 @@ impl Outline {
         if !opening.is_empty() && opens_loop(baseline, opening.end - 1)? {
             opening.end -= 1;
         }
-        let (task, task_end) = task_of(request, opening, end)?;
+        let dead = block.map_or(0..0, |block| groups.of(request.layout.retained)..block);
+        let (task, task_end) = match block {
+            Some(block) if block > lead.end || opening.is_empty() => {
+                task_before_block(request, opening, block, end)?
+            }
+            _ => task_of(request, opening, end)?,
+        };
         let body = earlier.as_ref().map_or(task_end, |(group, _)| group + 1)..end;
         let (pinned, required, anchors) = (Vec::new(), Vec::new(), Vec::new());
         let mut this =
-            Self { lead, task, pinned, required, anchors, task_end, earlier, body, newest };
+            Self { lead, task, pinned, required, anchors, task_end, dead, earlier, body, newest };
         this.pinned = this.groups_of(request, request.pins.iter());
         this.required = this.required_groups(baseline)?;
 
@@ -113,23 +124,29 @@ impl Outline {
         })
     }
 
-    /// Whether a group is neither a leading system message nor the earlier summary.
+    /// Whether a policy may pick a group.
     pub(super) fn is_ordinary(&self, group: usize) -> bool {
+        self.is_history(group) && !self.dead.contains(&group)
+    }
+
+    /// Whether a group is neither a leading system message nor the earlier summary.
+    fn is_history(&self, group: usize) -> bool {
         group >= self.lead.end && self.earlier.as_ref().is_none_or(|(summary, _)| group != *summary)
     }
 
-    /// The ordinary groups that these messages are in.
+    /// The groups of the history that these messages are in.
     fn groups_of<'m>(
         &self,
         request: &Request<'_>,
         messages: impl Iterator<Item = &'m usize>,
     ) -> Vec<usize> {
-        sorted(messages.map(|&at| request.groups.of(at)).filter(|&it| self.is_ordinary(it)))
+        sorted(messages.map(|&at| request.groups.of(at)).filter(|&it| self.is_history(it)))
     }
 
     fn required_groups(&self, baseline: Baseline<'_>) -> Result<Vec<usize>, Unread> {
         let request = baseline.request;
         let mut required = self.groups_of(request, request.layout.held_messages.iter());
+        required.extend(request.layout.compaction.map(|it| request.groups.of(it.message)));
         if !self.body.is_empty() && opens_loop(baseline, self.body.start)? {
             required.push(self.body.start);
         }
@@ -183,6 +200,30 @@ fn task_of(
         }
     }
     Ok((task, first.end))
+}
+
+/// As [`task_of`], for a history whose group `block` has the provider's compaction block.
+///
+/// The user's first message stays although it is dead. It costs nothing, some hosts want a history to
+/// open with the user, and a summary is sealed with its words.
+fn task_before_block(
+    request: &Request<'_>,
+    opening: Range<usize>,
+    block: usize,
+    newest: usize,
+) -> Result<(Vec<usize>, usize), Unread> {
+    if block == newest {
+        // No summary can follow the newest group, so nothing that would need one is dropped.
+        return Ok(((opening.start..block).collect(), block));
+    }
+    let (mut task, mut has_user) = (Vec::new(), false);
+    for group in task_of(request, opening.start..opening.end.min(block), newest)?.0 {
+        if !has_user || request.groups.start(group) < request.layout.retained {
+            task.push(group);
+        }
+        has_user |= has(request, group, |it| it.role == Role::User)?;
+    }
+    Ok((task, block + 1))
 }
 
 /// Whether a group belongs to the task and also starts a tool loop with its thinking.

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bdts_model::Model;
 
 use crate::Warning;
+use crate::read::compaction::Compaction;
 use crate::read::format::Detected;
 use crate::read::message::{Message, Part, Retention, Role};
 use crate::read::messages::{KnownOfGap, Messages};
@@ -32,6 +33,10 @@ pub(crate) struct Layout {
     pub(crate) has_references: bool,
     /// In a stored history, the calls that are known to have no answer yet, not even in a gap.
     pub(crate) open_calls: OpenCalls,
+    /// The provider's latest compaction block. A stored history always has it read.
+    pub(crate) compaction: Option<Compaction>,
+    /// How many of the first messages the provider may go on reading after a compaction.
+    pub(crate) retained: usize,
 
     // These spare each view a pass over the whole history.
     /// The messages that the provider needs in every view. A stored history always has them read.
@@ -93,6 +98,8 @@ impl Layout {
             awaits_answers: false,
             has_references: false,
             open_calls: OpenCalls::default(),
+            compaction: None,
+            retained: 0,
             held_messages: Vec::new(),
             has_thinking: false,
             has_hidden: false,
@@ -109,6 +116,11 @@ impl Layout {
     pub(crate) fn add(&mut self, message: Message) {
         let at = self.messages.len();
         self.held_messages.extend((message.retention == Retention::Always).then_some(at));
+        let compaction = message.compaction.map(|part| Compaction { message: at, part });
+        self.compaction = compaction.or(self.compaction);
+        if self.retained == at && (message.role == Role::System || message.may_be_retained) {
+            self.retained += 1;
+        }
         self.has_thinking |= message.has_thinking;
         self.has_hidden |= message.is_reference;
         self.awaits_answers &= message.role != Role::Assistant;

@@ -27,6 +27,11 @@ pub(crate) struct Message {
     pub(crate) retention: Retention,
     /// It has thinking blocks that a view may take out.
     pub(crate) has_thinking: bool,
+    /// The first part of the provider's compaction block, if it has one.
+    pub(crate) compaction: Option<usize>,
+    /// It has the shape of a message that the provider returns along with a compaction block, and
+    /// goes on reading.
+    pub(crate) may_be_retained: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,6 +5,7 @@
 //! whole, such as a call and its results. Nothing here counts tokens.
 
 mod category;
+mod compaction;
 mod fingerprint;
 pub(crate) mod format;
 pub(crate) mod group;

@@ -215,9 +215,12 @@ impl<'t> Request<'t> {
     pub(crate) fn push(&mut self, json: &str) -> Result<Changed, Error> {
         let (mut repairs, start) = (self.repairs, self.text.len());
         self.text.to_mut().push_str(&repairs.mend(json));
+        let compaction = |request: &Self| request.layout.compaction.map(|it| it.message);
+        let before = compaction(self);
         let changed = self.read_from(start).inspect_err(|_| self.text.to_mut().truncate(start))?;
         self.repairs = repairs;
-        Ok(changed)
+        // A compaction block changes what every earlier message costs.
+        Ok(if compaction(self) == before { changed } else { Changed::Everything })
     }
 
     fn read_from(&mut self, start: usize) -> Result<Changed, Error> {

@@ -31,7 +31,7 @@ pub(super) struct State {
     /// The first message with thinking, and with content that only the provider holds.
     pub(super) thinking: Option<usize>,
     pub(super) hidden: Option<usize>,
-    /// The messages that the provider needs in every view.
+    /// The messages that every view reads, because they settle what the provider needs in it.
     pub(super) held: BTreeSet<usize>,
     pub(super) pins: BTreeSet<usize>,
     pub(super) waiting: OpenCalls,
@@ -102,6 +102,7 @@ impl Catalog {
         state.hidden = state.hidden.or(read.has_hidden.then_some(at));
         state.waiting.take_in(json, at, &read);
         state.held.extend(read.held_messages);
+        state.held.extend(read.compaction.map(|it| it.message));
         state.len += 1;
         Ok(())
     }

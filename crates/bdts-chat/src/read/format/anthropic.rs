@@ -151,7 +151,10 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
             reader.content(block.get("content"), category, |r, block| plain(r, block, category));
         }
         "compaction" => {
-            reader.message.retention = Retention::InOpening;
+            // One with no content records a compaction that failed, and has no effect.
+            if block.has("content") {
+                reader.compaction();
+            }
             reader.other(block, Category::Text, &[]);
         }
         "tool_addition" | "tool_removal" => {

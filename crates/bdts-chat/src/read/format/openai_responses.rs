@@ -98,6 +98,9 @@ impl Wire for OpenAiResponses {
             }
             "message" | "" => {
                 reader.role(item)?;
+                // The `compact` endpoint returns the user's messages before its item, with a type.
+                reader.message.may_be_retained =
+                    kind == "message" && reader.message.role == Role::User;
                 openai::content(reader, item.get("content"), Category::Text);
             }
             "reasoning" => reasoning(item, reader),
@@ -124,7 +127,12 @@ impl Wire for OpenAiResponses {
                 reader.other(item, Category::Tools, &[]);
             }
             "compaction" => {
-                reader.message.retention = Retention::InOpening;
+                // With several agents in one history, it stands for just one agent's items.
+                if item.has("agent") {
+                    reader.message.retention = Retention::InOpening;
+                } else {
+                    reader.compaction();
+                }
                 reader.sealed(item.get("encrypted_content"), None);
             }
             _ => built_in(&kind, item, reader),
@@ -208,7 +216,7 @@ fn bind(kind: &str, reader: &mut Reader<'_>) {
         follows_model && (previous.joins_next || previous.joins_previous || previous.is_reference);
     let joins = match role {
         Role::Tool => follows_model || previous.role == Role::Tool,
-        Role::Assistant if kind == "reasoning" => false,
+        Role::Assistant if matches!(kind, "reasoning" | "compaction") => false,
         Role::Assistant => continues_run || follows_model && kind != "message" && !kind.is_empty(),
         _ => false,
     };

@@ -9,8 +9,8 @@ use super::{Spelling, foreign_shape};
 use crate::Category;
 use crate::read::layout::Layout;
 use crate::read::message::{
-    Body, End, Frame, Link, Message, Pairing, Part, Place, Role, Shape, Text, Tool, ToolChoice,
-    Toolset,
+    Body, End, Frame, Link, Message, Pairing, Part, Place, Retention, Role, Shape, Text, Tool,
+    ToolChoice, Toolset,
 };
 use crate::{Error, Warning};
 use bdts_json::{Node, Object, Span, position};
@@ -203,6 +203,12 @@ impl<'t> Reader<'t> {
         let parts = self.layout.parts[self.message.parts.start..].iter_mut();
         let separators = parts.filter(|part| matches!(part.body, Body::Frame(Frame::Block)));
         separators.take(count).for_each(|part| (part.is_thinking, part.block) = (true, None));
+    }
+
+    /// The parts that follow are the provider's compaction block, which stands for all before it.
+    pub(super) fn compaction(&mut self) {
+        self.message.retention = self.message.retention.max(Retention::InOpening);
+        self.message.compaction = Some(self.layout.parts.len());
     }
 
     pub(super) fn hidden(&mut self) {
