@@ -62,6 +62,9 @@ impl<'r> Meter<'r> {
         part: usize,
         limit: usize,
     ) -> Result<Option<usize>, CostError> {
+        if self.request.is_dead(part) {
+            return Ok(Some(0));
+        }
         let body = &self.request.layout.parts[part].body;
         if let Body::Frame(frame) = body {
             return Ok(Some(self.frame(*frame)).filter(|&tokens| tokens <= limit));
@@ -121,6 +124,7 @@ impl<'r> Meter<'r> {
             _ => Precision::Estimate,
         };
         let base = if is_exact { Precision::Exact } else { Precision::Estimate };
+        let parts = parts.filter(|&part| !self.request.is_dead(part));
         parts.map(|part| of(&self.request.layout.parts[part])).fold(base, Precision::max)
     }
 }

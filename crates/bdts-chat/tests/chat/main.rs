@@ -11,6 +11,8 @@ mod checkpoints;
 #[cfg(test)]
 mod conversation;
 #[cfg(test)]
+mod dead_history;
+#[cfg(test)]
 mod explain;
 #[cfg(test)]
 mod fast_path;
@@ -34,6 +36,8 @@ mod shortening;
 mod stages;
 #[cfg(test)]
 mod summaries;
+#[cfg(test)]
+mod three_ways;
 #[cfg(test)]
 mod turns;
 #[cfg(test)]
