@@ -11,6 +11,8 @@ mod checkpoints;
 #[cfg(test)]
 mod conversation;
 #[cfg(test)]
+mod dead_history;
+#[cfg(test)]
 mod explain;
 #[cfg(test)]
 mod fast_path;
@@ -42,6 +44,8 @@ mod summaries;
 mod templates;
 #[cfg(test)]
 mod thinking;
+#[cfg(test)]
+mod three_ways;
 #[cfg(test)]
 mod turns;
 #[cfg(test)]
