@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod facts;
+pub mod limits;
 mod model;
 mod name;
 mod table;
