@@ -5,8 +5,10 @@ use std::ops::Range;
 use bdts_history::CompactionWindow;
 use serde::{Deserialize, Serialize};
 
+use crate::overflow::{Calibration, Overflow};
+
 /// What a view hands to the next one of its conversation: where it was cut, the text that your
-/// summariser wrote, and the usage that the provider reported.
+/// summariser wrote, and what the provider's reported usage and refusals have shown.
 ///
 /// You need one only for those last two. Get it from [`View::checkpoint`](crate::View::checkpoint),
 /// and pass it to [`Request::with_checkpoint`](crate::Request::with_checkpoint) with either the full history or the view plus what
@@ -26,8 +28,12 @@ use serde::{Deserialize, Serialize};
 /// ```
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(from = "Stored", into = "Stored")]
-pub struct Checkpoint(pub(crate) State);
+pub struct Checkpoint {
+    pub(crate) state: State,
+    pub(crate) feedback: Feedback,
+}
 
+/// All that version 1 of the stored form has.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct State {
@@ -49,10 +55,24 @@ pub(crate) struct State {
     pub(crate) notes: Option<Notes>,
 }
 
+/// What version 2 adds: the provider's answers to the views so far, and what follows from them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Feedback {
+    pub(crate) calibration: Calibration,
+    /// The budget that the view's opening was planned for, if that was less than the given one.
+    pub(crate) planned_budget: Option<usize>,
+    /// The provider's refusal of the view, not yet learnt from.
+    pub(crate) overflow: Option<Overflow>,
+    /// The view was made in place of one that was refused.
+    pub(crate) is_retry: bool,
+}
+
 #[derive(Serialize, Deserialize)]
-#[serde(rename = "Checkpoint", rename_all = "lowercase")]
+#[serde(rename = "Checkpoint", rename_all = "lowercase", deny_unknown_fields)]
 enum Stored {
     V1(State),
+    V2 { state: State, feedback: Feedback },
 }
 
 /// Where a history was cut, by message.
@@ -98,29 +118,43 @@ impl Checkpoint {
     /// correct our count for as long as later views start as this one does.
     #[must_use]
     pub fn with_usage(mut self, input_tokens: usize) -> Self {
-        self.0.reported = Some(input_tokens);
+        self.state.reported = Some(input_tokens);
+        self
+    }
+
+    /// Adds that the provider refused the view as too long. The next view is smaller, and later ones
+    /// keep to what the refusal has shown of the provider's limit and of its way of counting.
+    ///
+    /// If the refused view had only the essentials, the next one of the same history fails with
+    /// [`Error::BudgetTooSmall`](crate::Error::BudgetTooSmall), whose budget is the provider's limit.
+    #[must_use]
+    pub fn with_overflow(mut self, overflow: Overflow) -> Self {
+        self.feedback.overflow = Some(overflow);
         self
     }
 
     /// A number that goes up whenever the cut moves. Views that share it share their opening.
     pub fn window(&self) -> u64 {
-        self.0.window.ordinal()
+        self.state.window.ordinal()
     }
 
     /// How many messages the history had.
     pub(crate) fn history_len(&self) -> usize {
-        self.0.history.messages
+        self.state.history.messages
     }
 }
 
 impl From<Stored> for Checkpoint {
-    fn from(Stored::V1(state): Stored) -> Self {
-        Self(state)
+    fn from(stored: Stored) -> Self {
+        match stored {
+            Stored::V1(state) => Self { state, feedback: Feedback::default() },
+            Stored::V2 { state, feedback } => Self { state, feedback },
+        }
     }
 }
 
 impl From<Checkpoint> for Stored {
-    fn from(checkpoint: Checkpoint) -> Self {
-        Self::V1(checkpoint.0)
+    fn from(Checkpoint { state, feedback }: Checkpoint) -> Self {
+        Self::V2 { state, feedback }
     }
 }

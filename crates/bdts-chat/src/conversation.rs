@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::choose::Memory;
 use crate::run::Run;
-use crate::{Checkpoint, Compactor, Error, Omitted, Plan, Request, View};
+use crate::{Checkpoint, Compactor, Error, Omitted, Overflow, Plan, Request, View};
 
 type Predicate = dyn Fn(&str) -> bool + Send + Sync;
 
@@ -90,6 +90,28 @@ impl Conversation {
     pub fn report_usage(&mut self, input_tokens: usize) {
         self.request.checkpoint =
             self.request.checkpoint.take().map(|it| it.with_usage(input_tokens));
+    }
+
+    /// Passes on that the provider refused the last view, as [`Checkpoint::with_overflow`] does.
+    /// Before the first view it does nothing.
+    pub fn report_overflow(&mut self, overflow: Overflow) {
+        self.request.checkpoint =
+            self.request.checkpoint.take().map(|it| it.with_overflow(overflow));
+    }
+
+    /// A smaller view in place of the last one, which the provider answered with `error`.
+    ///
+    /// It gives `None`, and changes nothing, if `error` is no [`Overflow`] or there has been no view.
+    ///
+    /// # Errors
+    ///
+    /// [`Error::BudgetTooSmall`], if no view is smaller.
+    pub fn recover(&mut self, error: &str) -> Result<Option<View>, Error> {
+        let (Some(overflow), Some(_)) = (Overflow::parse(error), self.checkpoint()) else {
+            return Ok(None);
+        };
+        self.report_overflow(overflow);
+        self.view().map(Some)
     }
 
     /// As [`Compactor::compact`].

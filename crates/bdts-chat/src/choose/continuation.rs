@@ -1,16 +1,20 @@
 //! How this view goes on from the last one, as far as a checkpoint tells of that.
 //!
-//! A checkpoint brings the last cut, the text of the caller's summariser, and the usage that the
-//! provider reported. The report corrects our count, and so the budget that a policy works to.
+//! A checkpoint brings the last cut, the text of the caller's summariser, and the provider's answer:
+//! its reported usage, or a refusal. That corrects our count, and so the budget that a policy works to.
 
 use bdts_history::CompactionWindow;
 
 use super::Baseline;
-use crate::Warning;
-use crate::checkpoint::{Checkpoint, Cut, Notes, State};
+use crate::checkpoint::{Checkpoint, Cut, Feedback, Notes, State};
 use crate::halt::Halt;
+use crate::overflow::{Calibration, Counts};
 use crate::price::Meter;
-use crate::read::Unread;
+use crate::{Error, Warning};
+
+/// Openings are planned for another budget only once that is off by one part in this many. A rate
+/// changes a little with every report, and openings should not follow that.
+const TOLERANCE: usize = 8;
 
 #[derive(Clone, Default)]
 pub(crate) struct Continuation {
@@ -19,7 +23,12 @@ pub(crate) struct Continuation {
     /// start of this history.
     cut: Option<Cut>,
     window: CompactionWindow,
-    /// What the provider counted, less what we did.
+    calibration: Calibration,
+    /// The budget that the last opening was planned for.
+    planned_budget: usize,
+    /// Our count of the last view, if the provider refused it and the history is still the same.
+    refused: Option<usize>,
+    /// What the provider counted, less our count at its rate.
     correction: Option<i128>,
     /// Whether any report has influenced where the cut is.
     is_corrected: bool,
@@ -37,8 +46,16 @@ impl Continuation {
         budget: usize,
         has_custom_summarizer: bool,
     ) -> Result<Self, Halt> {
-        let mut this = Self { budget, has_custom_summarizer, ..Self::default() };
-        let Some(Checkpoint(last)) = &meter.request.checkpoint else { return Ok(this) };
+        let mut this = Self {
+            budget,
+            planned_budget: budget,
+            calibration: Calibration::new(meter.request.model()),
+            has_custom_summarizer,
+            ..Self::default()
+        };
+        let Some(checkpoint) = &meter.request.checkpoint else { return Ok(this) };
+        // What is learnt of the provider stays true even if the history has been edited.
+        let (last, (size, doubt)) = (&checkpoint.state, this.learn(meter, checkpoint));
         let is_history = meter.request.continues(&last.history)?;
         // The request may start with the last history, or with the last view of it. A view that dropped
         // no message can have its history's fingerprint, so then only its cost tells them apart.
@@ -54,6 +71,10 @@ impl Continuation {
         }
 
         (this.window, this.has_checkpoint) = (last.window, true);
+        let length = if is_view { last.messages } else { last.history.messages };
+        if checkpoint.feedback.overflow.is_some() && length == meter.request.layout.messages.len() {
+            this.refused = Some(last.counted);
+        }
         if !is_view {
             this.notes.clone_from(&last.notes);
             this.has_custom_summarizer |= this.notes.is_some();
@@ -63,21 +84,45 @@ impl Continuation {
             }
             this.cut = last.cut;
         }
-        let mut size = last.window.prefill();
-        match last.reported {
-            // Such a report has probably left out cached tokens, or is a total over many requests.
-            Some(reported)
-                if reported < last.counted / 2
-                    || reported > budget.max(last.counted.saturating_mul(2)) =>
-            {
-                this.warnings.push(Warning::ImplausibleUsage { reported, counted: last.counted });
-            }
-            reported => size = reported.or(size),
-        }
-        let size = size.filter(|_| last.cost == identity(meter));
-        this.correction = size.map(|size| size as i128 - last.counted as i128);
+        this.warnings.extend(doubt);
+        let at_their_rate = this.calibration.at_their_rate(last.counted);
+        this.correction = size.map(|size| size as i128 - at_their_rate as i128);
         this.is_corrected = last.is_corrected || this.correction.is_some();
         Ok(this)
+    }
+
+    /// Takes in the provider's answer to the last view. Returns the provider's count of that view, as
+    /// far as any answer has told of it, and a warning if its reported usage can't be right.
+    fn learn(&mut self, meter: &Meter<'_>, last: &Checkpoint) -> (Option<usize>, Option<Warning>) {
+        let (Checkpoint { state, feedback }, request) = (last, meter.request);
+        let (counted, is_same_tokenizer) = (state.counted, state.cost == identity(meter));
+        self.calibration = feedback.calibration.carried_to(request.model(), is_same_tokenizer);
+        if let Some(planned) = feedback.planned_budget.filter(|_| state.budget == self.budget) {
+            self.planned_budget = planned.min(self.budget);
+        }
+
+        let (mut size, mut doubt) = (state.window.prefill().filter(|_| is_same_tokenizer), None);
+        let expected = self.calibration.at_their_rate(counted);
+        match state.reported {
+            // Such a report has probably left out cached tokens, or is a total over many requests.
+            Some(reported)
+                if reported < counted / 2
+                    || reported > self.budget.max(expected.saturating_mul(2)) =>
+            {
+                doubt = Some(Warning::ImplausibleUsage { reported, counted });
+            }
+            Some(reported) if is_same_tokenizer => {
+                self.calibration.learn_from_usage(Counts { ours: counted, theirs: reported });
+                size = Some(reported);
+            }
+            _ => {}
+        }
+        if let Some(overflow) = feedback.overflow {
+            let expected = Counts { ours: counted, theirs: size.unwrap_or(expected) };
+            let (reply, was_retry) = (request.reserved_reply(), feedback.is_retry);
+            size = Some(self.calibration.learn_from_overflow(overflow, expected, reply, was_retry));
+        }
+        (size, doubt)
     }
 
     /// The most that the input may cost by our count, and still be sent as it is. `None` if a report
@@ -85,7 +130,7 @@ impl Continuation {
     pub(crate) fn unchanged_budget(&self) -> Option<usize> {
         match self.cut {
             None => Some(self.corrected_budget()),
-            Some(_) => (!self.is_corrected).then_some(self.budget),
+            Some(_) => (!self.is_corrected).then(|| self.new_budget()),
         }
     }
 
@@ -97,7 +142,20 @@ impl Continuation {
     /// The budget for a view with a new cut. A report that we counted too little still lowers it,
     /// but a report that we counted too much no longer raises it.
     pub(crate) fn new_budget(&self) -> usize {
-        self.budget.min(self.corrected_budget())
+        self.budget_with(self.correction.unwrap_or(0).max(0))
+    }
+
+    /// The budget that a new opening is planned for. It stays the same from one cut to the next, unless
+    /// the provider turns out to leave clearly more or less room.
+    pub(crate) fn planning_budget(&self) -> usize {
+        let (planned, room) = (self.planned_budget, self.new_budget());
+        if planned.abs_diff(room) > planned / TOLERANCE { room } else { planned }
+    }
+
+    /// The budget that the last opening was planned for, if a new one would be planned for another.
+    /// That opening can only be built again from this budget.
+    pub(crate) fn outdated_planning_budget(&self) -> Option<usize> {
+        Some(self.planned_budget).filter(|&it| self.cut.is_some() && it != self.planning_budget())
     }
 
     /// The most that any view may cost by our count.
@@ -123,13 +181,19 @@ impl Continuation {
         cut: Option<Cut>,
         messages: usize,
         counted: usize,
-    ) -> Result<(Checkpoint, usize), Unread> {
-        let mut window = self.window;
+    ) -> Result<(Checkpoint, usize), Halt> {
+        let (mut window, mut planned_budget) = (self.window, self.planned_budget);
         if !self.continues(cut.as_ref()) {
             window.advance();
+            planned_budget = self.planning_budget();
         }
         let correction = self.correction.filter(|&it| it > 0 || self.continues(cut.as_ref()));
-        let corrected = shifted(counted, correction.unwrap_or(0));
+        let corrected = shifted(self.calibration.at_their_rate(counted), correction.unwrap_or(0));
+        if self.refused.is_some_and(|refused| counted >= refused) {
+            let budget = self.calibration.limit(self.budget);
+            let needed = corrected.max(budget.saturating_add(1));
+            return Err(Error::BudgetTooSmall { budget, needed }.into());
+        }
         if correction.is_some() || window.prefill().is_some() {
             window.set_prefill(corrected);
         }
@@ -147,7 +211,13 @@ impl Continuation {
             is_corrected,
             notes,
         };
-        Ok((Checkpoint(state), corrected.min(budget)))
+        let feedback = Feedback {
+            calibration: self.calibration.clone(),
+            planned_budget: Some(planned_budget).filter(|&it| it != budget),
+            overflow: None,
+            is_retry: self.refused.is_some(),
+        };
+        Ok((Checkpoint { state, feedback }, corrected.min(budget)))
     }
 
     /// Whether a view with this cut starts with the last one.
@@ -156,7 +226,12 @@ impl Continuation {
     }
 
     fn corrected_budget(&self) -> usize {
-        shifted(self.budget, -self.correction.unwrap_or(0))
+        self.budget_with(self.correction.unwrap_or(0))
+    }
+
+    /// The most that a view may cost by our count, if the provider adds `difference` to it.
+    fn budget_with(&self, difference: i128) -> usize {
+        self.calibration.within(shifted(self.calibration.limit(self.budget), -difference))
     }
 }
 

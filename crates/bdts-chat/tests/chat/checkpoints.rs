@@ -254,3 +254,15 @@ fn a_version_1_checkpoint_keeps_opening() {
     assert!(view.warnings().is_empty() && view.summary().unwrap().contains("Note 1."));
     assert!(serde_json::from_str::<Checkpoint>(&stored.replacen("v1", "v2", 1)).is_err());
 }
+
+#[test]
+fn a_version_2_checkpoint_keeps_opening() {
+    let stored = include_str!("checkpoint-v2.json").trim_end();
+    let checkpoint: Checkpoint = serde_json::from_str(stored).unwrap();
+    assert_eq!(serde_json::to_string(&checkpoint).unwrap(), stored);
+    let view = view(&Compactor::new(BUDGET), run(30, []).as_array().unwrap(), Some(&checkpoint));
+    assert!(view.warnings().is_empty() && view.summary().unwrap().contains("Note 1."));
+    // It holds a refusal by a provider that counts twice what we do, and takes 2,000.
+    assert!(counted(view.json()) <= 1000 && view.tokens() > counted(view.json()) * 19 / 10);
+    assert!(serde_json::from_str::<Checkpoint>(&stored.replacen("v2", "v3", 1)).is_err());
+}

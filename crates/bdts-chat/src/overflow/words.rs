@@ -1,0 +1,77 @@
+//! Finds phrases, and the numbers in them, in an error's text.
+//!
+//! An error may be plain, JSON, JSON inside JSON, or another language's printed form of those. Each
+//! has its own quotes and escapes, so only the words are compared.
+
+/// The numbers that an error states. [`wordings`](super::wordings) says what each means.
+#[derive(Default)]
+pub(super) struct Figures {
+    pub(super) input: Option<usize>,
+    pub(super) reply: Option<usize>,
+    pub(super) total: Option<usize>,
+    pub(super) window: Option<usize>,
+    pub(super) input_limit: Option<usize>,
+}
+
+impl Figures {
+    fn slot(&mut self, placeholder: &str) -> Option<&mut Option<usize>> {
+        match placeholder {
+            "{input}" => Some(&mut self.input),
+            "{reply}" => Some(&mut self.reply),
+            "{total}" => Some(&mut self.total),
+            "{window}" => Some(&mut self.window),
+            "{input_limit}" => Some(&mut self.input_limit),
+            _ => None,
+        }
+    }
+}
+
+/// The runs of ASCII letters and digits in a text, in lower case.
+pub(super) struct Words(Vec<String>);
+
+impl Words {
+    pub(super) fn of(text: &str) -> Self {
+        let (mut words, mut word, mut rest) = (Vec::new(), String::new(), text.as_bytes());
+        while let [byte, after @ ..] = rest {
+            rest = after;
+            if byte.is_ascii_alphanumeric() {
+                word.push(byte.to_ascii_lowercase().into());
+            } else if !(*byte == b',' && separates_thousands(&word, after)) {
+                words.extend((!word.is_empty()).then(|| std::mem::take(&mut word)));
+                // The letters of an escape belong to no word.
+                rest = match (byte, after) {
+                    (b'\\', [b'u', _, _, _, _, rest @ ..] | [b'n' | b'r' | b't', rest @ ..]) => {
+                        rest
+                    }
+                    _ => after,
+                };
+            }
+        }
+        words.push(word);
+        Self(words)
+    }
+
+    /// Whether `phrase` occurs. If so, its numbers fill those of `figures` that are still empty.
+    pub(super) fn read(&self, phrase: &str, figures: &mut Figures) -> bool {
+        let wanted: Vec<_> = phrase.split(' ').collect();
+        let is_match = |(wanted, word): (&&str, &String)| {
+            if wanted.starts_with('{') { word.parse::<usize>().is_ok() } else { wanted == word }
+        };
+        let mut runs = self.0.windows(wanted.len());
+        let Some(run) = runs.find(|run| wanted.iter().zip(*run).all(is_match)) else {
+            return false;
+        };
+        for (wanted, word) in wanted.iter().zip(run) {
+            if let Some(slot) = figures.slot(wanted) {
+                *slot = slot.or(word.parse().ok());
+            }
+        }
+        true
+    }
+}
+
+/// Whether a comma between these two is like the one in `8,192`.
+fn separates_thousands(before: &str, after: &[u8]) -> bool {
+    before.ends_with(|last: char| last.is_ascii_digit())
+        && after.iter().take(4).take_while(|byte| byte.is_ascii_digit()).count() == 3
+}
