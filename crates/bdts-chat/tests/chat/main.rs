@@ -21,6 +21,8 @@ mod hard_cases;
 #[cfg(test)]
 mod keeps;
 #[cfg(test)]
+mod overflow_errors;
+#[cfg(test)]
 mod promises;
 #[cfg(test)]
 mod provider;
@@ -28,6 +30,8 @@ mod provider;
 mod provider_rules;
 #[cfg(test)]
 mod reading;
+#[cfg(test)]
+mod recovery;
 #[cfg(test)]
 mod shortening;
 #[cfg(test)]
