@@ -67,10 +67,21 @@ pub(super) fn select(
     scale: Scale,
     openings: &Openings,
 ) -> Result<Option<Selection>, Halt> {
-    let budget = base.writer.settings.budget;
-    let start = Start::new(base, budget)?;
-    let shares = Shares::of(budget - start.committed);
-    Agent { base, start, shares, scale, openings }.select()
+    let continuation = base.writer.continuation;
+    let planned_for = |budget: usize| {
+        let budget = budget.max(base.needed());
+        let start = Start::new(base, budget)?;
+        let shares = Shares::of(budget - start.committed);
+        Agent { base, start, shares, scale, openings }.select()
+    };
+    // What is learnt of the provider changes the plan only at a cut, so the last opening lasts until then.
+    if let Some(budget) = continuation.outdated_planning_budget()
+        && let Some(selection) = planned_for(budget)?
+        && continuation.continues(Some(&selection.cut))
+    {
+        return Ok(Some(selection));
+    }
+    planned_for(continuation.planning_budget())
 }
 
 impl Agent<'_> {
