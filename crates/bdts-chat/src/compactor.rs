@@ -17,17 +17,26 @@ type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sy
 pub struct Compactor {
     pub(crate) settings: Settings,
     pub(crate) summarizer: Option<Arc<Summarize>>,
+    pub(crate) input_limit: Option<usize>,
 }
 
 impl Compactor {
     /// A compactor whose views cost at most `budget` tokens, everything in the request included.
     pub fn new(budget: usize) -> Self {
-        Self { settings: Settings::new(budget), summarizer: None }
+        Self { settings: Settings::new(budget), summarizer: None, input_limit: None }
     }
 
     /// The most tokens that a view may cost.
     pub fn budget(&self) -> usize {
         self.settings.budget
+    }
+
+    /// Tells it how much input the model takes beside the reply. If the budget is more, each view
+    /// carries [a warning](crate::Warning::BudgetOverLimit). The budget itself stays as it is.
+    #[must_use]
+    pub fn input_limit(mut self, tokens: usize) -> Self {
+        self.input_limit = Some(tokens);
+        self
     }
 
     /// Sets what gets the room that the essentials leave.

@@ -82,7 +82,12 @@ impl Run<'_> {
     }
 
     fn continuation(&self, has_custom_summarizer: bool) -> Result<Continuation, Halt> {
-        Continuation::new(&self.meter(), self.options.budget(), has_custom_summarizer)
+        let budget = self.options.budget();
+        let mut continuation = Continuation::new(&self.meter(), budget, has_custom_summarizer)?;
+        if let Some(limit) = self.options.input_limit.filter(|&limit| limit < budget) {
+            continuation.warnings.push(Warning::BudgetOverLimit { budget, limit });
+        }
+        Ok(continuation)
     }
 
     /// A view, and what the caller's summariser would have to read for a better one.

@@ -58,6 +58,14 @@ pub enum Warning {
         /// What it reported.
         cause: String,
     },
+    /// The budget is more than the model takes beside the reply, so a full view may be refused.
+    #[non_exhaustive]
+    BudgetOverLimit {
+        /// The budget that was given.
+        budget: usize,
+        /// The most input that the model takes.
+        limit: usize,
+    },
     /// The checkpoint is of another history, or of one that has been edited. It was not used.
     StaleCheckpoint,
     /// The reported usage is under half of our count, or over both twice it and the budget. It was
@@ -106,6 +114,11 @@ impl fmt::Display for Warning {
             Self::SummarizerFailed { cause } => {
                 write!(f, "the summariser failed, so the built-in summary stands in: {cause}")
             }
+            Self::BudgetOverLimit { budget, limit } => write!(
+                f,
+                "the budget of {budget} is more than the {limit} tokens that the model takes beside \
+                 its reply: lower it, or leave it out to have it follow the model"
+            ),
             Self::StaleCheckpoint => {
                 f.write_str("the checkpoint is not of this history, and is ignored")
             }
