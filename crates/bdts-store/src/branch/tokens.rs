@@ -16,9 +16,20 @@ impl Branch {
     /// What its whole request costs, as [`count`] gives it. If `cost` has an identity, totals are
     /// stored, and the next call counts little more than the messages that have come since.
     pub fn tokens(&self, cost: &dyn CostFn) -> Result<usize> {
+        self.tokens_following(None, cost)
+    }
+
+    /// As [`tokens`](Self::tokens), by the rules of `model`, whatever the branch's request names.
+    pub fn tokens_for_model(&self, model: &str, cost: &dyn CostFn) -> Result<usize> {
+        self.tokens_following(Some(model), cost)
+    }
+
+    fn tokens_following(&self, model: Option<&str>, cost: &dyn CostFn) -> Result<usize> {
+        let with_model = |request| model.into_iter().fold(request, Request::with_model);
         let mut db = self.store.pool.begin(Access::Read)?;
         let (row, lineage) = self.row_and_lineage(&mut db)?;
-        let (head, revision) = (row.head(&mut db)?, TraceRow::revision(&mut db, row.trace)?);
+        let (head, revision) =
+            (with_model(row.head(&mut db)?), TraceRow::revision(&mut db, row.trace)?);
         let pricing = cost.id().map(|id| {
             // A request that names no known model is priced by the vendor that its shape points to.
             let framing = format!("{:?}", head.resolved_model().framing());
@@ -31,7 +42,10 @@ impl Branch {
         let mut count = |run| {
             let messages = lineage.read(&mut db, run)?;
             let json = head.with_messages(messages.iter().map(String::as_str));
-            Ok::<_, crate::Error>(count(&Request::parse_as(json, head.format())?, cost)?)
+            Ok::<_, crate::Error>(count(
+                &with_model(Request::parse_as(json, head.format())?),
+                cost,
+            )?)
         };
         for start in (counted..row.len()).step_by(STRIDE) {
             tokens += count(start..start + STRIDE)?.messages().iter().sum::<usize>();

@@ -10,7 +10,7 @@ use std::fmt::{self, Display};
 
 use bdts_budget::CostFn;
 use bdts_chat::stored::{Catalog, Excerpt};
-use bdts_chat::{Compactor, Omitted, Plan, View};
+use bdts_chat::{Checkpoint, Compactor, Omitted, Overflow, Plan, View};
 
 use crate::Branch;
 use crate::database::Transaction;
@@ -122,13 +122,32 @@ impl Viewer {
     }
 
     /// Passes on the input tokens that the provider reported for the last view at this budget, as
-    /// [`Checkpoint::with_usage`](bdts_chat::Checkpoint::with_usage) does. Before the first it does nothing.
+    /// [`Checkpoint::with_usage`] does. Before the first it does nothing.
     pub fn report_usage(&self, input_tokens: usize) -> Result<()> {
+        self.amend_checkpoint(|last| last.with_usage(input_tokens)).map(drop)
+    }
+
+    /// Passes on that the provider refused the last view at this budget, as
+    /// [`Checkpoint::with_overflow`] does. Returns whether there has been such a view.
+    pub fn report_overflow(&self, overflow: Overflow) -> Result<bool> {
+        self.amend_checkpoint(|last| last.with_overflow(overflow))
+    }
+
+    /// As [`Conversation::recover`](bdts_chat::Conversation::recover). What is learnt is stored.
+    pub fn recover(&self, error: &str) -> Result<Option<View>> {
+        match Overflow::parse(error) {
+            Some(overflow) if self.report_overflow(overflow)? => self.view().map(Some),
+            _ => Ok(None),
+        }
+    }
+
+    /// Changes the stored checkpoint of the last view at this budget, and says whether there is one.
+    fn amend_checkpoint(&self, amend: impl Fn(Checkpoint) -> Checkpoint) -> Result<bool> {
         self.branch.store.pool.write(|db| {
             self.branch.row(db)?;
-            let Some(last) = self.last_window(db)? else { return Ok(()) };
-            Window { checkpoint: last.checkpoint.with_usage(input_tokens), ..last }
-                .save(db, self.branch.id)
+            let Some(last) = self.last_window(db)? else { return Ok(false) };
+            Window { checkpoint: amend(last.checkpoint), ..last }.save(db, self.branch.id)?;
+            Ok(true)
         })
     }
 

@@ -22,6 +22,7 @@ mod migration;
 #[cfg(all(unix, feature = "postgres"))]
 mod postgres;
 mod recall;
+mod recovery;
 mod sqlite;
 #[cfg(all(unix, feature = "postgres"))]
 mod tls;
