@@ -30,7 +30,7 @@ pub use command::{CommandError, SummaryCommand};
 pub use engine::{Engine, EngineError, tokenizer_for};
 #[cfg(feature = "store")]
 pub use import::{ImportError, ImportReport, import};
-pub use options::Options;
+pub use options::{Options, Share, ShareError};
 #[cfg(feature = "store")]
 pub use recording::{Overlap, Recording};
 #[doc(no_inline)]

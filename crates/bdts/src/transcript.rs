@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 
-use bdts_chat::{Checkpoint, Conversation, Omitted, Plan, Request, View};
+use bdts_chat::{Checkpoint, Conversation, Omitted, Overflow, Plan, Request, View};
 use serde::Serialize;
 
 use crate::remember::digest;
@@ -119,6 +119,16 @@ impl Transcript {
         self.conversation.report_usage(input_tokens);
     }
 
+    /// As [`Conversation::report_overflow`].
+    pub fn report_overflow(&mut self, overflow: Overflow) {
+        self.conversation.report_overflow(overflow);
+    }
+
+    /// As [`Conversation::recover`].
+    pub fn recover(&mut self, error: &str) -> Result<Option<View>, EngineError> {
+        Ok(self.conversation.recover(error)?)
+    }
+
     /// The history within the budget.
     pub fn view(&mut self) -> Result<View, EngineError> {
         Ok(self.conversation.view()?)
@@ -188,5 +198,5 @@ impl fmt::Debug for Transcript {
 
 fn conversation(engine: &Engine, request: Request<'_>) -> Result<Conversation, EngineError> {
     let tokenizer = engine.tokenizer_for(&request)?;
-    Ok(Conversation::new(engine.compactor()?, request, tokenizer))
+    Ok(Conversation::new(engine.compactor(&request)?, request, tokenizer))
 }

@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 use bdts::chat::{Format, Policy, Precision, Thinking};
+use bdts::model::limits::Limits;
 use bdts::{CostFn, Engine, EngineError, Options, Request, Tokenizer, Transcript};
 use serde_json::{Value, json};
 
@@ -27,6 +28,7 @@ fn options_are_read_by_the_names_of_their_builders() {
         "policy": "suffix", "thinking": "drop", "exempt_tools": ["a"], "reading_tools": ["b"],
         "writing_tools": ["c"], "summary": "Earlier work.", "summary_limit": 50,
         "keep_latest_calls": ["d"], "keep_images": 1, "pin_containing": ["e"], "summary_piece": 70,
+        "model_limits": {"ours": 4096},
     });
     let built = Options::new()
         .budget(900)
@@ -43,7 +45,8 @@ fn options_are_read_by_the_names_of_their_builders() {
         .keep_latest_calls(["d"])
         .keep_images(1)
         .pin_containing(["e"])
-        .summary_piece(70);
+        .summary_piece(70)
+        .model_limits("ours", Limits::new(4096));
     assert_eq!(serde_json::to_value(&built).unwrap(), given);
     assert_eq!(serde_json::from_value::<Options>(given).unwrap(), built);
     assert_eq!(serde_json::from_str::<Options>("{}").unwrap(), Options::new());
@@ -132,7 +135,7 @@ fn a_missing_or_small_budget_is_an_error_that_says_what_to_do() {
     assert!(with_budget(needed).truncate(&text).unwrap().into_text().len() <= needed);
     assert!(with_budget(needed - 1).truncate(&text).is_err());
 
-    let request = Request::parse(GREETING).unwrap();
+    let request = Request::parse("[]").unwrap();
     assert!(matches!(engine(Options::new()).compact(&request), Err(EngineError::NoBudget)));
     let unknown = Engine::new(Options::new().tokenizer("nonesuch"));
     assert!(matches!(unknown, Err(EngineError::Tokenizer(_))));

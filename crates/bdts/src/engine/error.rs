@@ -20,9 +20,31 @@ pub enum EngineError {
     #[error(transparent)]
     Store(#[from] bdts_store::Error),
 
-    /// The call needs a budget, and the options have none.
-    #[error("there is no budget to fit this into: set the option `budget`")]
+    /// The call needs a budget, and there is neither one in tokens nor a model to take one from.
+    #[error("there is no budget in tokens, and no model to take one from: set `budget` or `model`")]
     NoBudget,
+
+    /// The budget has to come from the model, and its limits are not known.
+    #[error(
+        "the window of the model {model:?} is not known: set `budget` in tokens, or give its window in `model_limits`"
+    )]
+    #[non_exhaustive]
+    UnknownLimits {
+        /// The model's name.
+        model: String,
+    },
+
+    /// The budget has to come from the model, and the request reserves all of its window for the reply.
+    #[error(
+        "the request reserves {reply} tokens for its reply, which leaves none of the model's {window} for input: lower its max_tokens, or set `budget` in tokens"
+    )]
+    #[non_exhaustive]
+    ReplyFillsWindow {
+        /// The tokens that the request reserves.
+        reply: usize,
+        /// The model's window.
+        window: usize,
+    },
 
     /// A text can't be cut to the budget, since the marker of the cut alone costs more.
     #[error("a budget of {budget} is too small: this text needs at least {needed} tokens")]

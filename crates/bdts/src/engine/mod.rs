@@ -1,5 +1,6 @@
 //! Puts options to work: chooses the tokenizer, and reads, counts, compacts and explains.
 
+mod budget;
 mod error;
 mod tokenizers;
 
@@ -9,7 +10,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use bdts_budget::{CostFn, Truncated, Truncation, truncate_middle};
-use bdts_chat::{Compactor, Count, Omitted, Request, View};
+use bdts_chat::{Compactor, Count, Omitted, Overflow, Request, View};
 use bdts_model::Model;
 use bdts_tokenize::Tokenizer;
 
@@ -125,7 +126,27 @@ impl Engine {
 
     /// A view of `request` within the budget, as [`Compactor::compact`] gives it.
     pub fn compact(&self, request: &Request<'_>) -> Result<View, EngineError> {
-        Ok(self.compactor()?.compact(&self.pinned(request), &self.tokenizer_for(request)?)?)
+        Ok(self
+            .compactor(request)?
+            .compact(&self.pinned(request), &self.tokenizer_for(request)?)?)
+    }
+
+    /// A smaller view of `request` in place of `refused`, which the provider answered with `error`. It
+    /// gives `None` if that is no [`Overflow`]. Hand the new view's checkpoint to the next turn, so
+    /// that what was learnt lasts.
+    ///
+    /// # Errors
+    ///
+    /// [`BudgetTooSmall`](bdts_chat::Error::BudgetTooSmall), if no view is smaller.
+    pub fn recover(
+        &self,
+        request: &Request<'_>,
+        refused: &View,
+        error: &str,
+    ) -> Result<Option<View>, EngineError> {
+        let Some(overflow) = Overflow::parse(error) else { return Ok(None) };
+        let checkpoint = refused.checkpoint().clone().with_overflow(overflow);
+        self.compact(&request.clone().with_checkpoint(checkpoint)).map(Some)
     }
 
     /// `text` within the budget, with a marker in place of its middle if it had to be cut.
@@ -134,7 +155,7 @@ impl Engine {
     ///
     /// [`EngineError::TextOverBudget`] names the smallest budget that works.
     pub fn truncate<'t>(&self, text: &'t str) -> Result<Truncated<'t>, EngineError> {
-        let (budget, tokenizer) = (self.budget()?, self.text_tokenizer()?);
+        let (budget, tokenizer) = (self.text_budget()?, self.text_tokenizer()?);
         if let Some(truncated) = truncate_middle(text, budget, &tokenizer)? {
             return Ok(truncated);
         }
@@ -150,20 +171,20 @@ impl Engine {
         view: &'v View,
     ) -> Result<Report<'v>, EngineError> {
         let tokenizer = self.tokenizer_for(request)?;
-        Ok(Report::new(&self.pinned(request), view, self.budget()?, tokenizer)?)
+        Ok(Report::new(&self.pinned(request), view, self.budget_for(request)?, tokenizer)?)
     }
 
     /// One line on what `view` did to `request`, for a person or a log. It counts nothing again.
     pub fn describe(&self, request: &Request<'_>, view: &View) -> Result<String, EngineError> {
-        Ok(report::line(view, self.budget()?, &self.tokenizer_for(request)?))
+        Ok(report::line(view, self.budget_for(request)?, &self.tokenizer_for(request)?))
     }
 
-    /// What gives the views of a stored branch. Its tokenizer is that of the branch's model as it is
-    /// now, so make a new viewer after the branch's request has been replaced.
+    /// What gives the views of a stored branch. Its tokenizer and its budget follow the branch's request
+    /// as it is now, so make a new viewer after the branch's request has been replaced.
     #[cfg(feature = "store")]
     pub fn viewer(&self, branch: &bdts_store::Branch) -> Result<bdts_store::Viewer, EngineError> {
         let request = self.with_own_model(branch.request()?);
-        let mut viewer = branch.viewer(self.compactor()?, self.tokenizer_for(&request)?);
+        let mut viewer = branch.viewer(self.compactor(&request)?, self.tokenizer_for(&request)?);
         if let Some(predicate) = self.pin_predicate() {
             viewer = viewer.with_pins_where(predicate);
         }
@@ -173,8 +194,11 @@ impl Engine {
         })
     }
 
-    pub(crate) fn compactor(&self) -> Result<Compactor, EngineError> {
-        let compactor = self.options.compactor().ok_or(EngineError::NoBudget)?;
+    pub(crate) fn compactor(&self, request: &Request<'_>) -> Result<Compactor, EngineError> {
+        let mut compactor = self.options.compactor(self.budget_for(request)?);
+        if let Some(tokens) = self.input_limit(request) {
+            compactor = compactor.input_limit(tokens);
+        }
         Ok(match self.summarizer.clone() {
             Some(summarize) => compactor.summarizer(move |omitted| summarize(omitted)),
             None => compactor,
@@ -199,10 +223,6 @@ impl Engine {
         self.options == other.options
             && is_same(&self.given_tokenizer, &other.given_tokenizer)
             && is_same(&self.summarizer, &other.summarizer)
-    }
-
-    fn budget(&self) -> Result<usize, EngineError> {
-        self.options.budget.ok_or(EngineError::NoBudget)
     }
 
     fn tokenizer_of(&self, model: impl FnOnce() -> Model) -> Result<Tokenizer, EngineError> {

@@ -1,9 +1,18 @@
 //! The options that every front end takes, and their defaults.
 
+mod budget;
+mod limits_row;
+
+use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
 use bdts_chat::{Compactor, Effect, Format, Policy, Thinking};
+use bdts_model::limits::Limits;
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::budget::Budget;
+pub use self::budget::{Share, ShareError};
+use self::limits_row::LimitsRow;
 
 /// How requests are read, counted and compacted. An [`Engine`](crate::Engine) puts them to work.
 ///
@@ -21,8 +30,9 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Options {
-    pub(crate) budget: Option<usize>,
+    pub(crate) budget: Option<Budget>,
     pub(crate) model: Option<String>,
+    model_limits: BTreeMap<String, LimitsRow>,
     pub(crate) tokenizer: Option<String>,
     pub(crate) format: Option<Format>,
     policy: Policy,
@@ -39,7 +49,7 @@ pub struct Options {
 }
 
 impl Options {
-    /// The defaults. They have no budget, which is enough to read and to count.
+    /// The defaults. With no budget, it [comes from each request's model](crate::Engine::budget_for).
     pub fn new() -> Self {
         Self::default()
     }
@@ -47,7 +57,23 @@ impl Options {
     /// The most tokens that a view may cost, everything in the request included.
     #[must_use]
     pub fn budget(mut self, tokens: usize) -> Self {
-        self.budget = Some(tokens);
+        self.budget = Some(Budget::Tokens(tokens));
+        self
+    }
+
+    /// Makes the budget a share of the one that [comes from the model](crate::Engine::budget_for). Its
+    /// key is `budget` too, with a value such as `"80%"`.
+    #[must_use]
+    pub fn budget_share(mut self, share: Share) -> Self {
+        self.budget = Some(Budget::Share(share));
+        self
+    }
+
+    /// Gives the limits of the model `name`, in place of any that are built in. Call it once for each
+    /// model. Its key holds an object such as `{"ours": 32768, "big": {"window": 9000, "input": 6000}}`.
+    #[must_use]
+    pub fn model_limits(mut self, name: impl Into<String>, limits: Limits) -> Self {
+        self.model_limits.insert(name.into(), limits.into());
         self
     }
 
@@ -157,10 +183,14 @@ impl Options {
         self
     }
 
-    /// The compactor that these options describe, if they have a budget.
-    pub(crate) fn compactor(&self) -> Option<Compactor> {
-        let mut compactor =
-            Compactor::new(self.budget?).policy(self.policy).thinking(self.thinking);
+    /// The limits that the caller has given for a model.
+    pub(crate) fn limits_of(&self, model: &str) -> Option<Limits> {
+        Limits::among(self.model_limits.iter().map(|(name, &row)| (&**name, row.into())), model)
+    }
+
+    /// The compactor that these options describe, with `budget` as they work out for one request.
+    pub(crate) fn compactor(&self, budget: usize) -> Compactor {
+        let mut compactor = Compactor::new(budget).policy(self.policy).thinking(self.thinking);
         for name in &self.exempt_tools {
             compactor = compactor.exempt_tool(name);
         }
@@ -185,7 +215,7 @@ impl Options {
         if let Some(tokens) = self.summary_piece {
             compactor = compactor.summary_piece(tokens);
         }
-        Some(compactor)
+        compactor
     }
 }
 
