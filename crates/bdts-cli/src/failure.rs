@@ -70,6 +70,16 @@ impl From<EngineError> for Failure {
             EngineError::Chat(error) => error.into(),
             EngineError::Tokenizer(error) => error.into(),
             EngineError::Store(error) => error.into(),
+            EngineError::NoBudget => Self::new(
+                Kind::Usage,
+                "there is no budget in tokens, and no model to take one from: pass --budget N or --model NAME",
+            ),
+            EngineError::UnknownLimits { model, .. } => Self::new(
+                Kind::Usage,
+                format_args!(
+                    "the window of the model {model:?} is not known: pass --budget N, or --model-limits NAME=WINDOW"
+                ),
+            ),
             EngineError::TextOverBudget { .. } => Self::new(Kind::BudgetTooSmall, error),
             _ => Self::input(error),
         }

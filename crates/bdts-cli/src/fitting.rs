@@ -22,15 +22,15 @@ impl<'a> Fitting<'a> {
         let options = setup::options(&args.fit);
         let engine = setup::engine_for_input(options, &args.source, Some(&args.reading))?;
         let engine = setup::with_summary_command(engine, &args.fit);
-        let last = args.checkpoint.as_deref().map(read_checkpoint).transpose()?.flatten();
-        let checkpoint = match (last, args.usage) {
-            (Some(last), Some(tokens)) => Some(last.with_usage(tokens)),
-            (None, Some(_)) => {
-                let message = "--usage is for the last view, and there is no checkpoint of one yet";
-                return Err(Failure::new(Kind::Usage, message));
-            }
-            (last, None) => last,
-        };
+        let mut checkpoint = args.checkpoint.as_deref().map(read_checkpoint).transpose()?.flatten();
+        if let Some(tokens) = args.usage {
+            checkpoint =
+                Some(checkpoint.ok_or_else(|| no_last_view("--usage"))?.with_usage(tokens));
+        }
+        if let Some(overflow) = args.overflow {
+            let last = checkpoint.ok_or_else(|| no_last_view("--overflow"))?;
+            checkpoint = Some(last.with_overflow(overflow));
+        }
         Ok(Self { pins: &args.pin, engine, checkpoint })
     }
 
@@ -40,6 +40,11 @@ impl<'a> Fitting<'a> {
         let view = self.engine.compact(&request)?;
         Ok((request, view))
     }
+}
+
+pub(crate) fn no_last_view(flag: &str) -> Failure {
+    let message = format!("{flag} is for the last view, and there is no checkpoint of one yet");
+    Failure::new(Kind::Usage, message)
 }
 
 /// There is none before the first turn, though a script may have made the file.

@@ -2,15 +2,27 @@
 
 use bdts::{CostFn, Engine, Options, SummaryCommand, chat};
 
-use crate::args::{Fit, Format, Policy, Reading, Source, Thinking};
+use crate::args::{Budget, Budgeting, Counting, Fit, Format, Policy, Reading, Source, Thinking};
 use crate::failure::Failure;
 
 const LARGE_FILE: u64 = 1 << 20;
 
+/// The options that `--budget` and `--model-limits` set.
+pub(crate) fn budget_options(budgeting: &Budgeting) -> Options {
+    let mut options = match budgeting.budget {
+        Some(Budget::Tokens(tokens)) => Options::new().budget(tokens),
+        Some(Budget::Share(share)) => Options::new().budget_share(share),
+        None => Options::new(),
+    };
+    for (name, limits) in &budgeting.model_limits {
+        options = options.model_limits(name, *limits);
+    }
+    options
+}
+
 /// The options that the flags for fitting a conversation set.
 pub(crate) fn options(fit: &Fit) -> Options {
-    let mut options = Options::new()
-        .budget(fit.budget)
+    let mut options = budget_options(&fit.budgeting)
         .policy(match fit.policy {
             Policy::Agent => chat::Policy::Agent,
             Policy::Suffix => chat::Policy::Suffix,
@@ -40,16 +52,12 @@ pub(crate) fn options(fit: &Fit) -> Options {
     options
 }
 
-/// An engine with `options`, and with the values of `--tokenizer` and `--model`.
-pub(crate) fn engine(
-    mut options: Options,
-    tokenizer: Option<&str>,
-    model: Option<&str>,
-) -> Result<Engine, Failure> {
-    if let Some(name) = tokenizer {
+/// An engine with `options`, and with those that the flags for counting set.
+pub(crate) fn engine(mut options: Options, counting: &Counting) -> Result<Engine, Failure> {
+    if let Some(name) = &counting.tokenizer {
         options = options.tokenizer(name);
     }
-    if let Some(name) = model {
+    if let Some(name) = &counting.model {
         options = options.model(name);
     }
     Ok(Engine::new(options)?)
@@ -64,8 +72,7 @@ pub(crate) fn engine_for_input(
     if let Some(Format::Conversation(format)) = reading.and_then(|it| it.format) {
         options = options.format(format);
     }
-    let model = reading.and_then(|it| it.model.as_deref());
-    let engine = engine(options, source.tokenizer.as_deref(), model)?;
+    let engine = engine(options, &source.counting)?;
     let size = source.file.as_ref().and_then(|path| path.metadata().ok()).map_or(0, |it| it.len());
     if size >= LARGE_FILE {
         // The likeliest tokenizer unpacks its tables while the file is read. A failure shows on real use.

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod budget;
 mod format;
 mod help;
 pub(crate) mod store;
@@ -7,8 +8,10 @@ pub(crate) mod store;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+pub(crate) use self::budget::{Budget, Budgeting};
 pub(crate) use self::format::Format;
 use crate::report::without_passwords;
+use bdts::chat::Overflow;
 use clap::builder::NonEmptyStringValueParser;
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum};
 
@@ -39,6 +42,7 @@ pub(crate) enum Command {
     #[command(after_help = "\
 Examples:
   bdts compact chat.json --budget 8k
+  bdts compact chat.json --model gpt-4o --budget 80%
   bdts compact - --budget 2000 --policy suffix < request.json
   bdts compact build.log --budget 2k
   bdts compact chats.jsonl --dataset --budget 32k -o fitted.jsonl
@@ -122,13 +126,16 @@ pub(crate) struct Compact {
     /// The input tokens that the provider reported for the last view, cached ones included
     #[arg(long, value_name = "N", value_parser = amount, requires = "checkpoint")]
     pub(crate) usage: Option<usize>,
+
+    /// The provider's error, as text or JSON, if it refused the last view as too long
+    #[arg(long, value_name = "ERROR", value_parser = overflow, requires = "checkpoint")]
+    pub(crate) overflow: Option<Overflow>,
 }
 
 #[derive(Args)]
 pub(crate) struct Fit {
-    /// The most tokens that the whole request may take: 8000, 8k or 8_000
-    #[arg(short, long, value_name = "N", value_parser = amount)]
-    pub(crate) budget: usize,
+    #[command(flatten)]
+    pub(crate) budgeting: Budgeting,
 
     /// What gets the room that the essentials leave
     #[arg(long, value_enum, default_value_t)]
@@ -209,9 +216,8 @@ pub(crate) struct Count {
 
 #[derive(Args)]
 pub(crate) struct Truncate {
-    /// The most tokens that the text may take, its marker included: 8000, 8k or 8_000
-    #[arg(short, long, value_name = "N", value_parser = amount)]
-    pub(crate) budget: usize,
+    #[command(flatten)]
+    pub(crate) budgeting: Budgeting,
 
     #[command(flatten)]
     pub(crate) source: Source,
@@ -222,11 +228,8 @@ pub(crate) struct Source {
     /// The input. Standard input if it is - or left out
     pub(crate) file: Option<PathBuf>,
 
-    /// An encoding (o200k_base), a model (gpt-4o, gpt2), hf:OWNER/NAME[@REVISION], a
-    /// tokenizer.json or its folder, bytes or approx [default: by the request's model, else
-    /// o200k_base]
-    #[arg(short, long, value_name = "T")]
-    pub(crate) tokenizer: Option<String>,
+    #[command(flatten)]
+    pub(crate) counting: Counting,
 
     /// Write to this file, which is left as it was on an error
     #[arg(short, long, value_name = "OUT")]
@@ -234,6 +237,19 @@ pub(crate) struct Source {
 
     #[command(flatten)]
     pub(crate) decoding: Decoding,
+}
+
+#[derive(Args)]
+pub(crate) struct Counting {
+    /// Follow this model's tokenizer, rules and limits, whatever the request names
+    #[arg(short, long)]
+    pub(crate) model: Option<String>,
+
+    /// An encoding (o200k_base), a model (gpt-4o, gpt2), hf:OWNER/NAME[@REVISION], a
+    /// tokenizer.json or its folder, bytes or approx [default: by the request's model, else
+    /// o200k_base]
+    #[arg(short, long, value_name = "T")]
+    pub(crate) tokenizer: Option<String>,
 }
 
 #[derive(Args)]
@@ -248,10 +264,6 @@ pub(crate) struct Reading {
     /// The input's format [default: detected]
     #[arg(short, long, value_enum, value_name = "F")]
     pub(crate) format: Option<Format>,
-
-    /// Follow this model's rules, whatever the request names
-    #[arg(short, long)]
-    pub(crate) model: Option<String>,
 
     /// Read one conversation from each line, and write one line for each, in order
     #[arg(long)]
@@ -280,6 +292,10 @@ pub(crate) enum Thinking {
     Keep,
     /// Always drop them
     Drop,
+}
+
+fn overflow(error: &str) -> Result<Overflow, &'static str> {
+    Overflow::parse(error).ok_or("this is not an error that a shorter history would cure")
 }
 
 /// Reads `8000`, `8_000`, `8k`, `1.5k` or `1m`.

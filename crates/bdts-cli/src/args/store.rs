@@ -3,10 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use bdts::chat::Reference;
+use bdts::chat::{Overflow, Reference};
 use clap::{Args, Subcommand};
 
-use super::{Fit, amount};
+use super::{Counting, Fit, amount, overflow};
 
 #[derive(Subcommand)]
 pub(crate) enum StoreCommand {
@@ -93,13 +93,6 @@ pub(crate) struct Branch {
     /// Which of its branches [default: the live one]
     #[arg(long, value_name = "B")]
     pub(crate) branch: Option<String>,
-}
-
-#[derive(Args)]
-pub(crate) struct Counting {
-    /// As for `bdts compact` [default: by the branch's model, else o200k_base]
-    #[arg(short, long, value_name = "T")]
-    pub(crate) tokenizer: Option<String>,
 }
 
 #[derive(Args)]
@@ -196,13 +189,13 @@ pub(crate) struct View {
     #[command(flatten)]
     pub(crate) counting: Counting,
 
-    /// Follow this model's rules, whatever the branch's request names
-    #[arg(short, long)]
-    pub(crate) model: Option<String>,
-
     /// The input tokens that the provider reported for the last view at this budget
     #[arg(long, value_name = "N", value_parser = amount)]
     pub(crate) usage: Option<usize>,
+
+    /// The provider's error, as text or JSON, if it refused the last view at this budget as too long
+    #[arg(long, value_name = "ERROR", value_parser = overflow)]
+    pub(crate) overflow: Option<Overflow>,
 
     /// Write to this file, which is left as it was on an error
     #[arg(short, long, value_name = "OUT")]

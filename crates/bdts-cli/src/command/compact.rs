@@ -36,7 +36,7 @@ pub(crate) fn compact(args: &Compact, reporter: &Reporter) -> Result<(), Failure
             Shape::Lines => document(&Document::lines(text), "line", args, engine),
             Shape::Text => {
                 refuse_conversation_flags(args, "text")?;
-                truncate::text(text, args.fit.budget, engine)
+                truncate::text(text, engine)
             }
         }
     })?;
@@ -78,15 +78,14 @@ fn document(
     engine: &Engine,
 ) -> Result<Outcome, Failure> {
     refuse_conversation_flags(args, noun)?;
-    let tokenizer = engine.text_tokenizer()?;
-    let view = document.compact(args.fit.budget, args.fit.summary.as_deref(), &tokenizer)?;
+    let (budget, tokenizer) = (engine.text_budget()?, engine.text_tokenizer()?);
+    let view = document.compact(budget, args.fit.summary.as_deref(), &tokenizer)?;
     if args.reading.dataset && view.text().contains('\n') {
         return Err(Failure::input("in a dataset, a line's items must be in a list"));
     }
     let change =
         format!("{} dropped, {} shortened", counted(view.dropped(), noun), view.shortened());
-    let report =
-        format!("{change}; {} of {} tokens ({})", view.tokens(), args.fit.budget, tokenizer.name());
+    let report = format!("{change}; {} of {budget} tokens ({})", view.tokens(), tokenizer.name());
     let data = [view.text(), if args.reading.dataset { "\n" } else { "" }].concat();
     Ok(Outcome { data, report: Some(report), warnings: Vec::new() })
 }

@@ -1,6 +1,6 @@
 //! `bdts truncate`.
 
-use bdts::{Engine, Options};
+use bdts::Engine;
 
 use super::{Outcome, run};
 use crate::args::Truncate;
@@ -9,13 +9,14 @@ use crate::report::{Reporter, counted};
 use crate::setup;
 
 pub(crate) fn truncate(args: &Truncate, reporter: &Reporter) -> Result<(), Failure> {
-    let engine = setup::engine_for_input(Options::new().budget(args.budget), &args.source, None)?;
-    run(&args.source, None, reporter, |whole| text(&whole.text, args.budget, &engine))
+    let options = setup::budget_options(&args.budgeting);
+    let engine = setup::engine_for_input(options, &args.source, None)?;
+    run(&args.source, None, reporter, |whole| text(&whole.text, &engine))
 }
 
-/// `budget` is the engine's, and is only for the report.
-pub(super) fn text(text: &str, budget: usize, engine: &Engine) -> Result<Outcome, Failure> {
+pub(super) fn text(text: &str, engine: &Engine) -> Result<Outcome, Failure> {
     let (cut, tokenizer) = (engine.truncate(text)?, engine.text_tokenizer()?);
+    let budget = engine.text_budget()?;
     let omitted = counted(cut.omitted_chars(), "character");
     let report =
         format!("{omitted} omitted; {} of {budget} tokens ({})", cut.cost(), tokenizer.name());

@@ -1,6 +1,7 @@
 //! The program, run as users run it.
 #![cfg(test)]
 
+mod budget;
 mod commands;
 mod explain;
 mod files;

@@ -12,6 +12,7 @@ use super::{branch, print};
 use crate::args::store::{Recall, Search, View};
 use crate::command::compact::outcome;
 use crate::failure::Failure;
+use crate::fitting::no_last_view;
 use crate::output::Output;
 use crate::report::{Reporter, counted};
 use crate::setup;
@@ -20,13 +21,17 @@ use crate::setup;
 const PAGE_BYTES: usize = 8 << 20;
 
 pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
-    let (tokenizer, model) = (args.counting.tokenizer.as_deref(), args.model.as_deref());
-    let engine = setup::engine(setup::options(&args.fit), tokenizer, model)?;
+    let engine = setup::engine(setup::options(&args.fit), &args.counting)?;
     let engine = setup::with_summary_command(engine, &args.fit);
     let (branch, mut output) =
         (branch(&args.branch)?, super::output(args.output.as_deref(), &args.branch)?);
     let viewer = engine.viewer(&branch)?;
     args.usage.map(|tokens| viewer.report_usage(tokens)).transpose()?;
+    if let Some(overflow) = args.overflow
+        && !viewer.report_overflow(overflow)?
+    {
+        return Err(no_last_view("--overflow"));
+    }
 
     let view = viewer.view()?;
     let line = engine.describe(&branch.request()?, &view)?;
@@ -39,7 +44,7 @@ pub(super) fn view(args: &View, reporter: &Reporter) -> Result<(), Failure> {
 }
 
 pub(super) fn recall(args: &Recall, reporter: &Reporter) -> Result<(), Failure> {
-    let engine = setup::engine(Options::new(), args.counting.tokenizer.as_deref(), None)?;
+    let engine = setup::engine(Options::new(), &args.counting)?;
     let (branch, mut output) = (branch(&args.branch)?, Output::open(None)?);
     // A file or a pipe gets the exact original.
     let is_shown = io::stdout().is_terminal();
