@@ -73,6 +73,12 @@ impl Engine {
         })
     }
 
+    /// The budget of a request's views.
+    fn budget_for(&self, py: Python<'_>, json: String) -> PyResult<usize> {
+        let engine = self.inner.clone();
+        self.work(py, json.len(), move || Ok(engine.budget_for(&engine.read(&*json)?)?))
+    }
+
     /// The view of a request, from JSON to JSON.
     fn compact(&self, py: Python<'_>, json: String) -> PyResult<String> {
         let engine = self.inner.clone();
@@ -117,7 +123,7 @@ fn blame(options: &Bound<'_, PyDict>) -> Option<PyErr> {
         let Some(parsed) = parsed else { return Some(wrong_type()) };
         let alone = serde_json::json!({key.to_string(): parsed});
         let cause = serde_json::from_value::<Options>(alone).err()?;
-        if value.is_instance_of::<PyString>() {
+        if value.is_instance_of::<PyString>() || value.is_instance_of::<PyDict>() {
             Some(bad_input(format_args!("{key} can't be {value:?}: {cause}")))
         } else {
             Some(wrong_type())

@@ -9,6 +9,7 @@ mod history;
 mod lazy;
 mod lines;
 mod named;
+mod overflow;
 mod recent;
 mod recording;
 mod snapshot;

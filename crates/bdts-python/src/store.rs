@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use crate::engine::Engine;
 use crate::failure::Outcome;
 use crate::format::format_named;
+use crate::overflow::overflow_in;
 use crate::view::{Omitted, Step};
 use crate::work::patiently;
 
@@ -257,6 +258,12 @@ impl Viewer {
 
     fn report_usage(&self, py: Python<'_>, input_tokens: usize) -> PyResult<()> {
         with(py, &self.viewer, move |viewer| Ok(viewer.report_usage(input_tokens)?))
+    }
+
+    /// Whether `error` is an overflow, and there has been a view that it can be about.
+    fn report_overflow(&self, error: &Bound<'_, PyAny>) -> PyResult<bool> {
+        let Some(overflow) = overflow_in(error)? else { return Ok(false) };
+        with(error.py(), &self.viewer, move |viewer| Ok(viewer.report_overflow(overflow)?))
     }
 
     fn call_tool(

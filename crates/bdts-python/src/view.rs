@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 
 use crate::failure::bad_input;
 use crate::lazy::loads;
+use crate::overflow::overflow_in;
 
 #[pyclass(frozen, module = "bdts._native")]
 pub(crate) struct View {
@@ -60,8 +61,13 @@ impl View {
         self.view.summary()
     }
 
-    fn warnings(&self) -> Vec<String> {
-        bdts::report::view_warnings(&self.view)
+    /// With `expects_edits`, a checkpoint that is not of this history is no fault.
+    fn warnings(&self, expects_edits: bool) -> Vec<String> {
+        let mut warnings = bdts::report::view_warnings(&self.view);
+        if expects_edits {
+            warnings.retain(|it| *it != chat::Warning::StaleCheckpoint.to_string());
+        }
+        warnings
     }
 
     fn checkpoint(&self) -> Checkpoint {
@@ -99,7 +105,7 @@ impl Omitted {
     }
 }
 
-/// What a view hands to the next: its cut, your summariser's text, and reported usage.
+/// What a view hands to the next: its cut, your summariser's text, and what the provider reported.
 #[pyclass(frozen, eq, module = "bdts")]
 #[derive(PartialEq)]
 pub(crate) struct Checkpoint(pub(crate) chat::Checkpoint);
@@ -124,6 +130,11 @@ impl Checkpoint {
         let negative =
             |_| bad_input(format_args!("input_tokens can't be negative, and is {input_tokens}"));
         Ok(Self(self.0.clone().with_usage(input_tokens.try_into().map_err(negative)?)))
+    }
+
+    /// A copy with the provider's refusal of the view, or None if `error` is not about its length.
+    fn with_overflow(&self, error: &Bound<'_, PyAny>) -> PyResult<Option<Self>> {
+        Ok(overflow_in(error)?.map(|overflow| Self(self.0.clone().with_overflow(overflow))))
     }
 
     /// A number that goes up whenever the cut moves.

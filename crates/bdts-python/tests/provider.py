@@ -107,7 +107,11 @@ def anthropic(request):
 class Model:
     """Reads `pages` pages. Then, if it has the tools, it searches for the fact and recalls it."""
 
-    def __init__(self, pages):
+    def __init__(self, pages, percent=100, reports_usage=True, refusal=None):
+        """It counts `percent` of what the package does. `refusal` words its error for a size."""
+        self.percent, self.reports_usage = percent, reports_usage
+        self.refusal = refusal or (lambda size: f"context_length_exceeded: {size} tokens")
+        self.refusals, self.cuts, self.size, self.texts = 0, 0, 0, []
         self.pages, self.turns, self.largest, self.had_lost_the_fact = pages, 0, 0, None
         self.url = None
 
@@ -116,7 +120,11 @@ class Model:
         tools = json.dumps(request.get("tools", []))
         described = "".join(re.findall(r'"(?:name|description)": "([^"]*)"', tools))
         size = sum(3 + bdts.count(text) for text in texts if text) + bdts.count(described)
-        require(size <= LIMIT, f"context_length_exceeded: {size} tokens")
+        size = size * self.percent // 100
+        self.refusals += size > LIMIT
+        require(size <= LIMIT, self.refusal(size))
+        self.cuts += texts[: len(self.texts)] != self.texts
+        self.size, self.texts = size, texts
         turn, self.turns, self.largest = self.turns, self.turns + 1, max(self.largest, size)
         if turn < self.pages:
             return "read_log", {"page": turn, "why": prose(60, turn)}
@@ -132,7 +140,13 @@ class Model:
         read = {"completions": chat, "responses": responses, "messages": anthropic}[path]
         name, said = self.reply(request, read(request))
         n, head = self.turns, {"id": f"reply_{self.turns}", "model": request["model"]}
+        used = self.size if self.reports_usage else 0
         if read is chat:
+            head["usage"] = {
+                "prompt_tokens": used,
+                "completion_tokens": 1,
+                "total_tokens": used + 1,
+            }
             call = {
                 "id": f"call_{n}",
                 "type": "function",
@@ -146,6 +160,13 @@ class Model:
             }
             return {**head, "object": "chat.completion", "created": 0, "choices": [choice]}
         if read is responses:
+            head["usage"] = {
+                "input_tokens": used,
+                "input_tokens_details": {"cached_tokens": 0},
+                "output_tokens": 1,
+                "output_tokens_details": {"reasoning_tokens": 0},
+                "total_tokens": used + 1,
+            }
             thought = {
                 "type": "reasoning",
                 "id": f"rs_{n}",
@@ -189,7 +210,12 @@ class Model:
             if name
             else {"type": "text", "text": said}
         )
-        usage = {"input_tokens": 1, "output_tokens": 1}
+        cached = used * 9 // 10
+        usage = {
+            "input_tokens": used - cached,
+            "cache_read_input_tokens": cached,
+            "output_tokens": 1,
+        }
         return {
             **head,
             "type": "message",
@@ -201,8 +227,8 @@ class Model:
 
 
 @contextlib.contextmanager
-def serving(pages=200):
-    model = Model(pages)
+def serving(pages=200, **behaviour):
+    model = Model(pages, **behaviour)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):

@@ -16,6 +16,7 @@ from langgraph.checkpoint.memory import InMemorySaver
 from provider import FACT, LIMIT, page_text, serving
 from pydantic import Field
 
+import bdts
 from bdts.langchain import CompactionMiddleware
 
 TASK = {"messages": [{"role": "user", "content": "Read the log."}]}
@@ -156,3 +157,77 @@ def test_text_under_other_names_is_cut_too():
         assert (
             "omitted" in sent.content[0][key] and {**sent.content[0], key: long} == given.content[0]
         )
+
+
+REFUSALS = {
+    "chat": lambda size: (
+        f"Input tokens exceed the configured limit of {LIMIT} tokens. "
+        f"Your messages resulted in {size} tokens."
+    ),
+    "responses": lambda size: "Your input exceeds the context window of this model.",
+    "anthropic": lambda size: f"prompt is too long: {size} tokens > {LIMIT} maximum",
+}
+
+
+@pytest.mark.parametrize("percent", [120, 250])
+@pytest.mark.parametrize(
+    ("client", "is_async", "has_store"),
+    [
+        ("chat", False, False),
+        ("chat", True, True),
+        ("responses", True, False),
+        ("responses", False, True),
+    ],
+)
+def test_a_refused_call_is_retried_and_the_lesson_lasts(
+    client, is_async, has_store, percent, store
+):
+    middleware = CompactionMiddleware(LIMIT, store=store if has_store else None)
+    with serving(60, percent=percent, reports_usage=False, refusal=REFUSALS[client]) as model:
+        reader = agent(client, model, middleware)
+        state = asyncio.run(reader.ainvoke(TASK)) if is_async else reader.invoke(TASK)
+    assert state["messages"][-1].text == (FACT if has_store else "I have read it all.")
+    assert 1 <= model.refusals <= 2 and model.cuts < 60 * percent / 400
+
+
+@pytest.mark.parametrize(
+    ("client", "percent", "has_store"),
+    [("chat", 120, False), ("responses", 250, True), ("anthropic", 250, False)],
+)
+def test_reported_usage_spares_a_run_any_refusal(client, percent, has_store, store):
+    middleware = CompactionMiddleware(LIMIT, store=store if has_store else None, max_retries=0)
+    with serving(60, percent=percent) as model:
+        agent(client, model, middleware).invoke(TASK)
+    assert model.turns > 60 and model.largest > LIMIT * 0.8
+
+
+def test_a_host_with_a_smaller_window_than_the_model_s_costs_one_refusal():
+    with serving(60, refusal=REFUSALS["anthropic"]) as model:
+        agent("anthropic", model, CompactionMiddleware()).invoke(TASK)
+    assert model.refusals == 1 and model.turns > 60
+
+
+class Refusing(Listening):
+    error: str
+    max_tokens: int | None = None
+
+    def _generate(self, messages, *_, **__):
+        self.heard.append(sum(len(it.text) for it in messages))
+        raise RuntimeError(self.error)
+
+
+@pytest.mark.parametrize("is_async", [False, True])
+@pytest.mark.parametrize(("error", "calls"), [("prompt is too long", 3), ("Overloaded", 1)])
+def test_retries_are_bounded_and_only_for_overflows(error, calls, is_async):
+    model, task = Refusing(messages=iter(""), error=error), {"messages": [prose(9000, 1)]}
+    chat = create_agent(model, middleware=[CompactionMiddleware(LIMIT, max_retries=2)])
+    with pytest.raises(RuntimeError, match=error):
+        asyncio.run(chat.ainvoke(task)) if is_async else chat.invoke(task)
+    assert len(set(model.heard)) == calls and model.heard == sorted(model.heard, reverse=True)
+
+
+def test_the_budget_leaves_room_for_the_model_s_reply():
+    model = Refusing(messages=iter(""), error="unused", max_tokens=8192)
+    chat = create_agent(model, middleware=[CompactionMiddleware(model="gpt-4")])
+    with pytest.raises(bdts.InputError, match="reserves 8192 tokens"):
+        chat.invoke(TASK)

@@ -7,6 +7,7 @@ from agents.run import CallModelData, ModelInputData
 from build import prose, say
 from provider import FACT, LIMIT, page_text, serving
 
+import bdts
 from bdts.openai_agents import InputFilter, Session
 
 agents.set_tracing_disabled(True)
@@ -19,7 +20,7 @@ def read_log(page: int, why: str) -> str:
     return page_text(page)
 
 
-def run(api, model, fit=None, tools=(), session=None, task="Read the log.", **settings):
+def run(api, model, fit=None, tools=(), session=None, task="Read the log.", hooks=None, **settings):
     async def main():
         async with openai.AsyncOpenAI(base_url=model.url, api_key="none") as client:
             agent = agents.Agent(
@@ -32,7 +33,7 @@ def run(api, model, fit=None, tools=(), session=None, task="Read the log.", **se
                 call_model_input_filter=fit, tracing_disabled=True, **settings
             )
             return await agents.Runner.run(
-                agent, task, max_turns=300, session=session, run_config=config
+                agent, task, max_turns=300, session=session, run_config=config, hooks=hooks
             )
 
     return asyncio.run(main()).final_output
@@ -112,3 +113,25 @@ def test_a_computer_needs_no_more_than_the_sdk_asks_of_it():
     tool = agents.ComputerTool(type("Idle", (agents.Computer,), methods)())
     items = [say("user", "Look.")]
     assert call(InputFilter(6000), agents.Agent("a", model="gpt-5.4", tools=[tool]), items) == items
+
+
+@pytest.mark.parametrize("percent", [120, 250])
+@pytest.mark.parametrize(("api", "has_session"), list(zip(APIS, [False, True], strict=True)))
+def test_reported_usage_saves_a_run_from_a_provider_that_counts_higher(
+    api, has_session, percent, store
+):
+    with serving(60, percent=percent) as model, pytest.raises(openai.BadRequestError):
+        run(api, model, InputFilter(LIMIT))
+    session = Session("quay", store) if has_session else None
+    fit = InputFilter(LIMIT, session=session)
+    with serving(60, percent=percent) as model:
+        assert run(api, model, fit, session=session, hooks=fit.hooks) == "I have read it all."
+    assert model.largest > LIMIT * 0.8 and model.cuts < 60 * percent / 500
+
+
+def test_the_budget_comes_from_the_agent_s_model_and_its_reply():
+    settings = agents.ModelSettings(max_tokens=7000)
+    agent = agents.Agent("reader", model="gpt-4", model_settings=settings)
+    given = ModelInputData(input=[say("user", prose(9000, 1))], instructions=None)
+    fitted = asyncio.run(InputFilter()(CallModelData(given, agent, None)))
+    assert 500 < bdts.count(fitted.input, model="gpt-4") <= 8192 - 7000

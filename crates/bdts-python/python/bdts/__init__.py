@@ -23,7 +23,7 @@ from ._errors import (
 from ._explanation import Explained, Explanation
 from ._functions import acompact, compact, count, explain, truncate
 from ._native import Checkpoint, Omitted
-from ._options import Format, Options, Summarizer, Tokenizer
+from ._options import Budget, Format, Options, Summarizer, Tokenizer
 from ._request import Messages
 from ._store import BranchInfo, Store, TraceInfo
 from ._view import Fate, Precision, View
@@ -33,6 +33,7 @@ __version__: str = _native.VERSION
 __all__ = [
     "Branch",
     "BranchInfo",
+    "Budget",
     "BudgetTooSmallError",
     "Checkpoint",
     "CommitUnknownError",

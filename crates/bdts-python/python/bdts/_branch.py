@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._options import Options, Tokenizer, amount, counting_engine, engine, of_known_format
+from ._options import Budget, Options, Tokenizer, amount, counting_engine, engine, of_known_format
 from ._request import Messages, list_keys, listed, split, to_json, whole
 from ._viewer import Viewer
 
@@ -123,10 +123,15 @@ class Branch:
         self._native.set_pinned(amount("index", index), False)
 
     def recall(
-        self, reference: str, budget: int | None = None, *, tokenizer: Tokenizer | None = None
+        self,
+        reference: str,
+        budget: int | None = None,
+        *,
+        model: str | None = None,
+        tokenizer: Tokenizer | None = None,
     ) -> Recalled:
         """The exact original that a view's reference names, or as much of it as fits `budget`."""
-        counting = counting_engine("bytes" if budget is None else tokenizer, None)
+        counting = counting_engine("bytes" if budget is None else tokenizer, model)
         room = sys.maxsize if budget is None else amount("budget", budget)
         text, rest = self._native.recall(reference, room, counting)
         return Recalled(text=text, next=rest)
@@ -138,7 +143,7 @@ class Branch:
 
     def viewer(
         self,
-        budget: int,
+        budget: Budget = None,
         *,
         page_tokens: int | None = None,
         pins: Iterable[int] = (),
@@ -147,7 +152,7 @@ class Branch:
         """What gives this branch's views, and answers the agent's calls for what they omit.
 
         Args:
-            budget: The most tokens that a view may cost.
+            budget: The most tokens that a view may cost, as for `compact`.
             page_tokens: The most for one such answer: by default an eighth of the budget.
             pins: The indices of messages to keep whole in this viewer's views. They aren't stored.
             **options: See `Options`. With `pin_where` or `pin_containing`, each view reads the

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, overload
 from . import _native, _summarize
 from ._errors import warn
 from ._explanation import Explanation
-from ._options import Options, amount, engine, settled
+from ._options import Budget, Options, amount, engine, settled
 from ._pins import accepted
-from ._request import Envelope, Messages, split
+from ._request import Envelope, Messages, split, to_json
 from ._view import View
 
 if TYPE_CHECKING:
@@ -21,19 +21,27 @@ if TYPE_CHECKING:
 class Compactor:
     """Fits histories into `budget` tokens, everything in the request included.
 
+    With no budget, each request gets its model's window less the reply. "80%" is a share of that.
     It holds only its `Options`, so threads can share one, and it pickles if its callables do.
     """
 
-    def __init__(self, budget: int, **options: Unpack[Options]) -> None:
+    # Whether a checkpoint that doesn't match its history is expected, and so gets no warning.
+    _expects_edits = False
+
+    def __init__(self, budget: Budget = None, **options: Unpack[Options]) -> None:
         self._budget, self._options = budget, settled(options)
         self._summarizer = self._options.get("summarizer")
         self._pin_where = self._options.get("pin_where")
         self._engine = engine(budget, self._options)
 
     @property
-    def budget(self) -> int:
-        """The most tokens that a view may cost."""
+    def budget(self) -> Any:
+        """The `Budget` as it was given: the most tokens that a view may cost, a share, or None."""
         return self._budget
+
+    def budget_for(self, messages: Messages) -> int:
+        """The most tokens that a view of this request may cost."""
+        return self._engine.budget_for(to_json(messages, self._options.get("format")))
 
     @overload
     def compact(
@@ -62,7 +70,7 @@ class Compactor:
         view = _summarize.view(history, self._summarizer)
         kept = history.messages(view)
         scope.put(history)
-        return View(view, envelope, kept)
+        return View(view, envelope, kept, _expects_edits=self._expects_edits)
 
     async def aview(
         self,
@@ -80,7 +88,26 @@ class Compactor:
         view = await _summarize.aview(history, self._summarizer)
         kept = history.messages(view)
         scope.put(history)
-        return View(view, envelope, kept)
+        return View(view, envelope, kept, _expects_edits=self._expects_edits)
+
+    def recover(
+        self, messages: Messages, refused: View, error: object, *, pins: Iterable[int] = ()
+    ) -> View | None:
+        """A smaller view in place of `refused`, or None if `error` is not about its length.
+
+        `error` is as for `Conversation.recover`. Hand the new view's checkpoint to the next turn,
+        so that what was learnt lasts.
+        """
+        checkpoint = refused.checkpoint.with_overflow(error)
+        return None if checkpoint is None else self.view(messages, pins=pins, checkpoint=checkpoint)
+
+    async def arecover(
+        self, messages: Messages, refused: View, error: object, *, pins: Iterable[int] = ()
+    ) -> View | None:
+        """As `recover`, off the event loop. An async summariser is awaited."""
+        if (checkpoint := refused.checkpoint.with_overflow(error)) is None:
+            return None
+        return await self.aview(messages, pins=pins, checkpoint=checkpoint)
 
     def explain(self, messages: Messages, *, pins: Iterable[int] = ()) -> Explanation:
         """As `bdts.explain`."""
@@ -88,7 +115,7 @@ class Compactor:
         history = scope.take(listed)
         history.set_checkpoint(None)
         view = _summarize.view(history, self._summarizer)
-        warn(view.warnings())
+        warn(view.warnings(self._expects_edits))
         explanation = Explanation(*history.explain(view))
         scope.put(history)
         return explanation
@@ -117,4 +144,4 @@ class Compactor:
 
     def __repr__(self) -> str:
         options = "".join(f", {key}={value!r}" for key, value in self._options.items())
-        return f"bdts.Compactor({self._budget}{options})"
+        return f"bdts.Compactor({self._budget!r}{options})"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from . import _native, _summarize
-from ._options import Options, amount, engine, settled
+from ._options import Budget, Options, amount, engine, settled
 from ._pins import accepted
 from ._request import Messages, listed, split
 from ._view import View
@@ -22,7 +22,7 @@ class Conversation:
     summariser runs only when the cut moves. Use one from one thread or task at a time.
 
     Args:
-        budget: The most tokens that a view may cost.
+        budget: The most tokens that a view may cost, as for `compact`.
         request: The messages so far, or a request with them, its tools and its model.
         checkpoint: That of an earlier conversation on the same messages, to go on as it would.
         **options: See `Options`.
@@ -30,7 +30,7 @@ class Conversation:
 
     def __init__(
         self,
-        budget: int,
+        budget: Budget = None,
         request: Messages = (),
         *,
         checkpoint: _native.Checkpoint | None = None,
@@ -78,10 +78,37 @@ class Conversation:
         """As `view`, off the event loop. An async summariser is awaited."""
         return self._finished(await _summarize.aview(self._history, self._summarizer))
 
+    def recover(self, error: object) -> View | None:
+        """A smaller view in place of the last one, which the provider refused as too long.
+
+        Later views keep to what the error shows of the provider's limit and its way of counting.
+
+        Args:
+            error: The SDK's exception, or the error's text or body.
+
+        Returns:
+            None, with nothing changed, if a shorter history would not cure the error.
+
+        Raises:
+            BudgetTooSmallError: No view is smaller.
+        """
+        return self.view() if self._report_overflow(error) else None
+
+    async def arecover(self, error: object) -> View | None:
+        """As `recover`, off the event loop. An async summariser is awaited."""
+        return await self.aview() if self._report_overflow(error) else None
+
     @property
     def checkpoint(self) -> _native.Checkpoint | None:
         """That of the last view, with any usage reported since."""
         return self._history.checkpoint()
+
+    def _report_overflow(self, error: object) -> bool:
+        last = self.checkpoint
+        refused = None if last is None else last.with_overflow(error)
+        if refused is not None:
+            self._history.set_checkpoint(refused)
+        return refused is not None
 
     def _finished(self, view: _native.View) -> View:
         return View(view, self._envelope.detached(), self._history.messages(view))

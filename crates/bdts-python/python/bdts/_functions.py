@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 from ._compactor import Compactor
 from ._errors import warn
 from ._explanation import Explanation
-from ._options import Format, Options, Tokenizer, counting_engine, engine
+from ._options import Budget, Format, Options, Tokenizer, counting_engine, engine
 from ._request import Messages, to_json, whole
 
 if TYPE_CHECKING:
@@ -18,24 +18,33 @@ if TYPE_CHECKING:
 @overload
 def compact(
     messages: Mapping[str, Any],
-    budget: int,
+    budget: Budget = None,
     *,
     pins: Iterable[int] = (),
     **options: Unpack[Options],
 ) -> dict[str, Any]: ...
 @overload
 def compact(
-    messages: Sequence[Any], budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+    messages: Sequence[Any],
+    budget: Budget = None,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
 ) -> list[Any]: ...
 def compact(
-    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+    messages: Messages,
+    budget: Budget = None,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
 ) -> Messages:
     """A view of a history that fits `budget` tokens, and that the provider accepts.
 
     Args:
         messages: A list of messages or a whole request, whose tools and system prompt then count
             too. Messages are dicts or the SDKs' objects. Nothing in it is changed.
-        budget: The most tokens that the request may cost.
+        budget: The most tokens that the request may cost. By default it is the model's window less
+            the reply, and a text such as "80%" is a share of that.
         pins: The indices of messages to keep whole.
         **options: See `Options`.
 
@@ -44,7 +53,7 @@ def compact(
 
     Raises:
         BudgetTooSmallError: Not even the essentials fit.
-        InputError: The input is no conversation.
+        InputError: The input is no conversation, or there is no budget and no known model.
     """
     return Compactor(budget, **options).compact(messages, pins=pins)
 
@@ -52,17 +61,25 @@ def compact(
 @overload
 async def acompact(
     messages: Mapping[str, Any],
-    budget: int,
+    budget: Budget = None,
     *,
     pins: Iterable[int] = (),
     **options: Unpack[Options],
 ) -> dict[str, Any]: ...
 @overload
 async def acompact(
-    messages: Sequence[Any], budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+    messages: Sequence[Any],
+    budget: Budget = None,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
 ) -> list[Any]: ...
 async def acompact(
-    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+    messages: Messages,
+    budget: Budget = None,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
 ) -> Messages:
     """As `compact`, off the event loop. An async summariser is awaited."""
     from asyncio import to_thread
@@ -73,7 +90,11 @@ async def acompact(
 
 
 def explain(
-    messages: Messages, budget: int, *, pins: Iterable[int] = (), **options: Unpack[Options]
+    messages: Messages,
+    budget: Budget = None,
+    *,
+    pins: Iterable[int] = (),
+    **options: Unpack[Options],
 ) -> Explanation:
     """What `compact` does to each message, and where the tokens go."""
     return Compactor(budget, **options).explain(messages, pins=pins)
@@ -97,7 +118,11 @@ def count(
 
 
 def truncate(
-    text: str, budget: int, *, model: str | None = None, tokenizer: Tokenizer | None = None
+    text: str,
+    budget: Budget = None,
+    *,
+    model: str | None = None,
+    tokenizer: Tokenizer | None = None,
 ) -> str:
     """`text` within `budget` tokens, with a marker in place of its middle if it had to be cut."""
     if not isinstance(text, str):

@@ -4,12 +4,14 @@ import functools
 import operator
 import os
 import sys
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from typing import Any, Final, Literal, TypeAlias, TypedDict
 
 from . import _native
 from ._errors import InputError
 
+# A number of tokens, None for all that the model has room for, or a share of that, such as "80%".
+Budget: TypeAlias = int | str | None
 Format: TypeAlias = Literal["openai-chat", "openai-responses", "anthropic"]
 Tokenizer: TypeAlias = str | os.PathLike[str] | Callable[[str], int | Sequence[int]]
 Summarizer: TypeAlias = Callable[[_native.Omitted], str | Awaitable[str]]
@@ -31,7 +33,9 @@ class Options(TypedDict, total=False):
     """The keyword arguments of everything that takes a budget for messages.
 
     Attributes:
-        model: Follow this model's tokenizer and rules, whatever the request names.
+        model: Follow this model's tokenizer, rules and limits, whatever the request names.
+        model_limits: Models' windows in tokens, by name, in place of what is built in. For a model
+            with a limit on its input alone, give a dict with "window" and "input".
         tokenizer: A name as `bdts --tokenizer` takes it, a path, or a callable that gives a text's
             count or its list of tokens. It must always give the same for the same text.
         format: The wire format, which is otherwise detected.
@@ -53,6 +57,7 @@ class Options(TypedDict, total=False):
     """
 
     model: str | None
+    model_limits: Mapping[str, int | Mapping[str, int]]
     tokenizer: Tokenizer | None
     format: Format | None
     policy: Literal["agent", "suffix"]
@@ -70,7 +75,7 @@ class Options(TypedDict, total=False):
     summary_piece: int | None
 
 
-def amount(name: str, value: int) -> int:
+def amount(name: str, value: Any) -> int:
     """A whole number from 0 up. More than the engine can count is as good as the most."""
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -94,6 +99,13 @@ def settled(options: Options) -> Options:
     for name in _AMOUNTS:
         if name in own and (value := own[name]) is not None:
             own[name] = amount(name, value)
+    if "model_limits" in own:
+        if not isinstance(own["model_limits"], Mapping):
+            raise TypeError("model_limits must be a dict from models' names to their windows")
+        own["model_limits"] = {
+            model: dict(row) if isinstance(row, Mapping) else amount(f"the window of {model}", row)
+            for model, row in own["model_limits"].items()
+        }
     if (predicate := own.get("pin_where")) is not None and not callable(predicate):
         raise TypeError("pin_where must be callable; for a text use pin_containing")
     if (summarizer := own.get("summarizer")) is not None:
@@ -111,11 +123,14 @@ def of_known_format(options: Options) -> Options:
     return settled(options)
 
 
-def engine(budget: int, options: Options) -> _native.Engine:
+def engine(budget: Budget, options: Options) -> _native.Engine:
     """`options` must be `settled`."""
     plain = {key: value for key, value in options.items() if key not in _OBJECTS}
     counting = counting_engine(options.get("tokenizer"), options.get("model"))
-    return counting.with_options({**plain, "budget": amount("budget", budget)})
+    is_share = isinstance(budget, str) and budget.endswith("%")
+    if budget is not None and not is_share:
+        budget = amount("budget", budget)
+    return counting.with_options({**plain, "budget": budget})
 
 
 def counting_engine(tokenizer: Tokenizer | None, model: str | None) -> _native.Engine:

@@ -5,38 +5,70 @@ from typing import Any
 
 from . import _native
 from ._compactor import Compactor
-from ._options import Options
+from ._options import Budget, Options
 from ._view import View
 
 
 class Runs:
-    """Hands each run's checkpoint to its next turn, if there is a summariser whose text it holds."""
+    """Hands each run's checkpoint to its next turn."""
 
-    def __init__(self, budget: int, options: Options) -> None:
+    def __init__(self, budget: Budget, options: Options) -> None:
         self._compactor = Compactor(budget, **options)
-        self._checkpoints = None if options.get("summarizer") is None else _native.Checkpoints()
+        # A framework may edit old messages. That is worth a warning only if a summary is lost.
+        self._compactor._expects_edits = options.get("summarizer") is None
+        self._checkpoints = _native.Checkpoints()
 
-    def view(self, run: str, request: dict[str, Any], pins: Iterable[int]) -> View:
-        """Of one turn of `run`."""
-        checkpoint = self._take(run, ())
-        return self._kept(run, self._compactor.view(request, pins=pins, checkpoint=checkpoint))
-
-    async def aview(
-        self, run: str, request: dict[str, Any], pins: Iterable[int], was: Iterable[str] = ()
-    ) -> View:
-        """As `view`, off the event loop. `was` gives the names that its last turn may have had."""
-        checkpoint = self._take(run, was)
-        return self._kept(
-            run, await self._compactor.aview(request, pins=pins, checkpoint=checkpoint)
-        )
-
-    def _take(self, run: str, was: Iterable[str]) -> _native.Checkpoint | None:
-        if self._checkpoints is None:
-            return None
+    def turn(
+        self, run: str, request: dict[str, Any], pins: list[int], was: Iterable[str] = ()
+    ) -> "Turn":
+        """The next turn of `run`. `was` gives the names that its last turn may have had."""
         earlier = filter(None, map(self._checkpoints.take, was))
-        return self._checkpoints.take(run) or next(earlier, None)
+        checkpoint = self._checkpoints.take(run) or next(earlier, None)
+        turn = Turn(self, run, request, pins)
+        turn._keep(checkpoint)
+        return turn
 
-    def _kept(self, run: str, view: View) -> View:
-        if self._checkpoints is not None:
-            self._checkpoints.put(run, view.checkpoint)
+
+class Turn:
+    """One model call of a run. Its methods are those of a `Viewer`, so either can serve a call."""
+
+    def __init__(self, runs: Runs, run: str, request: dict[str, Any], pins: list[int]) -> None:
+        self._compactor, self._checkpoints = runs._compactor, runs._checkpoints
+        self._run, self._request, self._pins = run, request, pins
+        self._checkpoint: _native.Checkpoint | None = None
+
+    def view(self) -> View:
+        """The request within the budget."""
+        view = self._compactor.view(self._request, pins=self._pins, checkpoint=self._checkpoint)
+        self._keep(view.checkpoint)
         return view
+
+    async def aview(self) -> View:
+        """As `view`, off the event loop."""
+        view = await self._compactor.aview(
+            self._request, pins=self._pins, checkpoint=self._checkpoint
+        )
+        self._keep(view.checkpoint)
+        return view
+
+    def report_usage(self, input_tokens: int) -> None:
+        """Passes on what the provider reported for the last view."""
+        self._keep(self._checkpoint and self._checkpoint.with_usage(input_tokens))
+
+    def recover(self, error: object) -> View | None:
+        """A smaller view in place of the last one, if `error` says that it was too long."""
+        return self.view() if self._report_overflow(error) else None
+
+    async def arecover(self, error: object) -> View | None:
+        """As `recover`, off the event loop."""
+        return await self.aview() if self._report_overflow(error) else None
+
+    def _report_overflow(self, error: object) -> bool:
+        refused = self._checkpoint and self._checkpoint.with_overflow(error)
+        self._keep(refused)
+        return refused is not None
+
+    def _keep(self, checkpoint: _native.Checkpoint | None) -> None:
+        if checkpoint is not None:
+            self._checkpoint = checkpoint
+            self._checkpoints.put(self._run, checkpoint)

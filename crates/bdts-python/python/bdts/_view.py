@@ -13,11 +13,19 @@ Precision: TypeAlias = Literal["exact", "estimate", "lower bound"]
 class View:
     """Messages that fit their budget, and what was done to get there."""
 
-    __slots__ = ("_envelope", "_messages", "_native")
+    __slots__ = ("_envelope", "_messages", "_native", "_warnings")
 
-    def __init__(self, native: _native.View, envelope: Envelope, messages: list[Any]) -> None:
+    def __init__(
+        self,
+        native: _native.View,
+        envelope: Envelope,
+        messages: list[Any],
+        *,
+        _expects_edits: bool = False,
+    ) -> None:
         self._native, self._envelope, self._messages = native, envelope, messages
-        warn(native.warnings())
+        self._warnings = native.warnings(_expects_edits)
+        warn(self._warnings)
 
     @property
     def messages(self) -> list[Any]:
@@ -62,11 +70,11 @@ class View:
     @property
     def warnings(self) -> list[str]:
         """The faults that were also issued as `ViewWarning`."""
-        return self._native.warnings()
+        return list(self._warnings)
 
     @property
     def checkpoint(self) -> _native.Checkpoint:
-        """What to hand to the next call, if you have a summariser or the provider's usage."""
+        """What to hand to the next call, if you have a summariser, usage or a refusal."""
         return self._native.checkpoint()
 
     def _as_given(self) -> Messages:

@@ -60,6 +60,17 @@ class Viewer:
         """Passes on what the provider reported for the last view, cached tokens included."""
         self._native().report_usage(amount("input_tokens", input_tokens))
 
+    def recover(self, error: object) -> View | None:
+        """As `Conversation.recover`. What is learnt is stored."""
+        return self.view() if self._native().report_overflow(error) else None
+
+    async def arecover(self, error: object) -> View | None:
+        """As `recover`, off the event loop. An async summariser is awaited."""
+        from asyncio import to_thread
+
+        is_overflow = await to_thread(lambda: self._native().report_overflow(error))
+        return await self.aview() if is_overflow else None
+
     def call_tool(self, name: str, arguments: str | Mapping[str, Any]) -> str | None:
         """The result of a call to one of the `tool_definitions`, or None for another tool.
 

@@ -10,19 +10,29 @@ from typing import Annotated, Any, NotRequired
 from langchain.agents.middleware import AgentMiddleware, AgentState, ModelRequest, ModelResponse
 from langchain.agents.middleware.types import PrivateStateAttr
 from langchain.tools import ToolRuntime
+from langchain_core.messages import AIMessage
 from langchain_core.tools import BaseTool, StructuredTool
 from langgraph.config import get_config
 from typing_extensions import Unpack
 
 from .. import _native
 from .._branch import Branch
-from .._options import Options, of_known_format
+from .._options import Budget, Options, amount, of_known_format
 from .._pins import accepted
 from .._request import to_json
-from .._runs import Runs
+from .._runs import Runs, Turn
 from .._store import Store
 from .._viewer import Viewer, tool_definitions
 from ._wire import from_view, history, to_request
+
+# What LangChain's models call the limit on a reply.
+_REPLY_LIMITS = (
+    "max_tokens",
+    "max_completion_tokens",
+    "max_output_tokens",
+    "max_new_tokens",
+    "num_predict",
+)
 
 
 class _State(AgentState[Any]):
@@ -32,12 +42,15 @@ class _State(AgentState[Any]):
 class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     """Sends the model a view of the agent's messages. The agent's own state keeps them all.
 
-    Put it last in `middleware`, so that it counts what the others add.
+    Put it last in `middleware`, so that it counts what the others add. It passes on the usage that
+    the provider reports, and if a call is refused as too long, it tries again with a smaller view.
 
     Args:
-        budget: The most tokens for one request, with its system prompt and tools.
+        budget: The most tokens for one request, with its system prompt and tools. By default it is
+            the model's window less the reply, and a text such as "80%" is a share of that.
         store: Records each thread as a trace, and gives the agent the tools that recall and
             search what its view omits.
+        max_retries: How often one call is tried again. After that, the provider's error is raised.
         **options: See `bdts.Options`. The model is the request's, unless you name one. `pin_where`
             gets LangChain's own messages.
     """
@@ -45,12 +58,18 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     state_schema = _State
 
     def __init__(
-        self, budget: int, *, store: Store | None = None, **options: Unpack[Options]
+        self,
+        budget: Budget = None,
+        *,
+        store: Store | None = None,
+        max_retries: int = 3,
+        **options: Unpack[Options],
     ) -> None:
         super().__init__()
         self._budget, self._store, self._options = budget, store, of_known_format(options)
         # It judges LangChain's messages here, and must not be asked about their converted form too.
         self._pin_where = self._options.pop("pin_where", None)
+        self._max_retries = amount("max_retries", max_retries)
         self._runs = Runs(budget, self._options)
         self._recordings = _native.Recordings()
         self.tools = (
@@ -65,13 +84,19 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         self, request: ModelRequest[Any], handler: Callable[[ModelRequest[Any]], ModelResponse[Any]]
     ) -> ModelResponse[Any]:
         """Calls the model on the view."""
-        trace, wire = self._read(request)
-        pins = accepted(self._pin_where, history(request))
-        if self._store is None:
-            view = self._runs.view(trace, wire, pins)
-        else:
-            view = self._record(self._store, trace, wire, pins).view()
-        return handler(request.override(messages=from_view(view, request)))
+        turn = self._turn(_trace(request.state), *self._read(request))
+        view, retries = turn.view(), 0
+        while True:
+            try:
+                response = handler(request.override(messages=from_view(view, request)))
+            except Exception as error:
+                smaller = turn.recover(error) if retries < self._max_retries else None
+                if smaller is None:
+                    raise
+                view, retries = smaller, retries + 1
+            else:
+                _report_usage(turn, response)
+                return response
 
     async def awrap_model_call(
         self,
@@ -79,21 +104,33 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         handler: Callable[[ModelRequest[Any]], Awaitable[ModelResponse[Any]]],
     ) -> ModelResponse[Any]:
         """Calls the model on the view."""
-        trace, wire = self._read(request)
-        pins = accepted(self._pin_where, history(request))
-        if self._store is None:
-            view = await self._runs.aview(trace, wire, pins)
-        else:
-            viewer = await asyncio.to_thread(self._record, self._store, trace, wire, pins)
-            view = await viewer.aview()
-        return await handler(request.override(messages=from_view(view, request)))
+        turn = await asyncio.to_thread(self._turn, _trace(request.state), *self._read(request))
+        view, retries = await turn.aview(), 0
+        while True:
+            try:
+                response = await handler(request.override(messages=from_view(view, request)))
+            except Exception as error:
+                smaller = await turn.arecover(error) if retries < self._max_retries else None
+                if smaller is None:
+                    raise
+                view, retries = smaller, retries + 1
+            else:
+                await asyncio.to_thread(_report_usage, turn, response)
+                return response
 
-    def _read(self, request: ModelRequest[Any]) -> tuple[str, dict[str, Any]]:
+    def _read(self, request: ModelRequest[Any]) -> tuple[dict[str, Any], list[int]]:
+        """The request as the engine takes it, and the messages that are pinned."""
         names = (getattr(request.model, key, None) for key in ("model_name", "model", "model_id"))
         model = self._options.get("model") or next(
             (it for it in names if isinstance(it, str)), None
         )
-        return _trace(request.state), to_request(request, model)
+        wire = {**_reply_limit(request), **to_request(request, model)}
+        return wire, accepted(self._pin_where, history(request))
+
+    def _turn(self, trace: str, wire: dict[str, Any], pins: list[int]) -> Turn | Viewer:
+        if self._store is None:
+            return self._runs.turn(trace, wire, pins)
+        return self._record(self._store, trace, wire, pins)
 
     def _record(self, store: Store, trace: str, wire: dict[str, Any], pins: list[int]) -> Viewer:
         live = store.open_or_create(trace, {**wire, "messages": []})
@@ -117,6 +154,21 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
             args_schema=definition["parameters"],
             func=call,
         )
+
+
+def _reply_limit(request: ModelRequest[Any]) -> dict[str, int]:
+    """The field that reserves the reply, if the call's settings or else the model's have one."""
+    of_call = (request.model_settings.get(key) for key in _REPLY_LIMITS)
+    of_model = (getattr(request.model, key, None) for key in _REPLY_LIMITS)
+    limits = [it for it in (*of_call, *of_model) if isinstance(it, int)]
+    return {"max_tokens": limits[0]} if limits else {}
+
+
+def _report_usage(turn: Turn | Viewer, response: ModelResponse[Any]) -> None:
+    """LangChain's figure includes cached tokens. It is missing or 0 if the provider gave none."""
+    reply = next((it for it in response.result if isinstance(it, AIMessage)), None)
+    if reply and reply.usage_metadata and reply.usage_metadata["input_tokens"] > 0:
+        turn.report_usage(reply.usage_metadata["input_tokens"])
 
 
 def _trace(state: Any) -> str:

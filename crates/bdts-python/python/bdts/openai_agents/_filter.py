@@ -13,6 +13,7 @@ from agents import (
     FunctionTool,
     Handoff,
     RunContextWrapper,
+    RunHooks,
     Tool,
     handoff,
 )
@@ -24,12 +25,13 @@ from agents.tool_context import ToolContext
 from .. import _native
 from .._branch import Branch
 from .._errors import InputError
-from .._options import Options, of_known_format
+from .._options import Budget, Options, of_known_format
 from .._pins import accepted
 from .._request import to_json
-from .._runs import Runs
+from .._runs import Runs, Turn
 from .._viewer import Viewer, tool_definitions
 from ._session import Session
+from ._usage import UsageHooks, await_usage
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -39,14 +41,15 @@ class InputFilter:
     """A `call_model_input_filter` that sends the model a view. The run keeps all its items.
 
     Args:
-        budget: The most tokens for one request, with the agent's instructions and tools.
+        budget: The most tokens for one request, with the agent's instructions and tools. By default
+            it is the model's window less the reply, and a text such as "80%" is a share of that.
         session: The run's session. With it, `tools` recall and search what the view omits.
         **options: See `bdts.Options`. The model is the agent's: name it here if `RunConfig` does.
             `pin_where` gets the run's input items.
     """
 
     def __init__(
-        self, budget: int, *, session: Session | None = None, **options: Unpack[Options]
+        self, budget: Budget = None, *, session: Session | None = None, **options: Unpack[Options]
     ) -> None:
         self._budget, self._session, self._options = budget, session, of_known_format(options)
         # It judges the run's own items here, which spares a viewer from reading the whole branch.
@@ -65,19 +68,26 @@ class InputFilter:
             for definition in tool_definitions("openai-responses")
         ]
 
+    @property
+    def hooks(self) -> RunHooks[Any]:
+        """Pass these to the runner as `hooks`, and the provider's reported usage corrects our count."""
+        return UsageHooks()
+
     async def __call__(self, data: CallModelData[Any]) -> ModelInputData:
         """The view of one call's input."""
         items, request = data.model_data.input, await _request(data, self._options.get("model"))
         pins = accepted(self._pin_where, items)
+        turn: Turn | Viewer
         if self._session is None:
             names = (_turn(data.agent.name, items, end) for end in range(len(items), -1, -1))
-            view = await self._runs.aview(next(names), request, pins, names)
+            turn = self._runs.turn(next(names), request, pins, names)
         else:
-            viewer = await asyncio.to_thread(
+            turn = await asyncio.to_thread(
                 self._record, self._session, data.agent.name, request, pins
             )
-            self._viewers[data.agent.name] = viewer
-            view = await viewer.aview()
+            self._viewers[data.agent.name] = turn
+        view = await turn.aview()
+        await_usage(turn)
         fates = view.fates
         sent = [
             items[origin] if origin is not None and fates[origin] == "kept" else message
@@ -142,6 +152,7 @@ async def _request(data: CallModelData[Any], model: str | None) -> dict[str, Any
     fields = {
         "model": model,
         "instructions": data.model_data.instructions,
+        "max_output_tokens": agent.model_settings.max_tokens,
         "tools": converted.tools,
         "text": Converter.get_response_format(_output_schema(agent)),
     }

@@ -12,7 +12,8 @@ from .._errors import BudgetTooSmallError, InputError, TokenizerError, ViewWarni
 
 _COLUMNS = ("messages", "input", "text")
 # Columns that are part of the request, where the messages have one to themselves.
-_FIELDS = ("model", "system", "instructions", "tools")
+_REPLY_LIMITS = ("max_tokens", "max_completion_tokens", "max_output_tokens")
+_FIELDS = ("model", "system", "instructions", "tools", *_REPLY_LIMITS)
 
 
 def compact_batch(
@@ -25,7 +26,8 @@ def compact_batch(
         compactor: Its tokenizer is loaded once in each worker.
         column: The one to replace with its view: by default "messages", "input" or "text". It holds
             JSON as a string, or nested lists and structs. Beside a list of messages, the columns
-            "model", "system", "instructions" and "tools" count as part of the request.
+            "model", "system", "instructions", "tools", and "max_tokens" and its kin count as part of
+            the request.
         error_column: Null for a good row. A bad one gets the cause here, and is otherwise left as
             it was. So is a row that already has an error.
     """
