@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
 mod facts;
+mod host;
 pub mod limits;
 mod model;
 mod name;
 mod table;
 
 pub use facts::{Framing, ImageDetail, ImagePrice, Vendor, Vocabulary};
+pub use host::HostRules;
 pub use model::Model;

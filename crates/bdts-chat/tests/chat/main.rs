@@ -33,6 +33,8 @@ mod reading;
 #[cfg(test)]
 mod recovery;
 #[cfg(test)]
+mod roles;
+#[cfg(test)]
 mod shortening;
 #[cfg(test)]
 mod stages;
