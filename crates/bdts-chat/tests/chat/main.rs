@@ -25,6 +25,8 @@ mod host_limits;
 #[cfg(test)]
 mod keeps;
 #[cfg(test)]
+mod overflow_errors;
+#[cfg(test)]
 mod promises;
 #[cfg(test)]
 mod provider;
@@ -32,6 +34,8 @@ mod provider;
 mod provider_rules;
 #[cfg(test)]
 mod reading;
+#[cfg(test)]
+mod recovery;
 #[cfg(test)]
 mod roles;
 #[cfg(test)]
