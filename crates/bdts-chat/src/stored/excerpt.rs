@@ -90,14 +90,17 @@ impl<'a, A: Archive> Excerpt<'a, A> {
             )?;
             self.shelf
                 .read(&mut self.archive, snapshot.ledger.end.saturating_sub(AROUND)..usize::MAX)?;
+            // What has been folded goes by messages' positions, so it stays true as more are read.
+            let origin = snapshot.ledger.end;
+            let mut memory = Memory::with(Folded::starting_from(snapshot));
             loop {
                 let request = self.shelf.request(&mut self.archive)?;
-                let memory = Memory::with(Folded::starting_from(snapshot.clone()));
+                memory = Memory::with(memory.folded);
                 match job(Run { options, request: &request, cost, memory: &memory }) {
                     Ok(result) => return Ok(result),
                     Err(Halt::Failed(error)) => return Err((*error).into()),
                     Err(Halt::Unread(Unread::LedgerBefore(end))) => {
-                        ledger_end = end.min(snapshot.ledger.end.saturating_sub(1));
+                        ledger_end = end.min(origin.saturating_sub(1));
                         continue 'ledger;
                     }
                     Err(Halt::Unread(unread)) => self.shelf.supply(&mut self.archive, unread)?,

@@ -137,7 +137,10 @@ impl<'r> Action<'r> {
             Some(text) if is_long => text.start(OUTPUT_CHARS) + "\n" + &text.end(OUTPUT_CHARS),
             text => text.map(Node::text).unwrap_or_default().into(),
         };
-        this.failure = failure::cause(&this.output, this.call.is_error).map(String::from);
+        let is_search = this.command.as_ref().is_some_and(|(_, it)| it.ends_in_search());
+        let cause = failure::cause(&this.output, this.call.is_error);
+        this.failure =
+            cause.filter(|cause| !is_search || !failure::is_bare_status_1(cause)).map(String::from);
         this
     }
 

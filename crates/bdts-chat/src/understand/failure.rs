@@ -47,6 +47,12 @@ pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
     Some(&output[start..start + line.len()])
 }
 
+/// Whether a cause says no more than that a command ended with the status 1.
+pub(super) fn is_bare_status_1(cause: &str) -> bool {
+    let lower = cause.to_ascii_lowercase();
+    exits_badly(&lower) && lower.bytes().filter(u8::is_ascii_digit).eq([b'1'])
+}
+
 fn start_of(line: &str) -> &str {
     &line[..line.floor_char_boundary(LINE_BYTES)]
 }

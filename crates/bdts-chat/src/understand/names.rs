@@ -30,7 +30,7 @@ pub(crate) struct Name<'t> {
 
 /// The names in `text`, in order. They have a digit or a joining mark, which words of prose don't.
 pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
-    let (bytes, mut at, mut field) = (text.as_bytes(), 0, None);
+    let (bytes, mut at, mut field) = (text.as_bytes(), 0, None::<(&str, usize)>);
     std::iter::from_fn(move || {
         while at < bytes.len() {
             let (start, mut kinds) = (at, 0);
@@ -42,18 +42,25 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
             at += if matches!(bytes[at..], [b'\\', b'n' | b'r' | b't', ..]) { 2 } else { 1 };
             let may_be_key = start < end && matches!(bytes.get(end), Some(b'"' | b'\'' | b'\\'));
             if !may_be_key && (kinds & STRIKING == 0 || end - start < *LENGTHS.start()) {
+                // A word that no quote closes is part of a longer text, and so are those after it.
+                field = field.filter(|_| start == end);
                 continue;
             }
             let (word, rest) = (&text[start..end], text[end..].trim_start_matches('\\'));
             let after_quote =
                 rest.strip_prefix(['"', '\'']).filter(|_| text[..start].ends_with(['"', '\'']));
+            // JSON inside a string has more backslashes before its quotes than that around it.
+            let depth = text.len() - end - rest.len();
             let is_key = after_quote.is_some_and(|it| it.starts_with(':'));
             if is_key && !word.bytes().any(|it| it.is_ascii_digit()) {
-                field = Some(word).filter(|it| it.len() <= LONGEST_FIELD);
+                field = Some((word, depth)).filter(|_| word.len() <= LONGEST_FIELD);
             } else if let Some(name) = as_name(word) {
                 let is_number = text[..start].trim_end().ends_with("\":");
                 let field = field
-                    .filter(|_| after_quote.is_some() || is_number)
+                    .filter(|&(_, own_depth)| {
+                        after_quote.is_some() && depth == own_depth || is_number
+                    })
+                    .map(|(field, _)| field)
                     .or(is_file(name).then_some("files"));
                 return Some(Name { text: name, field });
             }
@@ -63,7 +70,7 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
 }
 
 /// Whether a name is a path that ends in a file's extension.
-fn is_file(name: &str) -> bool {
+pub(crate) fn is_file(name: &str) -> bool {
     let extension =
         name.rsplit_once('/').and_then(|(_, file)| file.rsplit_once('.')).map(|it| it.1);
     !name.starts_with("//")
@@ -94,10 +101,10 @@ mod tests {
     #[test]
     fn names_are_told_from_prose_and_values_know_their_fields() {
         let text = r#"Well-known: see ../src/lib.rs. {"seats": ["QX4412", "QX4413"], "order": 90517,
-            "note": "ask ann@example.org\nfetch_rows"} 温室/etc/vents.toml --dry-run 12 ......"#;
+            "code": "\"log/slog\"", "note": "ask ann@example.org\nfetch_rows"} 温室/etc/vents.toml --dry-run 12 ......"#;
         let found: Vec<_> =
             names(text).map(|it| format!("{}={}", it.field.unwrap_or(""), it.text)).collect();
-        let expected = "files=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =ann@example.org =fetch_rows files=/etc/vents.toml";
+        let expected = "files=../src/lib.rs seats=QX4412 seats=QX4413 order=90517 =log/slog =ann@example.org =fetch_rows files=/etc/vents.toml";
         assert_eq!(found.join(" "), expected);
     }
 }

@@ -66,6 +66,14 @@ impl Command {
         self.working().next().is_some() && self.working().all(is_looking)
     }
 
+    /// Whether its status is that of a search, which is 1 if nothing was found.
+    pub(super) fn ends_in_search(&self) -> bool {
+        self.0
+            .last()
+            .and_then(|last| last.words.first())
+            .is_some_and(|it| SEARCHERS.contains(&&**it))
+    }
+
     pub(super) fn touches(&self) -> Vec<Touch> {
         let mut touches = Vec::new();
         for Simple { words, outputs } in &self.0 {

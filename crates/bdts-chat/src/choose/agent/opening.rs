@@ -113,6 +113,8 @@ impl Opening {
         draft.spent += first_tokens;
 
         let ledger = base.writer.overview.ledger_before(recent)?;
+        // A stored history starts the work anew each time that it has to read more, so ask for most at once.
+        draft.shortlist(&ledger, limits.whole)?;
         offer_vital(&mut draft, &ledger, &steps, limits.vital)?;
         let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
         draft.spent += total(last.as_slice());

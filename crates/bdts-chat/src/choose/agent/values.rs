@@ -13,7 +13,7 @@ use crate::Request;
 use crate::choose::Treatment;
 use crate::choose::shorten::Kept;
 use crate::halt::Halt;
-use crate::understand::names::{Name, names};
+use crate::understand::names::{Name, is_file, names};
 
 const HEADING: &str = "\nSeen in results that are no longer shown:";
 /// Names that are no field's value say little, so they may be only one part in this many of a summary.
@@ -177,6 +177,7 @@ fn worth_listing(name: Name<'_>) -> Option<Name<'_>> {
     let is_id =
         !is_number && name.text.contains(|it: char| it.is_ascii_digit() || it == '/' || it == '@');
     let field = name.field.filter(|field| is_id || names_a_thing(field));
+    let field = if is_file(name.text) { Some("files") } else { field };
     // With no field to say what it is, a number or a short hash is only noise.
     let is_noise = name.text.starts_with(|it: char| it.is_ascii_digit())
         || name.text.len() < 7 && name.text.bytes().all(|it| it.is_ascii_hexdigit());

@@ -87,7 +87,11 @@ impl Draft<'_> {
     }
 
     /// What the user said that may have room, the most needed first. Of a stored history, no more is read.
-    fn shortlist<'l>(&self, ledger: &'l Ledger, limit: usize) -> Result<Vec<&'l Said>, Halt> {
+    pub(super) fn shortlist<'l>(
+        &self,
+        ledger: &'l Ledger,
+        limit: usize,
+    ) -> Result<Vec<&'l Said>, Halt> {
         let mut all: Vec<_> = ledger.said.0.iter().rev().collect();
         if let Some(older) = all.get_mut(LATEST..) {
             older.sort_by_key(|said| Reverse(said.weight));

@@ -68,7 +68,9 @@ impl Record for Running {
     }
 
     fn take_in(&mut self, action: &Action<'_>) {
-        if self.0.is_empty() && action.only_looks() {
+        // The result of a tool that works on files quotes their text, which may say anything.
+        let works_on_files = !action.touches.is_empty() && !action.runs_command();
+        if works_on_files || self.0.is_empty() && action.only_looks() {
             return;
         }
         // What comes after a label such as "Output:" is the program's own text, and proves nothing.
