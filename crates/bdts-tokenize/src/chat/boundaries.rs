@@ -11,13 +11,15 @@ use std::ops::Bound::{Included, Unbounded};
 
 use aho_corasick::{AhoCorasick, MatchKind};
 
-/// A token that the tokenizer looks for in the raw text, leftmost and longest first.
+/// A token that the tokenizer looks for in the text as it was given, leftmost and longest first.
 pub(crate) struct AddedToken {
     pub(crate) text: String,
     /// Whether it takes in the whitespace before it.
     pub(crate) strips_left: bool,
     /// Whether it is found only where no letter or digit touches it.
     pub(crate) is_whole_word: bool,
+    /// Whether it is looked for in a second pass, in what the other tokens have left.
+    pub(crate) is_found_later: bool,
 }
 
 pub(crate) struct Boundaries {
@@ -28,17 +30,25 @@ pub(crate) struct Boundaries {
 impl Boundaries {
     /// Gives `None` if no token is safe to cut at.
     pub(crate) fn new(added: &[AddedToken]) -> Option<Self> {
+        // A token that starts earlier reaches over a cut if one of its tails can start there.
         let tails: BTreeSet<&str> = (added.iter())
             .flat_map(|token| token.text.char_indices().skip(1).map(|(at, _)| &token.text[at..]))
             .filter(|tail| starts_with_punctuation(tail))
             .collect();
         let whole_words: Vec<_> = added.iter().filter(|token| token.is_whole_word).collect();
-        let is_safe = |text: &&str| {
-            starts_with_punctuation(text)
-                && !can_be_overlapped(text, &tails)
-                && !whole_words.iter().any(|word| word.text.starts_with(text))
+        let found_first: BTreeSet<&str> =
+            added.iter().filter(|it| !it.is_found_later).map(|it| it.text.as_str()).collect();
+        let can_be_broken_up = |text: &str| {
+            text.contains(char::is_whitespace)
+                || text.char_indices().any(|(at, _)| can_coincide(&text[at..], &found_first))
         };
-        let safe: Vec<_> = added.iter().map(|token| token.text.as_str()).filter(is_safe).collect();
+        let is_safe = |token: &&AddedToken| {
+            starts_with_punctuation(&token.text)
+                && !can_coincide(&token.text, &tails)
+                && !whole_words.iter().any(|word| word.text.starts_with(&token.text))
+                && !(token.is_found_later && can_be_broken_up(&token.text))
+        };
+        let safe: Vec<_> = added.iter().filter(is_safe).map(|token| &token.text).collect();
         if safe.is_empty() {
             return None;
         }
@@ -48,7 +58,7 @@ impl Boundaries {
     }
 
     /// The segments of `prompt`, in order. Their counts add up to the count of the whole.
-    pub(super) fn segments<'t>(&self, prompt: &'t str) -> impl Iterator<Item = &'t str> {
+    pub(crate) fn segments<'t>(&self, prompt: &'t str) -> impl Iterator<Item = &'t str> {
         let starts = self.tokens.find_iter(prompt).map(|found| found.start());
         let cuts = starts
             .filter(|&at| !(self.any_strips_left && prompt[..at].ends_with(char::is_whitespace)));
@@ -65,9 +75,9 @@ fn starts_with_punctuation(text: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_punctuation() && first != '_')
 }
 
-/// Whether a token that starts earlier could reach into `text`, given the `tails` of all tokens.
-fn can_be_overlapped(text: &str, tails: &BTreeSet<&str>) -> bool {
-    let mut from_text = tails.range::<str, _>((Included(text), Unbounded));
-    from_text.next().is_some_and(|tail| tail.starts_with(text))
-        || text.char_indices().any(|(at, _)| tails.contains(&text[..at]))
+/// Whether `text` and one of `others` can start at the same place, so that one begins with the other.
+fn can_coincide(text: &str, others: &BTreeSet<&str>) -> bool {
+    let mut from_text = others.range::<str, _>((Included(text), Unbounded));
+    from_text.next().is_some_and(|other| other.starts_with(text))
+        || text.char_indices().any(|(at, _)| others.contains(&text[..at]))
 }

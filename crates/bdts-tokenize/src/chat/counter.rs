@@ -74,7 +74,12 @@ mod tests {
 
     #[test]
     fn later_turns_tokenize_only_what_changed() {
-        let start = AddedToken { text: "<s>".to_owned(), strips_left: false, is_whole_word: false };
+        let start = AddedToken {
+            text: "<s>".to_owned(),
+            strips_left: false,
+            is_whole_word: false,
+            is_found_later: false,
+        };
         let tally = Arc::new(Tally(AtomicUsize::new(0), Boundaries::new(&[start])));
         let source = "{% for message in messages %}<s>{{ message.content }}{% endfor %}";
         let template = ChatTemplate::given(source, SpecialTokens::new()).unwrap();

@@ -95,14 +95,15 @@ impl Release for Classic {
         self.tokenizer.get_post_processor().map_or(0, |processor| processor.added_tokens(false))
     }
 
-    fn raw_added_tokens(&self) -> Vec<AddedToken> {
+    fn added_tokens(&self) -> Vec<AddedToken> {
         let added = self.added_in_prompts.get_added_tokens_decoder().values();
-        let raw = added.filter(|token| !token.normalized);
-        raw.map(|token| AddedToken {
-            text: token.content.clone(),
-            strips_left: token.lstrip,
-            is_whole_word: token.single_word,
-        })
-        .collect()
+        added
+            .map(|token| AddedToken {
+                text: token.content.clone(),
+                strips_left: token.lstrip,
+                is_whole_word: token.single_word,
+                is_found_later: token.normalized,
+            })
+            .collect()
     }
 }

@@ -152,14 +152,16 @@ impl Release for Fast {
         self.tokenizer.get_post_processor().single.n_special()
     }
 
-    fn raw_added_tokens(&self) -> Vec<AddedToken> {
+    fn added_tokens(&self) -> Vec<AddedToken> {
         let added = self.tokenizer.get_added_vocabulary().get_added_tokens_decoder();
-        let raw = added.into_values().filter(|token| !token.normalized);
-        raw.map(|token| AddedToken {
-            text: token.content,
-            strips_left: token.lstrip,
-            is_whole_word: token.single_word,
-        })
-        .collect()
+        added
+            .into_values()
+            .map(|token| AddedToken {
+                text: token.content,
+                strips_left: token.lstrip,
+                is_whole_word: token.single_word,
+                is_found_later: token.normalized,
+            })
+            .collect()
     }
 }

@@ -24,13 +24,13 @@ pub(super) trait Release: Send + Sync {
 
     fn sequence_overhead(&self) -> usize;
 
-    /// The added tokens that are found before the text is normalized.
-    fn raw_added_tokens(&self) -> Vec<AddedToken>;
+    fn added_tokens(&self) -> Vec<AddedToken>;
 }
 
 pub(super) struct Pipeline {
     pub(super) release: Box<dyn Release>,
     pub(super) id: CostId,
+    has_normalizer: bool,
     boundaries: OnceLock<Option<Boundaries>>,
 }
 
@@ -44,6 +44,9 @@ impl Pipeline {
         let invalid = |reason| LoadError::Invalid { place: place.to_owned(), reason };
         let mut definition = read()?;
         let is_new_format = definition.json["version"] == "2.0";
+        let normalizer = &definition.json["normalizer"];
+        let is_empty = normalizer["normalizers"].as_array().is_some_and(Vec::is_empty);
+        let has_normalizer = !(normalizer.is_null() || is_empty);
         let mut id = None;
         let fast = fast::convert(&mut definition).and_then(|conversion| {
             let text = definition.text();
@@ -63,7 +66,7 @@ impl Pipeline {
                 (Box::new(Classic::new(definition).map_err(invalid)?), id)
             }
         };
-        Ok(Self { release, id, boundaries: OnceLock::new() })
+        Ok(Self { release, id, has_normalizer, boundaries: OnceLock::new() })
     }
 }
 
@@ -83,6 +86,34 @@ impl PromptTokenizer for Pipeline {
     }
 
     fn boundaries(&self) -> Option<&Boundaries> {
-        self.boundaries.get_or_init(|| Boundaries::new(&self.release.raw_added_tokens())).as_ref()
+        let find = || {
+            let mut added = self.release.added_tokens();
+            // The second pass sees the normalized text, in which these may be spelled otherwise.
+            added.retain(|token| !(token.is_found_later && self.has_normalizer));
+            Boundaries::new(&added)
+        };
+        self.boundaries.get_or_init(find).as_ref()
     }
+}
+
+#[test]
+fn a_prompt_is_cut_at_a_normalized_token_only_if_nothing_normalizes_it() {
+    use serde_json::{Value, json};
+
+    let segments = |normalizer: Value| {
+        let token = |id: u32, text: &str, normalized: bool| {
+            json!({"id": id, "content": text, "normalized": normalized, "special": true,
+                   "lstrip": false, "rstrip": false, "single_word": false})
+        };
+        let json = json!({
+            "added_tokens": [token(1, "<raw>", false), token(2, "<late>", true)],
+            "normalizer": normalizer,
+            "model": {"type": "WordLevel", "vocab": {"?": 0}, "unk_token": "?"},
+        });
+        let read = || Ok(Definition { json: json.clone(), special_tokens: Vec::new() });
+        let pipeline = Pipeline::new("a test", read).ok()?;
+        Some(pipeline.boundaries()?.segments("a<raw>b<late>c").collect::<Vec<_>>())
+    };
+    assert_eq!(segments(Value::Null).unwrap(), ["a", "<raw>b", "<late>c"]);
+    assert_eq!(segments(json!({"type": "NFC"})).unwrap(), ["a", "<raw>b<late>c"]);
 }

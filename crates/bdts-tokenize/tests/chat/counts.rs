@@ -41,20 +41,20 @@ const HEADS: [&str; 3] =
     ["{}", r#"{"tools": [{"function": {"name": "ab"}}]}"#, r#"{"continue_final_message": true}"#];
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 64, rng_seed: RngSeed::Fixed(14), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 256, rng_seed: RngSeed::Fixed(14), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn a_used_counter_equals_a_new_one_and_the_whole_text(
-        texts in prop::collection::vec("(a|b| |\n|é|<|>|</s>|<x>|b<){0,12}", 6),
+        texts in prop::collection::vec("(a|b| |\n|é|<|>|</s>|<x>|b<|<x>a){0,12}", 6),
         requests in prop::collection::vec((0..3usize, prop::collection::vec(0..6usize, 1..8)), 1..12),
-        flags in prop::array::uniform3(any::<[bool; 3]>()),
-        third in prop::sample::select(vec!["b<", "><", "<x> ", " <", "</s><x>", "\n"]),
+        flags in prop::array::uniform3(any::<[bool; 4]>()),
+        third in prop::sample::select(vec!["b<", "><", "<x> ", " <", "</s><x>", "\n", "x>a", "<x", "/s"]),
     ) {
         // No token is special, so `cost` finds them all, and counts the prompt in one piece.
         let mut definition = tiny::definition();
         let added = ["</s>", "<x>", third].into_iter().zip(flags).zip([0, 300, 301]);
-        definition["added_tokens"] = added.map(|((text, [left, right, word]), id)| json!({
-            "id": id, "content": text, "special": false, "normalized": false,
+        definition["added_tokens"] = added.map(|((text, [left, right, word, normalized]), id)| json!({
+            "id": id, "content": text, "special": false, "normalized": normalized,
             "lstrip": left, "rstrip": right, "single_word": word,
         })).collect();
         let tokenizer =

@@ -12,13 +12,13 @@ from tokenizers import AddedToken, Regex, Tokenizer, models, processors, trainer
 from tokenizers import normalizers as n
 from tokenizers import pre_tokenizers as p
 
-WORDS = [
-    *"the The THE tea teapot camelCase it's I'LL don't naïve nai\u0308ve ﬁn ǅ ſ İ Straße".split(),
-    *"日本語 ひらがな カタカナ 한국어 привет مرحبا हिन्दी ไทย 🍵 👩‍👩‍👧 ①² ٣ 7 42 2024 1234567".split(),
-    *"3.14 . , ... !? ( ) {} -> _ __init__ /a/b \\ \" ' ▁ ▁tea < > <| |> <x> \x04 \x7f".split(),
-    *[" "] * 25,
-    *["  ", "    ", "\n", "\n\n", "\r\n", " \n ", "\t", "\u00a0", "\u3000", "\u200b", "\0"],
-]
+SAMPLE = (
+    "the The THE tea teapot camelCase it's I'LL don't naïve nai\u0308ve ﬁn ǅ ſ İ Straße "
+    "日本語 ひらがな カタカナ 한국어 привет مرحبا हिन्दी ไทย 🍵 👩\u200d👩\u200d👧 ①² ٣ 7 42 2024 1234567 "
+    "3.14 . , ... !? ( ) {} -> _ __init__ /a/b \\ \" ' ▁ ▁tea < > <| |> <x> \x04 \x7f"
+)
+BLANKS = ["  ", "    ", "\n", "\n\n", "\r\n", " \n ", "\t", "\u00a0", "\u3000", "\u200b", "\0"]
+WORDS = SAMPLE.split() + [" "] * 25 + BLANKS
 MARKERS = ["<s>", "</s>", "<|user|>", "<|end|>", "<think>"]
 
 CONTRACTION = r"(?i:'s|'t|'re|'ve|'m|'ll|'d)"

@@ -3,12 +3,12 @@
 Usage: render_templates.py FOLDER. A tokenizer is saved in FOLDER, for its special tokens.
 """
 
-import copy
 import json
 import sys
 from importlib.metadata import distribution
 from pathlib import Path
 
+from jinja2 import TemplateError
 from tokenizers import Tokenizer, models
 from transformers import PreTrainedTokenizerFast
 
@@ -112,9 +112,9 @@ REQUESTS = {
 
 def render(tokenizer, template, request, needs_parts, parses_arguments):
     """Does what a server does before it calls `transformers`."""
-    options = copy.deepcopy(request)
+    # Going through JSON separates the objects that several messages share.
+    options = json.loads(json.dumps(request))
     messages = options.pop("messages")
-    messages = [copy.deepcopy(message) for message in messages]
     for message in messages:
         text = message["content"] or ""
         parts = [{"type": "text", "text": text}] if text else []
@@ -136,8 +136,8 @@ def outcome(tokenizer, file, request):
         except TypeError:
             # A few templates join a call's arguments to a string, and so need them unparsed.
             return {"prompt": render(tokenizer, template, request, needs_parts, False)}
-    except Exception as error:
-        return {"error": str(error), "is_raised": type(error).__name__ == "TemplateError"}
+    except (TemplateError, TypeError, ValueError) as error:
+        return {"error": str(error), "is_raised": type(error) is TemplateError}
 
 
 def main():
