@@ -52,11 +52,35 @@ pub enum Warning {
         /// The fault, such as "has an empty text block".
         fault: &'static str,
     },
+    /// An image has more bytes or pixels than the model's host takes, so a note is in its place.
+    #[non_exhaustive]
+    ImageTooLarge {
+        /// Which message.
+        message: usize,
+    },
+    /// The view breaks a limit of the model's host, even without all the media that it may lose.
+    #[non_exhaustive]
+    OverHostLimit {
+        /// What there is too much of: "images" or "bytes".
+        what: &'static str,
+        /// How much the view has.
+        found: usize,
+        /// How much the host takes.
+        limit: usize,
+    },
     /// The caller's summariser failed, and the built-in summary stands in.
     #[non_exhaustive]
     SummarizerFailed {
         /// What it reported.
         cause: String,
+    },
+    /// The budget is more than the model takes beside the reply, so a full view may be refused.
+    #[non_exhaustive]
+    BudgetOverLimit {
+        /// The budget that was given.
+        budget: usize,
+        /// The most input that the model takes.
+        limit: usize,
     },
     /// The checkpoint is of another history, or of one that has been edited. It was not used.
     StaleCheckpoint,
@@ -103,9 +127,24 @@ impl fmt::Display for Warning {
                 write!(f, "messages[{message}] has the call {id:?} without its result")
             }
             Self::Invalid { message, fault } => write!(f, "messages[{message}] {fault}"),
+            Self::ImageTooLarge { message } => write!(
+                f,
+                "messages[{message}] has an image that is too large for this model's host, so a note \
+                 is in its place: scale it down"
+            ),
+            Self::OverHostLimit { what, found, limit } => write!(
+                f,
+                "the view has {found} {what}, and this model's host takes only {limit}: send less in \
+                 the task, in pinned messages or in the newest one"
+            ),
             Self::SummarizerFailed { cause } => {
                 write!(f, "the summariser failed, so the built-in summary stands in: {cause}")
             }
+            Self::BudgetOverLimit { budget, limit } => write!(
+                f,
+                "the budget of {budget} is more than the {limit} tokens that the model takes beside \
+                 its reply: lower it, or leave it out to have it follow the model"
+            ),
             Self::StaleCheckpoint => {
                 f.write_str("the checkpoint is not of this history, and is ignored")
             }

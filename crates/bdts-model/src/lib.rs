@@ -2,6 +2,7 @@
 
 mod facts;
 mod host;
+pub mod limits;
 mod model;
 mod name;
 mod table;

@@ -11,6 +11,8 @@ mod checkpoints;
 #[cfg(test)]
 mod conversation;
 #[cfg(test)]
+mod dead_history;
+#[cfg(test)]
 mod explain;
 #[cfg(test)]
 mod fast_path;
@@ -19,7 +21,11 @@ mod generate;
 #[cfg(test)]
 mod hard_cases;
 #[cfg(test)]
+mod host_limits;
+#[cfg(test)]
 mod keeps;
+#[cfg(test)]
+mod overflow_errors;
 #[cfg(test)]
 mod promises;
 #[cfg(test)]
@@ -29,6 +35,8 @@ mod provider_rules;
 #[cfg(test)]
 mod reading;
 #[cfg(test)]
+mod recovery;
+#[cfg(test)]
 mod roles;
 #[cfg(test)]
 mod shortening;
@@ -36,6 +44,12 @@ mod shortening;
 mod stages;
 #[cfg(test)]
 mod summaries;
+#[cfg(test)]
+mod templates;
+#[cfg(test)]
+mod thinking;
+#[cfg(test)]
+mod three_ways;
 #[cfg(test)]
 mod turns;
 #[cfg(test)]
