@@ -43,10 +43,10 @@ impl Boundaries {
                 || text.char_indices().any(|(at, _)| can_coincide(&text[at..], &found_first))
         };
         let is_safe = |token: &&AddedToken| {
-            starts_with_punctuation(&token.text)
-                && !can_coincide(&token.text, &tails)
-                && !whole_words.iter().any(|word| word.text.starts_with(&token.text))
-                && !(token.is_found_later && can_be_broken_up(&token.text))
+            let may_be_missed = can_coincide(&token.text, &tails)
+                || whole_words.iter().any(|word| word.text.starts_with(&token.text))
+                || (token.is_found_later && can_be_broken_up(&token.text));
+            starts_with_punctuation(&token.text) && !may_be_missed
         };
         let safe: Vec<_> = added.iter().filter(is_safe).map(|token| &token.text).collect();
         if safe.is_empty() {
