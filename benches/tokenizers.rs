@@ -48,8 +48,10 @@ fn step(number: usize) -> [String; 2] {
     ]
 }
 
+type Loaded = Result<Tokenizer, Box<dyn Error>>;
+
 /// The tokenizers to count prompts with: one on each release of `tokenizers`.
-fn chat_tokenizers() -> Vec<(&'static str, Result<Tokenizer, Box<dyn Error>>)> {
+fn chat_tokenizers() -> Vec<(&'static str, Loaded)> {
     let given = env::var_os("BDTS_CHAT_TEMPLATE").map(|file| fs::read_to_string(file).unwrap());
     let load = |name, template: Option<&str>| {
         let tokenizer = Tokenizer::load(name)?;
