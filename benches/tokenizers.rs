@@ -5,14 +5,15 @@
 use std::error::Error;
 use std::{env, fs};
 
-use bdts::{CostFn, Tokenizer};
-use criterion::{BatchSize, Criterion, Throughput, criterion_group, criterion_main};
+use bdts::{Compactor, Conversation, CostFn, Request, Tokenizer, View};
+use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 
 const TEXT: &str = include_str!("../examples/expiry-report.json");
 const PROSE: &str = include_str!("../docs/views.md");
 const HEAD: &str = r#"{"tools": [{"type": "function", "function": {"name": "read",
     "description": "Reads a file.", "parameters": {"type": "object", "properties": {
-        "path": {"type": "string"}, "offset": {"type": "integer"}}}}}]}"#;
+        "path": {"type": "string"}, "offset": {"type": "integer"}}}}}],
+    "messages": [{"role": "user", "content": "Read the docs."}]}"#;
 const TEMPLATE: &str = "<s>{{ tools | tojson }}{% for message in messages %}\
     </s>{{ message.role }}\n{{ message.content }}{% for call in message.tool_calls %}\
     {{ call.function | tojson }}{% endfor %}{% endfor %}</s>assistant\n";
@@ -66,7 +67,7 @@ fn chat_tokenizers() -> Vec<(&'static str, Loaded)> {
     ]
 }
 
-/// A request of 128k tokens, counted by a new counter, and by one that saw all but its last step.
+/// A turn of a conversation at a budget of 128k, cuts included, beside counting one of its views anew.
 fn prompts(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("prompt_128k");
     group.sample_size(20);
@@ -75,29 +76,27 @@ fn prompts(criterion: &mut Criterion) {
         else {
             continue;
         };
-        let new = || tokenizer.prompt_counter().unwrap();
-        let mut used = new();
-        let mut history = vec![r#"{"role": "user", "content": "Read the docs."}"#.to_owned()];
-        while used.count(HEAD, &history.iter().map(String::as_str).collect::<Vec<_>>()).unwrap()
-            < 128_000
-        {
-            history.extend(step(history.len()));
-        }
-        let history: Vec<&str> = history.iter().map(String::as_str).collect();
+        let start = Request::parse(HEAD).unwrap();
+        let mut conversation = Conversation::new(Compactor::new(128_000), start, tokenizer.clone());
+        let mut steps = (0..).map(step);
+        let mut turn = || {
+            steps
+                .next()
+                .iter()
+                .flatten()
+                .for_each(|it| drop(conversation.append_json(it).unwrap()));
+            conversation.view().unwrap()
+        };
+        // Views grow from under half of the budget to all of it, so this one is of a middling size.
+        let is_middling = |view: &View| view.summary().is_some() && view.tokens() > 92_000;
+        let view = std::iter::repeat_with(&mut turn).find(is_middling).unwrap();
+        let sent = Request::parse(view.json()).unwrap();
+        let messages: Vec<&str> = sent.messages().collect();
 
         group.bench_function(format!("{name}/anew"), |b| {
-            b.iter_with_large_drop(|| {
-                let mut counter = new();
-                (counter.count(HEAD, &history).unwrap(), counter)
-            });
+            b.iter(|| tokenizer.prompt_counter().unwrap().count(HEAD, &messages).unwrap());
         });
-        let mut steps = (history.len()..).map(step);
-        group.bench_function(format!("{name}/next_turn"), |b| {
-            let count = |[call, result]: [String; 2]| {
-                used.count(HEAD, &[&history[..], &[&call, &result]].concat()).unwrap()
-            };
-            b.iter_batched(|| steps.next().unwrap(), count, BatchSize::SmallInput);
-        });
+        group.bench_function(format!("{name}/turn"), |b| b.iter(&mut turn));
     }
 }
 

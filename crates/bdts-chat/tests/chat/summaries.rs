@@ -70,7 +70,8 @@ fn a_failure_stands_until_the_same_thing_succeeds_and_no_match_is_none() {
     let broken = || shell("cd app && make check", "relay.c:4: error: no type\nexit code 2");
     let notes =
         |later: [Value; 2]| notes_of(Compactor::new(4000), broken().into_iter().chain(later));
-    for unrelated in [shell("grep -n relay a.c", "exit code 1"), shell("make docs", "ok")] {
+    let piped = shell("git branch | rg gone", "Process exited with code 1");
+    for unrelated in [shell("grep -n relay a.c", "exit code 1"), piped, shell("make docs", "ok")] {
         assert_eq!(
             notes(unrelated).lines().skip(1).collect::<Vec<_>>(),
             [r#"- command "cd app && make check": "relay.c:4: error: no type""#]
@@ -106,6 +107,12 @@ fn what_runs_is_listed_until_it_is_seen_to_end() {
         (notes(Vec::new()), |output| tool("poll", json!({"id": "b52"}), output).into());
     assert!(both.ends_with("- id b52: \"./pump\"\n- id ag-71: \"Survey the roof\""), "{both}");
     assert_eq!(notes(poll("Still running.")), both);
+    let edit = tool(
+        "edit",
+        json!({"path": "pump.go"}),
+        "335: // still running\n336: job.SessionID\n337: }",
+    );
+    assert!(!notes(edit.into()).contains("id 337"));
     assert!(!notes(poll("Process exited with code 0")).contains("b52"));
     assert!(
         !notes(vec![say("user", "<agent_notice>ag-71 completed</agent_notice>")]).contains("ag-71")
