@@ -25,6 +25,8 @@ pub enum Vocabulary {
         encoding: &'static str,
         /// What its count is scaled to, in percent.
         percent: usize,
+        /// The model may spend a token on each digit, where the encoding takes up to three in one.
+        splits_digits: bool,
     },
 }
 
@@ -43,8 +45,28 @@ pub enum Framing {
     /// No model is named. Plain text is framed as for `OpenAiOmni`, and tools as for
     /// `OpenAiChannels`, which is the dearer.
     Unnamed,
-    /// The model's framing is not known. It is counted as `Unnamed` is, but only as an estimate.
+    /// The model's framing is not known. It is estimated by its [`TemplateSize`] if it has one, and
+    /// else as `Unnamed` is.
     Unknown,
+}
+
+/// About the most that a chat template and its host add, for a model whose own template is not at hand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TemplateSize {
+    pub(crate) request: usize,
+    pub(crate) call: usize,
+}
+
+impl TemplateSize {
+    /// The tokens added once, such as a default system prompt, the date, and the start of the reply.
+    pub fn per_request(self) -> usize {
+        self.request
+    }
+
+    /// The tokens around one call of a tool, its arguments and its result.
+    pub fn per_call(self) -> usize {
+        self.call
+    }
 }
 
 /// How closely a request asks the model to look at an image.

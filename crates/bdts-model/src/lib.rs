@@ -7,6 +7,6 @@ mod model;
 mod name;
 mod table;
 
-pub use facts::{Framing, ImageDetail, ImagePrice, Vendor, Vocabulary};
+pub use facts::{Framing, ImageDetail, ImagePrice, TemplateSize, Vendor, Vocabulary};
 pub use host::HostRules;
 pub use model::Model;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::facts::{Framing, ImageDetail, ImagePrice, Vendor, Vocabulary};
+use crate::facts::{Framing, ImageDetail, ImagePrice, TemplateSize, Vendor, Vocabulary};
 use crate::table::{self, Facts};
 
 /// What is known of one model. The default stands for a request that names none.
@@ -23,9 +23,14 @@ impl Model {
     /// The model that `name` stands for, in any host's spelling and any letter case. A name that is
     /// not known gets rules that lean high.
     pub fn named(name: &str) -> Self {
-        let facts = table::find(&name.to_ascii_lowercase());
+        let lower_case = name.to_ascii_lowercase();
+        let facts = table::find(&lower_case);
         let is_known = facts.is_some();
-        Self { name: Some(name.into()), facts: facts.unwrap_or(table::UNKNOWN), is_known }
+        Self {
+            name: Some(name.into()),
+            facts: facts.unwrap_or_else(|| table::guess(&lower_case)),
+            is_known,
+        }
     }
 
     /// This model if its vendor is known, and else one that is taken to be from `vendor`.
@@ -70,6 +75,11 @@ impl Model {
     /// How its provider turns messages and tools into tokens.
     pub fn framing(&self) -> Framing {
         self.facts.framing
+    }
+
+    /// What its chat template adds, if it is served through one and not by a known [`Vendor`]'s rules.
+    pub fn template_size(&self) -> Option<TemplateSize> {
+        self.facts.template
     }
 
     /// What an image costs at this level of detail.

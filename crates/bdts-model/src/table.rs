@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::facts::{Framing, ImageRule, Vendor, Vocabulary};
+use crate::facts::{Framing, ImageRule, TemplateSize, Vendor, Vocabulary};
 use crate::name::{self, Version};
 
 /// The first row that matches a name counts.
@@ -22,7 +22,7 @@ const ROWS: &[Row] = &[
     named(&["codex-mini"], CHANNELS),
     named(&["gpt-5-mini"], Facts { images: patches(120, 1536), ..CHANNELS }),
     named(&["gpt-5-nano"], Facts { images: patches(150, 1536), ..CHANNELS }),
-    named(&["gpt-oss"], tokenizer_only(O200K)),
+    named(&["gpt-oss"], Facts { vocabulary: O200K, ..templated(76, 60, 24) }),
     versions("gpt", (5, 0)..=(5, 1), Facts { images: tiles(70, 140), ..CHANNELS }),
     versions("gpt", (5, 2)..=(5, 3), Facts { images: patches(120, 6144), ..CHANNELS }),
     versions("gpt", (5, 4)..=(5, 4), Facts { images: GPT_5_4_IMAGES, ..CHANNELS }),
@@ -54,6 +54,23 @@ const ROWS: &[Row] = &[
     exactly(&["davinci", "curie", "babbage", "ada", "gpt-2"], tokenizer_only(R50K)),
 ];
 
+/// Families of models that many hosts serve, each by a word anywhere in the name. The first that is
+/// there counts. The figures are the tokens added to a request, to its tools, and to each call.
+#[rustfmt::skip]
+const FAMILIES: &[(&[&str], Facts)] = &[
+    (&["deepseek-r1-0528-qwen", "distill-qwen"], templated(16, 240, 40)),
+    (&["deepseek"], Facts { vocabulary: GUESSED, ..templated(92, 240, 64) }),
+    (&["qwen", "qwq"], Facts { images: squares(28, 65_535, 16_384), ..templated(56, 220, 40) }),
+    (&["nemotron"], UNKNOWN),
+    (&["llama-4", "llama4"], Facts { vocabulary: GUESSED, images: tiles(290, 340), ..templated(16, 660, 40) }),
+    (&["llama-3", "llama3"], Facts { vocabulary: GUESSED, ..templated(44, 220, 24) }),
+    (&["mixtral", "mistral-7b"], Facts { vocabulary: by_digit(140), ..templated(16, 8, 24) }),
+    (&["mistral", "ministral", "magistral", "devstral", "codestral", "pixtral", "voxtral"], Facts { vocabulary: by_digit(120), images: squares(16, 1024, 4096), ..templated(16, 8, 24) }),
+    (&["glm"], Facts { images: squares(28, 65_535, 6144), ..templated(20, 100, 24) }),
+    (&["gemma", "gemini"], templated(12, 100, 24)),
+    (&["command-"], templated(380, 290, 40)),
+];
+
 /// All that is known of a model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Facts {
@@ -61,6 +78,7 @@ pub(crate) struct Facts {
     pub(crate) framing: Framing,
     pub(crate) images: Images,
     pub(crate) tool_prompt: ToolPrompt,
+    pub(crate) template: Option<TemplateSize>,
     pub(crate) binds_thinking: bool,
 }
 
@@ -92,10 +110,11 @@ pub(crate) const UNNAMED: Facts = Facts {
     framing: Framing::Unnamed,
     images: tiles(85, 170),
     tool_prompt: prompt(0, 0),
+    template: None,
     binds_thinking: false,
 };
-/// For a name that no row matches.
-pub(crate) const UNKNOWN: Facts = tokenizer_only(GUESSED);
+/// For a name that no row and no family matches.
+const UNKNOWN: Facts = templated(48, 290, 40);
 
 const LEGACY: Facts = Facts { vocabulary: CL100K, framing: Framing::OpenAiLegacy, ..UNNAMED };
 const OMNI: Facts = Facts { framing: Framing::OpenAiOmni, ..UNNAMED };
@@ -120,6 +139,7 @@ const CLAUDE: Facts = Facts {
     framing: Framing::Anthropic,
     images: claude_patches(2576, 4784),
     tool_prompt: prompt(675, 804),
+    template: None,
     binds_thinking: false,
 };
 /// Before 4.7, reported counts run from 1.05 times `o200k_base` on prose to about 1.25 on code.
@@ -148,6 +168,12 @@ pub(crate) fn find(name: &str) -> Option<Facts> {
     let row = name::candidates(name)
         .find_map(|candidate| ROWS.iter().find(|row| row.names.include(candidate, name)))?;
     Some(row.facts)
+}
+
+/// The facts for a lower-case name that no row matches.
+pub(crate) fn guess(name: &str) -> Facts {
+    let family = FAMILIES.iter().find(|(words, _)| words.iter().any(|word| name.contains(word)));
+    family.map_or(UNKNOWN, |(_, facts)| *facts)
 }
 
 /// The facts for a model of which only the vendor is known, if they differ from those of any
@@ -190,7 +216,22 @@ const fn tokenizer_only(vocabulary: Vocabulary) -> Facts {
 }
 
 const fn scaled(percent: usize) -> Vocabulary {
-    Vocabulary::Estimate { encoding: "o200k_base", percent }
+    Vocabulary::Estimate { encoding: "o200k_base", percent, splits_digits: false }
+}
+
+const fn by_digit(percent: usize) -> Vocabulary {
+    Vocabulary::Estimate { encoding: "o200k_base", percent, splits_digits: true }
+}
+
+/// For a model whose chat template adds these many tokens to a request, to its tools, and to a call.
+const fn templated(request: usize, tools: usize, call: usize) -> Facts {
+    let template = Some(TemplateSize { request, call });
+    Facts { template, tool_prompt: prompt(tools, tools), ..tokenizer_only(by_digit(125)) }
+}
+
+/// A token for each square of `side` pixels, and a few for the ends of rows.
+const fn squares(side: usize, edge: usize, most: usize) -> Images {
+    at_any_detail(ImageRule::Patches { side, edge, most, per_hundred: 104 })
 }
 
 const fn prompt(free: usize, forced: usize) -> ToolPrompt {

@@ -6,20 +6,37 @@ use bdts_budget::{CostError, CostFn, CostId};
 pub(crate) struct StandIn<C> {
     pub(crate) base: C,
     pub(crate) percent: usize,
+    /// Each digit costs a token, where `base` takes up to three digits in one.
+    pub(crate) splits_digits: bool,
+}
+
+impl<C> StandIn<C> {
+    /// The estimate for a text that costs `base` tokens under the base tokenizer.
+    fn estimate(&self, text: &str, base: usize) -> usize {
+        let digits = if self.splits_digits { tokens_for_single_digits(text) } else { 0 };
+        (base * self.percent).div_ceil(100) + digits
+    }
+}
+
+/// How many more tokens the numbers in `text` take digit by digit than in groups of three.
+fn tokens_for_single_digits(text: &str) -> usize {
+    let numbers = text.as_bytes().split(|byte| !byte.is_ascii_digit());
+    numbers.map(|number| number.len() - number.len().div_ceil(3)).sum()
 }
 
 impl<C: CostFn> CostFn for StandIn<C> {
     fn cost(&self, text: &str) -> Result<usize, CostError> {
-        Ok((self.base.cost(text)? * self.percent).div_ceil(100))
+        Ok(self.estimate(text, self.base.cost(text)?))
     }
 
     fn cost_within(&self, text: &str, limit: usize) -> Result<Option<usize>, CostError> {
         let base = self.base.cost_within(text, limit.saturating_mul(100) / self.percent)?;
-        Ok(base.map(|cost| (cost * self.percent).div_ceil(100)))
+        Ok(base.map(|base| self.estimate(text, base)).filter(|&cost| cost <= limit))
     }
 
     fn id(&self) -> Option<CostId> {
-        Some(CostId::new(format!("{}*{}%", self.base.id()?, self.percent)))
+        let digits = if self.splits_digits { "+digits" } else { "" };
+        Some(CostId::new(format!("{}*{}%{digits}", self.base.id()?, self.percent)))
     }
 
     fn is_estimate(&self) -> bool {
