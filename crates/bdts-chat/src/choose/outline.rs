@@ -73,7 +73,7 @@ impl Outline {
         let (pinned, required, anchors) = (Vec::new(), Vec::new(), Vec::new());
         let mut this =
             Self { lead, task, pinned, required, anchors, task_end, dead, earlier, body, newest };
-        this.pinned = this.groups_of(request, request.pins.iter());
+        this.pinned = this.groups_of(request, request.pins());
         this.required = this.required_groups(baseline)?;
 
         let Turn { request: asked, opener } = this.turn_before(baseline, groups.len())?;
@@ -142,18 +142,17 @@ impl Outline {
     }
 
     /// The groups of the history that these messages are in.
-    fn groups_of<'m>(
+    fn groups_of(
         &self,
         request: &Request<'_>,
-        messages: impl Iterator<Item = &'m usize>,
+        messages: impl Iterator<Item = usize>,
     ) -> Vec<usize> {
-        sorted(messages.map(|&at| request.groups.of(at)).filter(|&it| self.is_history(it)))
+        sorted(messages.map(|at| request.groups.of(at)).filter(|&it| self.is_history(it)))
     }
 
     fn required_groups(&self, baseline: Baseline<'_>) -> Result<Vec<usize>, Unread> {
         let request = baseline.request;
-        let mut required = self.groups_of(request, request.layout.held_messages.iter());
-        required.extend(request.layout.compaction.map(|it| request.groups.of(it.message)));
+        let mut required = self.groups_of(request, request.layout.required_messages());
         if !self.body.is_empty() && opens_loop(baseline, self.body.start)? {
             required.push(self.body.start);
         }

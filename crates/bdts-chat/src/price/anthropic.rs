@@ -1,10 +1,10 @@
 //! How Anthropic's models count. `docs/accounting.md` has the sources.
 
-use bdts_json::{canonical, quote};
+use bdts_json::quote;
 use bdts_model::{ImageDetail, Model};
 
 use super::media::Size;
-use super::pricing::Pricing;
+use super::pricing::{Pricing, spaced_json};
 use crate::read::message::{Frame, Tool, ToolChoice, Toolset};
 
 pub(super) struct Anthropic {
@@ -44,7 +44,8 @@ impl Pricing for Anthropic {
             Frame::Schema => 140,
             Frame::TaskBudget => 40,
             Frame::Thinking => 30,
-            Frame::Batch => 0,
+            Frame::HiddenPrompt(tokens) => tokens.into(),
+            Frame::Batch | Frame::JsonMode | Frame::Unseen => 0,
         }
     }
 
@@ -64,8 +65,7 @@ impl Pricing for Anthropic {
                 Tool::Function { name, description, schema } => {
                     let (name, description) = (quote(name), quote(description));
                     let schema =
-                        schema.clone().map(|span| canonical(&request[span])).unwrap_or_default();
-                    let schema = schema.replace("\":", "\": ").replace(",\"", ", \"");
+                        schema.clone().map(|span| spaced_json(&request[span])).unwrap_or_default();
                     rendered.push_str(&format!(
                         r#"<function>{{"description": {description}, "name": {name}, "parameters": {schema}}}</function>"#
                     ));

@@ -8,6 +8,7 @@ mod bulk;
 mod count;
 mod media;
 mod meter;
+mod open_model;
 mod openai;
 mod pricing;
 mod rendered;

@@ -8,11 +8,13 @@ use super::pricing::Pricing;
 use super::typescript;
 use crate::read::message::{Frame, Place, Tool, ToolChoice, Toolset};
 
-/// These rules also stand in for a model whose vendor is not known.
+/// These rules also stand in for a request that names no model.
 pub(super) struct OpenAi {
     pub(super) model: Model,
     /// See [`Spelling::has_native_tools`](crate::read::format::Spelling::has_native_tools).
     pub(super) has_native_tools: bool,
+    /// The request defines tools.
+    pub(super) has_tools: bool,
 }
 
 impl OpenAi {
@@ -35,10 +37,12 @@ impl Pricing for OpenAi {
             Frame::Call if self.has_channels() => 11,
             Frame::Call => 6,
             // Parallel calls are wrapped in a call of `multi_tool_use.parallel`.
-            Frame::Batch => 16,
+            Frame::Batch if self.has_tools => 16,
+            Frame::Batch => 18,
             Frame::Schema => 12,
             Frame::Other | Frame::Result => 4,
-            Frame::TaskBudget | Frame::Thinking => 0,
+            Frame::HiddenPrompt(tokens) => tokens.into(),
+            Frame::TaskBudget | Frame::Thinking | Frame::JsonMode | Frame::Unseen => 0,
         }
     }
 
@@ -93,4 +97,4 @@ impl Pricing for OpenAi {
 }
 
 /// An allowance, not a measurement: the prompts of built-in tools aren't published.
-const BUILT_IN_TOOL: usize = 300;
+pub(super) const BUILT_IN_TOOL: usize = 300;

@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 
-use bdts_json::Node;
+use bdts_json::{Node, canonical};
 use bdts_model::{ImageDetail, Vendor};
 
 use super::anthropic::Anthropic;
 use super::media::{self, Size};
+use super::open_model::OpenModel;
 use super::openai::OpenAi;
 use crate::Request;
 use crate::read::message::{Body, Frame, Toolset};
@@ -22,6 +23,11 @@ pub(super) trait Pricing {
 
     fn image(&self, size: Size, detail: ImageDetail) -> usize;
 
+    /// The tokens of a second of audio.
+    fn audio_rate(&self) -> usize {
+        media::AUDIO_RATE
+    }
+
     /// The definitions as the model sees them, and the tokens added around them.
     fn tools(&self, set: &Toolset, request: &str) -> (String, usize);
 
@@ -35,7 +41,19 @@ pub(super) fn pricing(request: &Request<'_>) -> Box<dyn Pricing> {
     if model.vendor() == Some(Vendor::Anthropic) {
         return Box::new(Anthropic { model });
     }
-    Box::new(OpenAi { model, has_native_tools: request.format().spelling().has_native_tools })
+    if let Some(size) = model.template_size() {
+        return Box::new(OpenModel { model, size });
+    }
+    let (layout, has_native_tools) =
+        (&request.layout, request.format().spelling().has_native_tools);
+    let head = &layout.parts[layout.head.clone()];
+    let has_tools = head.iter().any(|part| matches!(part.body, Body::Tools(_)));
+    Box::new(OpenAi { model, has_native_tools, has_tools })
+}
+
+/// JSON with a space after each colon and comma, as prompts show a schema.
+pub(super) fn spaced_json(json: &str) -> String {
+    canonical(json).replace("\":", "\": ").replace(",\"", ", \"")
 }
 
 /// A part's cost: `fixed`, plus `times` the cost of `text` or `least`, whichever is more.
@@ -71,7 +89,10 @@ pub(super) fn charge<'r>(body: &Body, text: &'r str, pricing: &dyn Pricing) -> C
             fixed(image(data.as_ref().and_then(|data| media::image_size(&string(data))), *detail))
         }
         Body::File { data } => fixed(media::file_tokens(&string(data))),
-        Body::Audio { data } => fixed(media::audio_tokens(&string(data))),
+        Body::Audio { data } => {
+            fixed(media::audio_tokens(&string(data)) * pricing.audio_rate() / media::AUDIO_RATE)
+        }
+        Body::Video { data } => fixed(media::video_tokens(&string(data))),
         Body::Sealed { bytes, summary } => Charge {
             fixed: pricing.frame(Frame::Other),
             least: bytes.div_ceil(SEALED_BYTES_PER_TOKEN),

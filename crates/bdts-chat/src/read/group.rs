@@ -9,6 +9,7 @@ use crate::read::layout::Layout;
 use crate::read::message::{End, Link, Message, Pairing, Role};
 use crate::read::messages::{Gap, Messages};
 use crate::read::open_calls::OpenCalls;
+use crate::read::sources::NEAR;
 use bdts_json::Node;
 
 /// The shortest runs of messages that no tie crosses. They cover every message, in order.
@@ -114,7 +115,7 @@ impl Groups {
         let calls = &mut self.calls;
         let is_joined =
             at > 0 && (message.joins_previous || all.get(at - 1).is_ok_and(|it| it.joins_next));
-        let mut start = at - usize::from(is_joined);
+        let mut start = message.joins_from.unwrap_or(at).min(at - usize::from(is_joined));
         let id = |link: &Link| Node::at(text, &link.id).string().unwrap_or_default();
 
         // A server's call and its result may share a message, so calls that are answered later are opened first.
@@ -124,8 +125,16 @@ impl Groups {
             calls.open(id(link).into_owned(), link.pairing, at);
         }
         for link in message.links.iter().filter(|link| link.end == End::Answer) {
-            let unread =
-                calls.gap.as_ref().filter(|_| link.pairing != Pairing::Next).map(|gap| gap.start);
+            if link.is_running {
+                calls.running.push(at);
+            }
+            if link.pairing == Pairing::Running {
+                continue;
+            }
+            // A result that has no call just before it may be of one that was left running.
+            let may_hide_call =
+                |gap: &&Range<usize>| link.pairing != Pairing::Next || at < gap.end + NEAR;
+            let unread = calls.gap.as_ref().filter(may_hide_call).map(|gap| gap.start);
             start = start.min(calls.answer(&id(link), link.pairing, at).or(unread).unwrap_or(at));
         }
         if message.role != Role::Tool && !is_joined {
@@ -156,6 +165,8 @@ struct Calls {
     later: Open,
     /// The latest message with each call that may be answered any number of times.
     optional: HashMap<String, usize>,
+    /// The messages with a result that left its call running, in order.
+    running: Vec<usize>,
     faults: Vec<Fault>,
     /// The latest run that wasn't read. Any call may be in it.
     gap: Option<Range<usize>>,
@@ -174,7 +185,7 @@ impl Calls {
         match pairing {
             Pairing::Next => self.next.entry(id).or_default().push(message),
             Pairing::Later => self.later.entry(id).or_default().push(message),
-            Pairing::Optional => drop(self.optional.insert(id, message)),
+            Pairing::Optional | Pairing::Running => drop(self.optional.insert(id, message)),
         }
     }
 
@@ -183,7 +194,7 @@ impl Calls {
         let open = match pairing {
             Pairing::Next => &mut self.next,
             Pairing::Later => &mut self.later,
-            Pairing::Optional => return self.optional.get(id).copied(),
+            Pairing::Optional | Pairing::Running => return self.optional.get(id).copied(),
         };
         let Some(calls) = open.get_mut(id) else {
             // Codex answers a built-in tool's call as it does a function's.
@@ -214,6 +225,8 @@ impl Calls {
         let calls = self.later.iter().flat_map(|(id, all)| all.iter().map(move |&at| (at, id)));
         let oldest = calls.filter(|(at, id)| !still_open.has(*at, id)).map(|(at, _)| at).min();
         self.gap = Some(gap.clone());
+        let running = self.running.get(self.running.partition_point(|at| at + NEAR < gap.start));
+        let oldest = oldest.into_iter().chain(running.copied()).min();
         oldest.unwrap_or(gap.start.saturating_sub(1))..gap.end
     }
 

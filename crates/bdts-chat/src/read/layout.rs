@@ -10,6 +10,7 @@ use crate::read::format::Detected;
 use crate::read::message::{Message, Part, Retention, Role};
 use crate::read::messages::{KnownOfGap, Messages};
 use crate::read::open_calls::OpenCalls;
+use crate::read::sources::{Need, Sources};
 use bdts_json::{Node, Span};
 
 #[derive(Clone, Debug)]
@@ -37,13 +38,27 @@ pub(crate) struct Layout {
     pub(crate) compaction: Option<Compaction>,
     /// How many of the first messages the provider may go on reading after a compaction.
     pub(crate) retained: usize,
+    /// What can be cited in the user's first message.
+    pub(crate) citable: Citable,
+    pub(crate) sources: Sources,
 
     // These spare each view a pass over the whole history.
     /// The messages that the provider needs in every view. A stored history always has them read.
     pub(crate) held_messages: Vec<usize>,
+    /// The same, for as long as the message that needs one is alive.
+    pub(crate) needs: Vec<Need>,
+    /// The latest message that changes a setting. A stored history always has it read.
+    pub(crate) setting: Option<usize>,
     pub(crate) has_thinking: bool,
     /// Some of its messages are with the provider.
     pub(crate) has_hidden: bool,
+}
+
+/// How many blocks there are of each kind that citations refer to by index.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Citable {
+    pub(crate) documents: usize,
+    pub(crate) search_results: usize,
 }
 
 /// The text around the messages.
@@ -100,6 +115,10 @@ impl Layout {
             open_calls: OpenCalls::default(),
             compaction: None,
             retained: 0,
+            citable: Citable::default(),
+            sources: Sources::default(),
+            needs: Vec::new(),
+            setting: None,
             held_messages: Vec::new(),
             has_thinking: false,
             has_hidden: false,
@@ -121,10 +140,19 @@ impl Layout {
         if self.retained == at && (message.role == Role::System || message.may_be_retained) {
             self.retained += 1;
         }
+        self.setting = message.is_setting.then_some(at).or(self.setting);
         self.has_thinking |= message.has_thinking;
         self.has_hidden |= message.is_reference;
         self.awaits_answers &= message.role != Role::Assistant;
         self.messages.push(message);
+    }
+
+    /// The messages that the provider needs in every view of the history as it now is.
+    pub(crate) fn required_messages(&self) -> impl Iterator<Item = usize> {
+        let compaction = self.compaction.map(|it| it.message);
+        let needs = self.needs.iter().filter(move |it| it.user >= compaction.unwrap_or(0));
+        let held = self.held_messages.iter().copied();
+        held.chain(needs.map(|it| it.source)).chain(compaction).chain(self.setting)
     }
 
     /// Leaves a gap for the messages before `position`, which have not been read.

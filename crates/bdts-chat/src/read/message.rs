@@ -32,6 +32,14 @@ pub(crate) struct Message {
     /// It has the shape of a message that the provider returns along with a compaction block, and
     /// goes on reading.
     pub(crate) may_be_retained: bool,
+    /// It changes a setting, which holds until the next such message.
+    pub(crate) is_setting: bool,
+    /// A view may keep it only together with all the messages from this one on.
+    pub(crate) joins_from: Option<usize>,
+    /// The names of the tools whose definitions it loads.
+    pub(crate) loaded_tools: Vec<Span>,
+    /// The fields with citations that could point elsewhere in a view. Any changed view takes them out.
+    pub(crate) loose_citations: Vec<Span>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -69,6 +77,8 @@ pub(crate) struct Link {
     pub(crate) part: usize,
     /// The result is flagged as a failure.
     pub(crate) is_error: bool,
+    /// The result leaves its call open for more results.
+    pub(crate) is_running: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +96,8 @@ pub(crate) enum Pairing {
     Later,
     /// Any number of times, or never.
     Optional,
+    /// After a result that left the call running. [`Sources`](super::sources::Sources) pairs these.
+    Running,
 }
 
 /// The unit of accounting. A request costs the sum of its parts.
@@ -94,7 +106,8 @@ pub(crate) struct Part {
     pub(crate) category: Category,
     pub(crate) body: Body,
     /// The whole content block that it is in, if that block can be taken out of its list, or
-    /// replaced with a note, and leave the message valid.
+    /// replaced with a note, and leave the message valid. For thinking that lies beside the content,
+    /// it is a whole field, from its key on.
     pub(crate) block: Option<Span>,
     /// It is a thinking block that a view may take out, or a separator that would go with one.
     pub(crate) is_thinking: bool,
@@ -115,6 +128,9 @@ pub(crate) enum Body {
         data: Span,
     },
     Audio {
+        data: Span,
+    },
+    Video {
         data: Span,
     },
     /// Encrypted text, with the readable summary of it if there is one.
@@ -161,6 +177,12 @@ pub(crate) enum Frame {
     Schema,
     TaskBudget,
     Thinking,
+    /// The reply must be JSON, of no particular schema.
+    JsonMode,
+    /// An option that makes the provider add a prompt, and our allowance for that in tokens.
+    HiddenPrompt(u16),
+    /// A field that the model is not shown.
+    Unseen,
     /// A block or item that has no rule of its own.
     Other,
 }

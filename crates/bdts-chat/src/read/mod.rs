@@ -15,6 +15,7 @@ pub(crate) mod messages;
 pub(crate) mod open_calls;
 pub(crate) mod repair;
 pub(crate) mod request;
+pub(crate) mod sources;
 
 pub use category::Category;
 pub(crate) use messages::Unread;

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::shelf::AROUND;
 use crate::read::MESSAGE_DEPTH;
 use crate::read::format::{self, Detected, FormatHint};
 use crate::read::layout::Layout;
 use crate::read::message::{Body, Role, Shape};
 use crate::read::open_calls::OpenCalls;
 use crate::read::repair::Repairs;
+use crate::read::sources::{NEAR, Need, Sources};
 use crate::{Error, Format, Request};
 use bdts_json::{Node, canonical};
 
@@ -35,6 +37,9 @@ pub(super) struct State {
     pub(super) held: BTreeSet<usize>,
     pub(super) pins: BTreeSet<usize>,
     pub(super) waiting: OpenCalls,
+    /// Left out while it is empty, as it is in every catalog from before it was added.
+    #[serde(default, skip_serializing_if = "Sources::is_empty")]
+    sources: Sources,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -56,6 +61,7 @@ impl Catalog {
             held: BTreeSet::new(),
             pins: BTreeSet::new(),
             waiting: OpenCalls::default(),
+            sources: Sources::default(),
         })
     }
 
@@ -101,8 +107,14 @@ impl Catalog {
         state.thinking = state.thinking.or(read.has_thinking.then_some(at));
         state.hidden = state.hidden.or(read.has_hidden.then_some(at));
         state.waiting.take_in(json, at, &read);
-        state.held.extend(read.held_messages);
-        state.held.extend(read.compaction.map(|it| it.message));
+        state.held.extend(read.required_messages());
+        if let Some(message) = read.messages.last() {
+            let needs = state.sources.take_in(json, at, message, &read.parts);
+            for Need { source, user } in needs {
+                // Where the source's group ends is known only from the messages that are near it.
+                state.held.extend((source..=source + NEAR).step_by(AROUND).chain([user]));
+            }
+        }
         state.len += 1;
         Ok(())
     }
@@ -116,6 +128,7 @@ impl Catalog {
         state.hidden.take_if(|at| *at >= len);
         state.held.retain(|at| *at < len);
         state.pins.retain(|at| *at < len);
+        state.sources.rewind(len);
         state.waiting.0.retain(|(at, _)| *at < len);
     }
 

@@ -4,6 +4,7 @@ use super::Wire;
 use bdts_model::{Model, Vendor};
 use serde_json::{Value, json};
 
+use super::media::Medium;
 use super::reader::{Reader, function, other_tool};
 use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
 use crate::Category;
@@ -13,6 +14,8 @@ use bdts_json::{Node, Object};
 
 /// Where the results of server tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["stdout", "stderr"];
+/// An allowance for the provider's own prompt that asks for a compaction.
+const COMPACTION_PROMPT: u16 = 300;
 
 pub(super) struct Anthropic;
 
@@ -34,12 +37,14 @@ impl Wire for Anthropic {
     }
 
     fn owns_message(&self, message: &Object<'_>) -> bool {
-        message.objects("content").any(|block| {
-            let kind = block.string("type");
-            kind.ends_with("tool_use")
-                || kind.ends_with("tool_result")
-                || matches!(&*kind, "compaction" | "tool_addition" | "tool_removal")
-        })
+        let is_only_setting = message.has("output_config") && !message.has("content");
+        is_only_setting
+            || message.objects("content").any(|block| {
+                let kind = block.string("type");
+                kind.ends_with("tool_use")
+                    || kind.ends_with("tool_result")
+                    || matches!(&*kind, "compaction" | "tool_addition" | "tool_removal")
+            })
     }
 
     fn owns_block(&self, block: &Object<'_>) -> bool {
@@ -73,9 +78,17 @@ impl Wire for Anthropic {
         if request.object("thinking").is_some_and(|it| it.string("type") != "disabled") {
             reader.frame(Frame::Thinking);
         }
-        if request.objects("mcp_servers").next().is_some() {
+        if let Some(compaction) = request.object("compaction") {
+            reader.frame(Frame::HiddenPrompt(COMPACTION_PROMPT));
+            reader.fixed(compaction.get("instructions"), Category::Text);
+        }
+        let continues = request.object("thread").is_some_and(|it| it.string("type") == "continue");
+        let has_skills =
+            request.object("container").is_some_and(|it| it.objects("skills").next().is_some());
+        if continues || has_skills || request.objects("mcp_servers").next().is_some() {
             reader.hidden();
         }
+        reader.layout.awaits_answers = continues;
     }
 
     fn read_message<'t>(&self, message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error> {
@@ -90,13 +103,23 @@ impl Wire for Anthropic {
         if results > 0 && others == 0 {
             reader.message.role = Role::Tool;
         }
+        if results > 0 && reader.layout.awaits_answers {
+            // Its calls are in the thread that the provider holds, which waits for these results.
+            reader.message.retention = reader.message.retention.max(Retention::InOpening);
+        }
+        if let Some(config) = message.object("output_config") {
+            reader.message.is_setting = reader.message.role == Role::System && config.has("effort");
+            reader.other(&config, Category::Text, &[]);
+        }
 
         let (role, previous) = (reader.message.role, reader.previous_role());
         reader.message.joins_previous = match role {
             // The provider reads consecutive messages of one role as one turn.
             Role::Assistant => previous == Some(Role::Assistant),
             // It outlives its neighbours, and still needs a user's turn before it.
-            Role::System if reader.message.retention == Retention::Always => {
+            Role::System
+                if reader.message.retention == Retention::Always || reader.message.is_setting =>
+            {
                 matches!(previous, Some(Role::User | Role::Tool))
             }
             _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
@@ -141,10 +164,13 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
             reader.call(Frame::Call, block.get("name"), block.get("input"));
         }
         "tool_result" | "mcp_tool_result" => {
-            let pairing = if kind == "tool_result" { Pairing::Next } else { Pairing::Optional };
+            let follows_call = kind == "tool_result" && !reader.layout.awaits_answers;
+            let pairing = if follows_call { Pairing::Next } else { Pairing::Optional };
             reader.link(End::Answer, pairing, block.get("tool_use_id"));
             if let Some(link) = reader.message.links.last_mut() {
-                link.is_error |= block.get("is_error").is_some_and(|it| it.raw() == "true");
+                let status = block.string("status");
+                link.is_error |= block.is_true("is_error") || status == "failed";
+                link.is_running |= status == "running";
             }
             reader.frame(Frame::Result);
             let category = Category::ToolResults;
@@ -167,7 +193,11 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
                 reader.link(End::Call, Pairing::Optional, page.get("url"));
             }
             reader.frame(Frame::Result);
-            let fetched = block.object("content").and_then(|result| result.object("content"));
+            let result = block.object("content");
+            let references = result.iter().flat_map(|it| it.objects("tool_references"));
+            let names = references.filter_map(|it| it.get("tool_name"));
+            reader.message.loaded_tools.extend(names.map(Node::span));
+            let fetched = result.and_then(|result| result.object("content"));
             let is_plain_page = fetched.is_some_and(|page| !is_citable(&page));
             reader.other(
                 block,
@@ -175,6 +205,7 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
                 if is_plain_page { &["data"] } else { OUTPUT_KEYS },
             );
         }
+        "reasoning_content" if reader.signed_block(block) => {}
         _ => {
             if kind == "text" && block.string("text").trim().is_empty() {
                 reader.warn(0, "has an empty text block");
@@ -188,17 +219,28 @@ fn read_block<'t>(reader: &mut Reader<'t>, block: &Object<'t>) {
 fn plain<'t>(reader: &mut Reader<'t>, block: &Object<'t>, category: Category) {
     let source = block.object("source");
     let source_kind = source.as_ref().map(|source| source.string("type")).unwrap_or_default();
-    let data = source.and_then(|source| source.get("data"));
-    match (&*block.string("type"), block.get("text")) {
+    let [data, url] = ["data", "url"].map(|key| source.as_ref().and_then(|it| it.get(key)));
+    let kind = block.string("type");
+    reader.count_citable(&kind);
+    match (&*kind, block.get("text")) {
         ("text", Some(text)) if block.objects("citations").next().is_some() => {
             for citation in block.objects("citations") {
                 reader.link(End::Answer, Pairing::Optional, citation.get("url"));
             }
-            reader.fixed(Some(text), category);
+            match reader.loosen_citations(block) {
+                true => reader.text(text, category),
+                false => reader.fixed(Some(text), category),
+            }
+        }
+        ("tool_reference", _) => {
+            reader.message.loaded_tools.extend(block.get("tool_name").map(Node::span));
+            reader.other(block, category, &[]);
         }
         ("text", Some(text)) => reader.text(text, category),
         ("image", _) => reader.image(data, ""),
-        ("document", _) if matches!(&*source_kind, "url" | "file") => reader.file(None),
+        ("document", _) if matches!(&*source_kind, "url" | "file") => {
+            reader.medium(Medium::Document, url)
+        }
         ("document", _) if source_kind == "text" && !is_citable(block) => {
             reader.other(block, category, &["data"]);
         }

@@ -2,8 +2,10 @@
 //! the names of its fields.
 
 mod anthropic;
+mod citations;
 mod detect;
 mod foreign_shape;
+mod media;
 mod openai;
 mod openai_chat;
 mod openai_responses;
@@ -11,6 +13,7 @@ mod other;
 mod reader;
 mod refusal;
 mod request;
+mod thinking;
 mod wire;
 
 use std::fmt;
@@ -21,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use crate::Error;
 pub(crate) use detect::{Detected, FormatHint};
 pub use detect::{is_message, is_request};
+pub(crate) use media::is_remote;
 pub(crate) use request::{Runs, find_list, read, read_alone, read_next};
 pub(crate) use wire::{Spelling, Wire};
 

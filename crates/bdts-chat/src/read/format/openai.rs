@@ -1,5 +1,6 @@
 //! What OpenAI's two formats share: content blocks, tools and schemas.
 
+use super::media::{Medium, source};
 use super::reader::{Reader, function, other_tool};
 use crate::Category;
 use crate::read::message::{Frame, Tool, ToolChoice};
@@ -13,24 +14,39 @@ pub(super) fn content<'t>(reader: &mut Reader<'t>, content: Option<Node<'t>>, ca
                 reader.fixed(text, category);
             }
             ("text" | "input_text" | "output_text", Some(text)) => reader.text(text, category),
-            ("image_url" | "input_image", _) => match block.object("image_url") {
-                Some(image) => reader.image(image.get("url"), &image.string("detail")),
-                None => reader.image(block.get("image_url"), &block.string("detail")),
-            },
+            ("image_url" | "input_image", _) => {
+                let image = block.object("image_url");
+                let url = image.as_ref().map_or(block.get("image_url"), |it| it.get("url"));
+                match url.and_then(Medium::of_data).filter(|it| *it != Medium::Image) {
+                    Some(other) if !url.is_some_and(is_untyped) => reader.medium(other, url),
+                    _ => reader.image(url, &image.as_ref().unwrap_or(block).string("detail")),
+                }
+            }
             ("file" | "input_file", _) => {
                 let file = block.object("file").unwrap_or_else(|| block.clone());
                 reader.fixed(file.get("filename"), Category::Media);
-                reader.file(file.get("file_data"));
+                reader.medium(Medium::Document, file.get("file_data").or(file.get("file_url")));
             }
-            ("input_audio", _) => {
-                let data = block.object("input_audio").and_then(|audio| audio.get("data"));
-                reader.audio(data.or(block.get("audio_url")));
+            ("input_audio" | "audio_url", _) => {
+                reader.medium(Medium::Audio, source(block, &["input_audio", "audio_url"]));
+            }
+            ("input_video" | "video_url", _) => {
+                reader.medium(Medium::Video, source(block, &["input_video", "video_url"]));
+            }
+            ("document_url", _) => {
+                reader.medium(Medium::Document, source(block, &["document_url"]))
             }
             ("input_video_reference", _) => reader.hidden(),
             ("tool_use" | "tool_result", _) => reader.foreign = Some(block.node()),
+            _ if reader.signed_block(block) => {}
             _ => reader.other(block, category, &[]),
         }
     });
+}
+
+/// Whether a `data:` URL has the type that clients give to bytes of any kind.
+fn is_untyped(url: Node<'_>) -> bool {
+    url.start(32).starts_with("data:application/octet-stream")
 }
 
 /// Not of these formats, but gateways take it, and it must not go uncounted.
@@ -41,7 +57,37 @@ pub(super) fn system<'t>(reader: &mut Reader<'t>, request: &Object<'t>) {
     }
 }
 
-pub(super) fn tool(tool: &Object<'_>) -> Tool {
+/// The tools that the model is shown from the start. A deferred one waits for a search to load it.
+pub(super) fn tools<'t>(
+    reader: &mut Reader<'t>,
+    definitions: impl Iterator<Item = Object<'t>>,
+) -> Vec<Tool> {
+    let mut shown = Vec::new();
+    for definition in definitions.filter(|it| !it.is_true("defer_loading")) {
+        let is_namespace = definition.string("type") == "namespace";
+        // A namespace's name and description take about the room that a function's do.
+        shown.push(if is_namespace {
+            function(&definition, "parameters")
+        } else {
+            tool(&definition)
+        });
+        let members =
+            definition.objects("tools").filter(|it| is_namespace && !it.is_true("defer_loading"));
+        output_schema(reader, &definition);
+        for member in members {
+            shown.push(tool(&member));
+            output_schema(reader, &member);
+        }
+    }
+    shown
+}
+
+fn output_schema<'t>(reader: &mut Reader<'t>, tool: &Object<'t>) {
+    let inner = tool.object("function").and_then(|it| it.get("output_schema"));
+    reader.fixed(tool.get("output_schema").or(inner), Category::Tools);
+}
+
+fn tool(tool: &Object<'_>) -> Tool {
     // The others are Anthropic's and MCP's, which gateways take.
     let read = |it: &Object<'_>| {
         function(
@@ -68,6 +114,13 @@ pub(super) fn choice(choice: Option<Node<'_>>) -> ToolChoice {
         Some("none") => ToolChoice::None,
         Some("required") => ToolChoice::Required,
         _ => ToolChoice::Auto,
+    }
+}
+
+/// Tells of a response format that asks for JSON, but of no particular schema.
+pub(super) fn json_mode(reader: &mut Reader<'_>, format: Option<&Object<'_>>) {
+    if format.is_some_and(|format| format.string("type") == "json_object") {
+        reader.frame(Frame::JsonMode);
     }
 }
 

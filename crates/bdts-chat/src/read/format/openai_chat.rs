@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::reader::Reader;
+use super::thinking::{has_signed_field, sealed, signed_content};
 use super::wire::{COMMON_ROLES, Spelling, common_text_block, common_user_message};
 use super::{Wire, openai};
 use crate::Category;
@@ -49,8 +50,14 @@ impl Wire for OpenAiChat {
         openai::system(reader, request);
         let tools = request.objects("tools").chain(request.objects("functions"));
         let choice = openai::choice(request.get("tool_choice").or(request.get("function_call")));
-        reader.tools(tools.map(|tool| openai::tool(&tool)).collect(), choice, Place::Alone);
+        let tools = openai::tools(reader, tools);
+        reader.tools(tools, choice, Place::Alone);
+        // The provider puts what it finds into the prompt.
+        if request.has("web_search_options") {
+            reader.hidden();
+        }
         let format = request.object("response_format");
+        openai::json_mode(reader, format.as_ref());
         openai::schema(reader, format.and_then(|format| format.object("json_schema")));
     }
 
@@ -58,6 +65,11 @@ impl Wire for OpenAiChat {
         let role = reader.role(message)?;
         let is_result = reader.message.role == Role::Tool;
         reader.frame(Frame::Message);
+        let is_reply = reader.message.role == Role::Assistant;
+        let thinking = is_reply.then(|| signed_content(message)).flatten();
+        if is_reply && only_thinking(message, thinking.as_deref(), reader) {
+            return Ok(());
+        }
         if let Some(name) = message.get("name").filter(|_| role != "tool") {
             reader.frame(Frame::Name);
             reader.fixed(Some(name), Category::Framing);
@@ -68,7 +80,10 @@ impl Wire for OpenAiChat {
                 matches!(reader.previous_role(), Some(Role::Assistant | Role::Tool));
         }
         let category = if is_result { Category::ToolResults } else { Category::Text };
-        openai::content(reader, message.get("content"), category);
+        match thinking {
+            Some(blocks) => reader.thinking_content(message, &blocks),
+            None => openai::content(reader, message.get("content"), category),
+        }
         reader.fixed(message.get("refusal"), Category::Text);
         if message.has("audio") {
             reader.hidden();
@@ -77,7 +92,8 @@ impl Wire for OpenAiChat {
         for image in message.get("images").and_then(Node::list).unwrap_or_default() {
             reader.image(Some(image), "");
         }
-        reasoning(message, reader);
+        reader.thinking_fields(message);
+        encrypted_reasoning(message, reader);
         calls(message, reader)
     }
 
@@ -97,18 +113,36 @@ impl Wire for OpenAiChat {
     }
 }
 
-/// The fields in which other hosts return reasoning, and expect it back.
-fn reasoning<'t>(message: &Object<'t>, reader: &mut Reader<'t>) {
-    let signed: Vec<_> =
-        message.objects("reasoning_details").chain(message.objects("thinking_blocks")).collect();
-    for block in &signed {
-        reader.other(block, Category::Reasoning, &[]);
+/// Reads a reply if it says nothing but signed thinking, and says whether that is so. All of its
+/// fields are then marked as thinking, so that a view which takes that out leaves a note as content.
+fn only_thinking<'t>(
+    message: &Object<'t>,
+    blocks: Option<&[Object<'t>]>,
+    reader: &mut Reader<'t>,
+) -> bool {
+    let is_empty = |value: Node<'_>| matches!(value.raw(), "null" | r#""""# | "[]");
+    let has = |key| message.get(key).is_some_and(|it| !is_empty(it));
+    if ["tool_calls", "function_call", "refusal", "audio", "images"].into_iter().any(has)
+        || blocks.is_none() && (has("content") || !has_signed_field(message))
+    {
+        return false;
     }
-    // Beside signed blocks, the plain field repeats their text.
-    let plain =
-        ["reasoning_content", "reasoning", "thinking"].into_iter().find_map(|key| message.get(key));
-    if let Some(text) = plain.filter(|text| text.is_string() && signed.is_empty()) {
-        reader.text(text, Category::Reasoning);
+    reader.thinking_content(message, blocks.unwrap_or_default());
+    reader.thinking_fields(message);
+    for (key, value) in message.fields() {
+        if matches!(key, "name" | "reasoning_items" | "extra_content")
+            || key == "content" && blocks.is_none()
+        {
+            reader.thinking_field(value, sealed(None, Some(value).filter(|it| !is_empty(*it))));
+        }
+    }
+    true
+}
+
+/// Encrypted reasoning that gateways add to a message or a call, and that the provider decrypts.
+fn encrypted_reasoning<'t>(holder: &Object<'t>, reader: &mut Reader<'t>) {
+    for item in holder.objects("reasoning_items").chain(holder.object("extra_content")) {
+        reader.other(&item, Category::Reasoning, &[]);
     }
 }
 
@@ -133,7 +167,8 @@ fn calls<'t>(message: &Object<'t>, reader: &mut Reader<'t>) -> Result<(), Error>
         };
         match call.object("function").or_else(|| call.object("custom")).filter(is_known) {
             Some(it) => {
-                reader.call(Frame::Call, it.get("name"), it.get("arguments").or(it.get("input")))
+                reader.call(Frame::Call, it.get("name"), it.get("arguments").or(it.get("input")));
+                encrypted_reasoning(&call, reader);
             }
             None => reader.other(&call, Category::ToolCalls, &[]),
         }

@@ -9,10 +9,15 @@ use crate::Category;
 use crate::read::message::{End, Frame, Pairing, Place, Retention, Role, ToolChoice};
 use crate::warning::LONE_REASONING;
 use crate::{Error, Format};
-use bdts_json::Object;
+use bdts_json::{Node, Object};
 
 /// Where the items of built-in tools hold text that is safe to cut.
 const OUTPUT_KEYS: &[&str] = &["output", "result", "stdout", "stderr", "logs", "diff", "arguments"];
+
+/// An allowance for the prompt of a mode of reasoning. That of `pro` was reported as 1,531 tokens.
+const MODE_PROMPT: u16 = 1600;
+/// An allowance for the prompts of other options, for which no count has been reported.
+const OPTION_PROMPT: u16 = 300;
 
 pub(super) struct OpenAiResponses;
 
@@ -42,7 +47,13 @@ impl Wire for OpenAiResponses {
             && (is_item
                 || matches!(
                     &*kind,
-                    "reasoning" | "compaction" | "configuration_update" | "program"
+                    "reasoning"
+                        | "compaction"
+                        | "configuration_update"
+                        | "program"
+                        | "compaction_trigger"
+                        | "reasoning_deadline"
+                        | "current_time_reminder"
                 ))
             || kind == "additional_tools"
     }
@@ -70,13 +81,14 @@ impl Wire for OpenAiResponses {
         openai::system(reader, request);
         let (remote, local): (Vec<_>, Vec<_>) =
             request.objects("tools").partition(|tool| tool.string("type") == "mcp");
-        let loaded = local
-            .iter()
-            .filter(|tool| tool.get("defer_loading").is_none_or(|it| it.raw() != "true"));
+        let shown = openai::tools(reader, local.into_iter());
         let place = if request.has("instructions") { Place::WithSystem } else { Place::Alone };
         let choice = openai::choice(request.get("tool_choice"));
-        reader.tools(loaded.map(openai::tool).collect(), choice, place);
-        openai::schema(reader, request.object("text").and_then(|text| text.object("format")));
+        reader.tools(shown, choice, place);
+        let format = request.object("text").and_then(|text| text.object("format"));
+        openai::json_mode(reader, format.as_ref());
+        openai::schema(reader, format);
+        hidden_prompts(request, reader);
 
         let continues = request.has("previous_response_id") || request.has("conversation");
         if continues || request.has("prompt") || !remote.is_empty() {
@@ -111,6 +123,13 @@ impl Wire for OpenAiResponses {
                     item.get("name"),
                     item.get("arguments").or(item.get("input")),
                 );
+                reader.fixed(item.get("namespace"), Category::Framing);
+                // The Agents SDK keeps Gemini's encrypted thinking with the call that it led to.
+                if let Some(data) =
+                    item.object("provider_data").and_then(|it| it.get("thought_signature"))
+                {
+                    reader.sealed(Some(data), None);
+                }
             }
             "function_call_output" | "custom_tool_call_output" => {
                 reader.message.role = Role::Tool;
@@ -119,13 +138,27 @@ impl Wire for OpenAiResponses {
             }
             "additional_tools" => {
                 (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
-                let tools = item.objects("tools").map(|tool| openai::tool(&tool)).collect();
+                let tools = openai::tools(reader, item.objects("tools"));
                 reader.tools(tools, ToolChoice::Auto, Place::MidHistory);
             }
             "configuration_update" => {
                 (reader.message.role, reader.message.retention) = (Role::System, Retention::Always);
                 reader.other(item, Category::Tools, &[]);
             }
+            "tool_search_output" => {
+                reader.message.role = Role::Tool;
+                // A search that the server ran has no id, and directly follows its call.
+                reader.link(End::Answer, Pairing::Optional, item.get("call_id"));
+                let members = item.objects("tools").flat_map(|tool| tool.objects("tools"));
+                let names = item.objects("tools").chain(members).filter_map(|it| it.get("name"));
+                reader.message.loaded_tools.extend(names.map(Node::span));
+                reader.other(item, Category::ToolResults, &[]);
+            }
+            "reasoning_deadline" => {
+                reader.message.is_setting = true;
+                reader.other(item, Category::Text, &[]);
+            }
+            "compaction_trigger" => reader.frame(Frame::HiddenPrompt(OPTION_PROMPT)),
             "compaction" => {
                 // With several agents in one history, it stands for just one agent's items.
                 if item.has("agent") {
@@ -172,11 +205,30 @@ impl Wire for OpenAiResponses {
     }
 }
 
+/// The options that make the provider add instructions of its own.
+fn hidden_prompts(request: &Object<'_>, reader: &mut Reader<'_>) {
+    let reasoning = request.object("reasoning");
+    if reasoning.as_ref().is_some_and(|it| !matches!(&*it.string("mode"), "" | "standard")) {
+        reader.frame(Frame::HiddenPrompt(MODE_PROMPT));
+    }
+    let has_agents = request.object("multi_agent").is_some_and(|it| it.is_true("enabled"));
+    if has_agents || reasoning.is_some_and(|it| it.has("experimental")) {
+        reader.frame(Frame::HiddenPrompt(OPTION_PROMPT));
+    }
+}
+
 fn reasoning<'t>(item: &Object<'t>, reader: &mut Reader<'t>) {
     reader.message.joins_next = true;
-    let readable = item.get("content").filter(|it| it.raw() != "[]").or(item.get("summary"));
+    if reader.signed_item(item) {
+        return;
+    }
+    let readable = ["content", "summary"]
+        .into_iter()
+        .find_map(|key| item.get(key).filter(|it| it.raw() != "[]"));
     reader.sealed(item.get("encrypted_content"), readable);
-    if !item.has("encrypted_content") && !item.has("content") {
+    // The Agents SDK makes up an id for reasoning that no provider holds.
+    let is_local = item.has("provider_data") || item.string("id") == "__fake_id__";
+    if !item.has("encrypted_content") && !item.has("content") && !is_local {
         reader.hidden();
     }
 }

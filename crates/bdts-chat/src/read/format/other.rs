@@ -1,5 +1,6 @@
 //! Blocks and items that no format has a rule for.
 
+use super::media::Medium;
 use super::reader::Reader;
 use crate::Category;
 use crate::read::message::Frame;
@@ -31,29 +32,31 @@ impl<'t> Reader<'t> {
         if is_bookkeeping || key.ends_with("_id") || node.raw() == "null" {
             return;
         }
-        if key.starts_with("encrypted_") || key == "signature" {
+        if key.starts_with("encrypted_") || key.ends_with("signature") {
             self.sealed(Some(node), None);
-        } else if key == "image_url" && node.is_string() || node.raw().starts_with("\"data:image/")
+        } else if let Some(medium) = Medium::of_data(node).or(Medium::of_key(key))
+            && node.is_string()
         {
-            self.image(Some(node), "");
-        } else if key == "audio_url" {
-            self.audio(Some(node));
+            self.medium(medium, Some(node));
         } else if key == "arguments" && cuttable.contains(&key) {
             self.json(node, Category::ToolCalls);
         } else if depth == MAX_DEPTH || key.ends_with("schema") || key == "parameters" {
             self.fixed(Some(node), category);
         } else if let Some(object) = node.object() {
             match (&*object.string("type"), object.get("data")) {
-                ("base64", data) if object.string("media_type").starts_with("image/") => {
-                    return self.image(data, "");
+                ("base64", data) => {
+                    let medium = Medium::of_type(&object.string("media_type"));
+                    return self.medium(medium.unwrap_or(Medium::Document), data);
                 }
-                ("base64", data) => return self.file(data),
                 ("computer_screenshot", _) if !object.has("image_url") => {
                     return self.image(None, "");
                 }
                 _ => self.frame(Frame::Block),
             }
-            for (key, value) in object.fields() {
+            for (own_key, value) in object.fields() {
+                // The field around an address says what it leads to.
+                let key =
+                    if own_key == "url" && Medium::of_key(key).is_some() { key } else { own_key };
                 self.walk(key, value, category, cuttable, depth + 1);
             }
         } else if let Some(items) = node.list() {

@@ -5,13 +5,14 @@ use std::borrow::Cow;
 use bdts_model::ImageDetail;
 
 use super::refusal::refusal;
-use super::{Spelling, foreign_shape};
+use super::{Spelling, foreign_shape, thinking};
 use crate::Category;
-use crate::read::layout::Layout;
+use crate::read::layout::{Citable, Layout};
 use crate::read::message::{
     Body, End, Frame, Link, Message, Pairing, Part, Place, Retention, Role, Shape, Text, Tool,
     ToolChoice, Toolset,
 };
+use crate::read::sources::NEAR;
 use crate::{Error, Warning};
 use bdts_json::{Node, Object, Span, position};
 
@@ -40,6 +41,10 @@ pub(crate) struct Reader<'t> {
     pub(super) block: Option<Span>,
     /// A call or result in another format's shape, which would get parted from its other half.
     pub(super) foreign: Option<Node<'t>>,
+    /// What can be cited in the message, if it is the user's first.
+    pub(super) citable: Citable,
+    /// How many blocks of the message's content are thinking.
+    thinking_blocks: usize,
     has_prose: bool,
     opens_with_system: bool,
 }
@@ -53,6 +58,8 @@ impl<'t> Reader<'t> {
             message: Message::default(),
             block: None,
             foreign: None,
+            citable: Citable::default(),
+            thinking_blocks: 0,
             has_prose: false,
             opens_with_system: false,
         }
@@ -70,6 +77,8 @@ impl<'t> Reader<'t> {
         self.frame(Frame::Reply);
         request.inspect(|request| wire.read_head(request, self));
         self.layout.end_head();
+        // What was noted of the head's blocks must not pass to the first message.
+        self.message = Message::default();
     }
 
     pub(super) fn item(&mut self, item: Node<'t>) -> Result<(), Error> {
@@ -103,6 +112,7 @@ impl<'t> Reader<'t> {
         self.message.span = message.span();
         self.message.parts.start = self.layout.parts.len();
         self.has_prose = false;
+        self.thinking_blocks = 0;
     }
 
     fn end(&mut self) {
@@ -112,7 +122,32 @@ impl<'t> Reader<'t> {
         self.message.parts.end = self.layout.parts.len();
         // What comes before it is not known, so it may be tied to that.
         self.message.joins_previous |= self.layout.messages.may_continue_gap();
+        if self.citable != Citable::default() {
+            self.layout.citable = std::mem::take(&mut self.citable);
+        }
+        self.find_sources();
         self.layout.add(std::mem::take(&mut self.message));
+    }
+
+    /// Ties the message to those that loaded its tools, and to the first results of its running calls.
+    fn find_sources(&mut self) {
+        let (layout, message) = (&mut *self.layout, &mut self.message);
+        let at = layout.messages.len();
+        for link in &mut message.links {
+            if let Some(first) = layout.sources.first_result(self.text, link) {
+                link.pairing = Pairing::Running;
+                if at <= first + NEAR {
+                    message.joins_from = Some(message.joins_from.unwrap_or(first).min(first));
+                }
+            }
+        }
+        layout.needs.extend(layout.sources.take_in(self.text, at, message, &layout.parts));
+    }
+
+    /// The span of a whole field, from its key to the end of its `value`. The key must hold no quote.
+    pub(super) fn field(&self, value: Node<'t>) -> Span {
+        let before = &self.text[..value.span().start];
+        before.rmatch_indices('"').nth(1).map_or(before.len(), |(at, _)| at)..value.span().end
     }
 
     /// The message before the one being read, unless there is none or it lies in a gap.
@@ -173,6 +208,7 @@ impl<'t> Reader<'t> {
             id: id.span(),
             part,
             is_error: false,
+            is_running: false,
         }));
     }
 
@@ -191,18 +227,28 @@ impl<'t> Reader<'t> {
 
     /// A thinking block that a view may take out.
     pub(super) fn thinking(&mut self, data: Option<Node<'t>>, summary: Option<Node<'t>>) {
-        self.sealed(data, summary);
-        self.layout.parts.last_mut().into_iter().for_each(|part| part.is_thinking = true);
+        self.removable_thinking(self.block.clone(), thinking::sealed(data, summary));
+        self.thinking_blocks += 1;
+    }
+
+    /// A part that goes when a view takes thinking out, and `block` with it.
+    pub(super) fn removable_thinking(&mut self, block: Option<Span>, body: Body) {
+        self.layout.parts.push(Part {
+            category: Category::Reasoning,
+            body,
+            block,
+            is_thinking: true,
+        });
         self.message.has_thinking = true;
     }
 
     /// Each thinking block that is taken out of a message takes one separator with it.
     fn tie_separators_to_thinking(&mut self) {
-        let own = &self.layout.parts[self.message.parts.start..];
-        let count = own.iter().filter(|part| part.is_thinking).count();
         let parts = self.layout.parts[self.message.parts.start..].iter_mut();
         let separators = parts.filter(|part| matches!(part.body, Body::Frame(Frame::Block)));
-        separators.take(count).for_each(|part| (part.is_thinking, part.block) = (true, None));
+        separators
+            .take(self.thinking_blocks)
+            .for_each(|part| (part.is_thinking, part.block) = (true, None));
     }
 
     /// The parts that follow are the provider's compaction block, which stands for all before it.
@@ -266,25 +312,8 @@ impl<'t> Reader<'t> {
         self.part(Category::Media, Body::Image { data: data.map(Node::span), detail });
     }
 
-    /// A file that is in the request as `data`, or else is only named.
-    pub(super) fn file(&mut self, data: Option<Node<'t>>) {
-        self.part(
-            Category::Media,
-            data.map_or(Body::Hidden, |data| Body::File { data: data.span() }),
-        );
-    }
-
-    /// Audio that is in the request as `data`, or else is only named.
-    pub(super) fn audio(&mut self, data: Option<Node<'t>>) {
-        self.part(
-            Category::Media,
-            data.map_or(Body::Hidden, |data| Body::Audio { data: data.span() }),
-        );
-    }
-
     pub(super) fn sealed(&mut self, data: Option<Node<'t>>, summary: Option<Node<'t>>) {
-        let (bytes, summary) = (data.map_or(0, |data| data.raw().len()), summary.map(Node::span));
-        self.part(Category::Reasoning, Body::Sealed { bytes, summary });
+        self.part(Category::Reasoning, thinking::sealed(data, summary));
     }
 
     pub(super) fn tools(&mut self, tools: Vec<Tool>, choice: ToolChoice, place: Place) {
