@@ -64,6 +64,7 @@ impl Bulk {
             }
             Body::File { data } => media::file_tokens(&request.string(data)) as u64,
             Body::Audio { data } => media::audio_tokens(&request.string(data)) as u64,
+            Body::Video { data } => media::video_tokens(&request.string(data)) as u64,
             Body::Sealed { bytes, summary } => {
                 let readable = summary.as_ref().map_or(0, |it| node(it).text_len());
                 (readable.max(*bytes) / SEALED_BYTES_PER_TOKEN) as u64
