@@ -87,7 +87,7 @@ pub(super) fn edits<'t>(
     message: &Message,
     treated: &'t [(usize, Treatment)],
 ) -> Vec<Edit<'t>> {
-    let (mut edits, mut dropped) = (Vec::new(), Vec::new());
+    let (mut edits, mut dropped) = (Vec::new(), message.loose_citations.clone());
     for (part, treatment) in treated {
         let block = request.layout.parts[*part].block.clone();
         match treatment {
@@ -97,12 +97,17 @@ pub(super) fn edits<'t>(
             }
             Treatment::Replace(text) => {
                 let note = request.format().wire().note(text, message.role);
+                // Thinking may lie in a field beside the content. Its note then becomes the content.
+                let is_field = block.clone().is_some_and(|it| request.text[it].starts_with('"'));
+                let key = request.format().spelling().blocks_key;
+                let note = if is_field { format!(r#""{key}":[{note}]"#) } else { note };
                 edits.extend(block.map(|block| Edit::new(block, note)));
             }
             Treatment::Drop => dropped.extend(block),
         }
     }
     // A block may have several parts, and a note for one of them stands for them all.
+    dropped.sort_by_key(|block| block.start);
     dropped.dedup();
     dropped.retain(|block| edits.iter().all(|edit| edit.span() != *block));
     edits.extend(Edit::removing(&request.text, dropped));
