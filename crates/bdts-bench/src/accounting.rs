@@ -13,6 +13,8 @@ use serde_json::value::RawValue;
 use crate::page;
 
 const PAGE: &str = "docs/accounting.md";
+/// The file of requests to Mistral, DeepSeek, Groq and Cerebras.
+const OTHER_HOSTS: &str = "other-hosts";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,6 +35,7 @@ enum Class {
     Tools,
     Images,
     Anthropic,
+    OtherHosts,
 }
 
 struct Case {
@@ -75,7 +78,7 @@ pub fn run(args: &Args) -> Result<()> {
 /// The cases of each class, from most under to most over.
 fn measure(data: &Path) -> Result<BTreeMap<Class, Vec<Case>>> {
     let mut classes = BTreeMap::<_, Vec<_>>::new();
-    for name in ["hmarr", "pamelafox", "recorded", "responses", "anthropic"] {
+    for name in ["hmarr", "pamelafox", "recorded", "responses", "anthropic", OTHER_HOSTS] {
         let path = data.join(format!("corpus/token-counts/{name}.json"));
         let text = fs::read_to_string(&path).with_context(|| path.display().to_string())?;
         for (index, record) in
@@ -97,6 +100,7 @@ fn case(place: String, raw: &RawValue) -> Result<Case> {
         count.categories().any(|(it, tokens)| tokens > 0 && wanted.contains(&it))
     };
     let class = match request.format() {
+        _ if place.starts_with(OTHER_HOSTS) => Class::OtherHosts,
         Format::Anthropic => Class::Anthropic,
         _ if has(&[Category::Media]) => Class::Images,
         _ if has(&[Category::Tools, Category::ToolCalls, Category::ToolResults]) => Class::Tools,
@@ -126,6 +130,7 @@ fn table(classes: &BTreeMap<Class, Vec<Case>>) -> String {
             Class::Tools => "OpenAI, with tools",
             Class::Images => "OpenAI, with images",
             Class::Anthropic => "Anthropic",
+            Class::OtherHosts => "Mistral, DeepSeek, Groq and Cerebras",
         };
         let equal = cases.iter().filter(|case| case.ours == case.reported).count();
         let counts = [cases.len(), equal, under(cases)].map(|count| count.to_string());
@@ -164,5 +169,7 @@ mod tests {
         assert!(under(tools) == 0 && median(tools) <= 5.0);
         assert_eq!(under(&classes[&Class::Images]), 0);
         assert!(under(anthropic) * 20 <= anthropic.len() && median(anthropic) <= 35.0);
+        let others = &classes[&Class::OtherHosts];
+        assert!(under(others) * 20 <= others.len());
     }
 }
