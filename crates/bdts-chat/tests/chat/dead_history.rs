@@ -2,9 +2,13 @@
 
 use bdts_budget::ApproxTokens;
 use bdts_chat::{Compactor, Fate, Precision, Request, count};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
 
 use crate::build::*;
+use crate::generate::compacted_conversation;
+use crate::provider;
 use crate::three_ways::views;
 
 const RESPONSES: usize = 1;
@@ -123,4 +127,25 @@ fn a_dead_reference_does_not_make_a_lower_bound() {
     let document = request(RESPONSES, &[&reference, &compacted(RESPONSES, "ok")]);
     let counted = count(&Request::from_value(&document).unwrap(), &ApproxTokens).unwrap();
     assert_eq!(counted.precision(), Precision::Estimate);
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 96, rng_seed: RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 0, ..Config::default() })]
+
+    #[test]
+    fn any_view_keeps_the_latest_block(document in compacted_conversation(), percent in 0..100usize) {
+        let request = Request::from_value(&document).unwrap();
+        let least = match Compactor::new(0).compact(&request, &ApproxTokens) {
+            Err(bdts_chat::Error::BudgetTooSmall { needed, .. }) => needed,
+            other => panic!("{other:?}"),
+        };
+        let whole = count(&request, &ApproxTokens).unwrap().tokens();
+        // A stored view needs more room than the least, for its references.
+        let budget = (whole * percent / 100).max(2 * least + 50);
+        let is_block = |it: &Value| it["type"] == "compaction" || it["content"][0]["type"] == "compaction";
+        let block = provider::messages(&document).iter().rposition(is_block);
+        for view in views(&document, budget) {
+            prop_assert!(block.is_none_or(|at| view.fates()[at] != Fate::Dropped));
+        }
+    }
 }

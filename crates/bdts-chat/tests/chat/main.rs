@@ -13,6 +13,8 @@ mod conversation;
 #[cfg(test)]
 mod dead_history;
 #[cfg(test)]
+mod estimates;
+#[cfg(test)]
 mod explain;
 #[cfg(test)]
 mod fast_path;
@@ -24,6 +26,8 @@ mod hard_cases;
 mod host_limits;
 #[cfg(test)]
 mod keeps;
+#[cfg(test)]
+mod later_needs;
 #[cfg(test)]
 mod overflow_errors;
 #[cfg(test)]
@@ -40,6 +44,8 @@ mod recovery;
 mod roles;
 #[cfg(test)]
 mod shortening;
+#[cfg(test)]
+mod signed_thinking;
 #[cfg(test)]
 mod stages;
 #[cfg(test)]

@@ -17,9 +17,58 @@ fn take(waiting: &mut Vec<&Value>, id: &Value, faults: &mut Vec<String>) {
     }
 }
 
+/// Every object in `value`, in order.
+fn objects(value: &Value) -> Vec<&Value> {
+    match value {
+        Value::Array(items) => items.iter().flat_map(objects).collect(),
+        Value::Object(fields) => {
+            [value].into_iter().chain(fields.values().flat_map(objects)).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+/// The citations whose index doesn't lead to the title that they give.
+fn dangling_citations(messages: &[Value]) -> impl Iterator<Item = String> {
+    let all: Vec<_> = messages.iter().flat_map(objects).collect();
+    let mut faults = Vec::new();
+    for (kind, title) in [("document", "document_title"), ("search_result", "title")] {
+        let sources: Vec<_> = all.iter().filter(|it| it["type"] == kind).collect();
+        for citation in &all {
+            if let Some(index) = citation[format!("{kind}_index")].as_u64()
+                && sources.get(index as usize).is_none_or(|it| it["title"] != citation[title])
+            {
+                faults.push(format!("a citation without {}", citation[title]));
+            }
+        }
+    }
+    faults.into_iter()
+}
+
+/// The calls of a deferred tool, whose name starts with `found`, that no search has loaded before.
+fn unloaded_tools(messages: &[Value]) -> impl Iterator<Item = String> {
+    let (mut loaded, mut faults) = (Vec::new(), Vec::new());
+    for object in messages.iter().flat_map(objects) {
+        let name = &object["name"];
+        match object["type"].as_str() {
+            Some("function") => loaded.push(name),
+            Some("tool_reference") => loaded.push(&object["tool_name"]),
+            Some("function_call" | "tool_use")
+                if name.as_str().is_some_and(|it| it.starts_with("found"))
+                    && !loaded.contains(&name) =>
+            {
+                faults.push(format!("{name} without its definition"));
+            }
+            _ => {}
+        }
+    }
+    faults.into_iter()
+}
+
 pub(crate) fn faults(document: &Value) -> Vec<String> {
     let (mut faults, mut due, mut open) = (Vec::new(), Vec::new(), Vec::new());
-    let messages = messages(document);
+    let (messages, mut running) = (messages(document), Vec::new());
+    faults.extend(dangling_citations(messages).chain(unloaded_tools(messages)));
     for (at, message) in messages.iter().enumerate() {
         let blocks =
             |kind| list(&message["content"]).iter().filter(move |block| block["type"] == kind);
@@ -42,8 +91,18 @@ pub(crate) fn faults(document: &Value) -> Vec<String> {
             take(&mut due, &message["tool_call_id"], &mut faults);
             continue;
         }
-        blocks("tool_result").for_each(|block| take(&mut due, &block["tool_use_id"], &mut faults));
-        faults.extend(due.drain(..).map(|id| format!("call {id} without its result")));
+        for result in blocks("tool_result") {
+            let id = &result["tool_use_id"];
+            take(if running.contains(&id) { &mut running } else { &mut due }, id, &mut faults);
+            running.extend((result["status"] == "running").then_some(id));
+        }
+        // Anthropic reads consecutive replies as one turn.
+        let is_same_turn = message["role"] == "assistant"
+            && at > 0
+            && list(&messages[at - 1]["content"]).iter().any(|it| it["type"] == "tool_use");
+        if !is_same_turn {
+            faults.extend(due.drain(..).map(|id| format!("call {id} without its result")));
+        }
         due.extend(
             list(&message["tool_calls"]).iter().chain(blocks("tool_use")).map(|call| &call["id"]),
         );
