@@ -71,3 +71,22 @@ fn a_request_s_shape_fills_in_only_what_its_name_leaves_open() {
     assert_eq!(open.framing(), Framing::Anthropic);
     assert_eq!(open.vocabulary(), Vocabulary::Encoding("o200k_base"));
 }
+
+#[test]
+fn an_open_model_s_family_is_told_from_any_part_of_its_name() {
+    let template = |name| (meaning(name), Model::named(name).template_size());
+    for (plain, spelling) in [
+        ("llama-3.3-70b", "llama3.3:70b"),
+        ("llama-4-scout", "us.meta.llama4-maverick-17b-instruct-v1:0"),
+        ("qwen3", "Qwen/Qwen2.5-Coder-32B"),
+        ("mistral-large-latest", "devstral-small-2512"),
+        ("glm-4.7", "zai-glm-4.7"),
+    ] {
+        assert_eq!(template(plain), template(spelling), "{spelling}");
+        assert_ne!(template(plain), template("a-new-model"), "{plain}");
+    }
+    let shaped = Model::named("qwen3").or_from(Vendor::Anthropic);
+    for model in [Model::default(), Model::named("gpt-4o"), Model::named("gpt2"), shaped] {
+        assert_eq!(model.template_size(), None);
+    }
+}
