@@ -29,7 +29,7 @@ pub(super) struct Outline {
     /// The first place where a summary may go. It is after the provider's compaction block, if any.
     pub(super) task_end: usize,
     /// What the provider passes over because of its compaction block. No policy may pick from it.
-    dead: Range<usize>,
+    pub(super) dead: Range<usize>,
     /// The summary that an earlier compaction left, and its group.
     pub(super) earlier: Option<(usize, Earlier)>,
     /// What follows the task and the earlier summary, up to the newest group.

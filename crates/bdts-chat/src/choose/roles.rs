@@ -52,7 +52,7 @@ impl Outline {
             _ => None,
         };
         let Some(reply) = reply else { return Ok(Vec::new()) };
-        let pair = [reply].into_iter().chain(self.turn_after(baseline, reply)?);
+        let pair = [reply].into_iter().chain(self.request_after(baseline, reply)?);
         Ok(pair.filter(|&it| it != group).collect())
     }
 
@@ -108,14 +108,16 @@ impl Outline {
         Ok(self)
     }
 
-    /// The first group after a reply that is no system message.
-    fn turn_after(&self, baseline: Baseline<'_>, reply: usize) -> Result<Option<usize>, Unread> {
+    /// The user's message that only system messages part from a reply.
+    fn request_after(&self, baseline: Baseline<'_>, reply: usize) -> Result<Option<usize>, Unread> {
         let request = baseline.request;
         for group in
             (reply + 1..request.groups.len()).take(REACH).filter(|&it| self.is_ordinary(it))
         {
-            if request.messages_in(group)?.iter().any(|it| it.role != Role::System) {
-                return Ok(Some(group));
+            if let Some(next) =
+                request.messages_in(group)?.iter().find(|it| it.role != Role::System)
+            {
+                return Ok((next.role == Role::User).then_some(group));
             }
         }
         Ok(None)

@@ -103,7 +103,7 @@ impl Writer<'_> {
         let ledger = self.overview.ledger_before(subject.recent)?;
         let full = self.full(&bare, subject, &ledger);
         let cost = self.baseline.meter.cost;
-        let notice = cost.cost(DATA)?;
+        let notice = self.baseline.meter.phrase(DATA)?;
         let room =
             allowance.saturating_sub(self.tokens(&self.page(&full, ""))? + notice + JOINT_TOKENS);
 
@@ -146,9 +146,9 @@ impl Writer<'_> {
     }
 
     fn tokens(&self, text: &str) -> Result<usize, Halt> {
-        let meter = self.baseline.meter;
-        let message = |text| Ok::<_, Halt>(meter.frame(Frame::Message) + meter.cost.cost(text)?);
-        Ok(message(text)? + if self.has_reply() { message(SHORT_REPLY)? } else { 0 })
+        let (meter, frame) = (self.baseline.meter, self.baseline.meter.frame(Frame::Message));
+        let reply = if self.has_reply() { frame + meter.phrase(SHORT_REPLY)? } else { 0 };
+        Ok(reply + frame + meter.cost.cost(text)?)
     }
 
     /// The opening of a summary that has no room for more. `None` if the view needs no summary.
@@ -272,7 +272,11 @@ impl Writer<'_> {
             true => Vec::from_iter(Some(
                 groups.start(self.outline.task_end)..groups.start(subject.recent),
             )),
-            false => dropped,
+            false => {
+                let dead =
+                    groups.start(self.outline.dead.start)..groups.start(self.outline.dead.end);
+                difference(&dropped, std::slice::from_ref(&dead))
+            }
         };
         let told = ledger.earlier.as_ref().map(|it| match it.place.task_len {
             Some(_) if !ledger.notes.is_empty() => 0..it.covers_end(),

@@ -5,6 +5,7 @@ use std::cell::{OnceCell, RefCell};
 use bdts_budget::{CostError, CostFn, KnownCost};
 use bdts_model::Vocabulary;
 use hashbrown::HashMap;
+use hashbrown::hash_map::Entry;
 
 use super::Precision;
 use super::pricing::{Pricing, charge, pricing};
@@ -26,6 +27,7 @@ pub(crate) struct Meter<'r> {
 pub(crate) struct Costs {
     parts: RefCell<Vec<Option<KnownCost>>>,
     notes: RefCell<HashMap<usize, usize>>,
+    phrases: RefCell<HashMap<&'static str, usize>>,
     template: OnceCell<Option<Template>>,
     /// Whether each text is counted to its end, even past the limit that was asked about. That is
     /// more work once, but no text ever has to be counted again.
@@ -96,6 +98,14 @@ impl<'r> Meter<'r> {
         let tokens = self.cost.cost(text)?;
         self.known.notes.borrow_mut().insert(part, tokens);
         Ok(tokens)
+    }
+
+    /// The cost of a fixed text that many views hold.
+    pub(crate) fn phrase(&self, text: &'static str) -> Result<usize, CostError> {
+        match self.known.phrases.borrow_mut().entry(text) {
+            Entry::Occupied(known) => Ok(*known.get()),
+            Entry::Vacant(slot) => Ok(*slot.insert(self.cost.cost(text)?)),
+        }
     }
 
     fn measure(&self, body: &Body, limit: usize) -> Result<KnownCost, CostError> {

@@ -1,7 +1,7 @@
 //! What precedes a provider's own compaction block costs nothing, and a view puts nothing there.
 
 use bdts_budget::ApproxTokens;
-use bdts_chat::{Compactor, Fate, Precision, Request, count};
+use bdts_chat::{Compactor, Fate, Plan, Policy, Precision, Request, count};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
@@ -70,6 +70,23 @@ fn a_cut_view_keeps_the_block_and_puts_its_summary_after_it() {
             }
         }
     }
+}
+
+#[test]
+fn dead_requests_neither_crowd_out_live_ones_nor_reach_a_summariser() {
+    let talk = |text: &str| [say("assistant", "Done."), say("user", text)];
+    let rules: Vec<_> =
+        (0..20).flat_map(|n| talk(&format!("Never open `vent_{n}`, please."))).collect();
+    let later: Vec<_> = (0..5).flat_map(|_| talk("Go on.")).collect();
+    let (dead, block) = ([work(ANTHROPIC, 0, 1), rules].concat(), compacted(ANTHROPIC, "ok"));
+    let live = [&talk("The roof leaks.")[..], &later, &work(ANTHROPIC, 50, 40)].concat();
+    let document = request(ANTHROPIC, &[&dead, &block, &live]);
+    assert!(fit(&document, 4000).json().contains("The roof leaks."));
+
+    let compactor = Compactor::new(4000).policy(Policy::Suffix);
+    let plan = compactor.plan(&Request::from_value(&document).unwrap(), &ApproxTokens).unwrap();
+    let Plan::Summarize(omitted) = plan else { panic!("nothing was asked") };
+    assert!(omitted.json().contains("The roof leaks.") && !omitted.json().contains("vent_"));
 }
 
 #[test]

@@ -168,6 +168,7 @@ impl<'r> Shortener<'r> {
             Body::Image { .. } => Some("image"),
             Body::File { .. } => Some("file"),
             Body::Audio { .. } => Some("audio"),
+            Body::Video { .. } => Some("video"),
             _ => None,
         };
         if own.block.is_none() {

@@ -98,6 +98,12 @@ impl Ledger {
         let request = overview.request;
         let (run, messages) = (request.groups.members(group)?, request.messages_in(group)?);
         let is_recorded = run.start < self.records_end();
+        if messages.iter().any(|message| message.compaction.is_some()) {
+            // The provider passes over all before its compaction block, so it is no use to keep any of it.
+            self.said = Sayings::default();
+            self.standing = Standing::default();
+            self.last_reply = None;
+        }
         let actions = actions_in(request, group, overview.effects)?;
         for action in &actions {
             if !is_recorded {
