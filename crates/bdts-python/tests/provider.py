@@ -15,6 +15,8 @@ from build import prose
 import bdts
 
 LIMIT = 6000
+# For each API, the tokens that tools bring, and what text costs in percent of `o200k_base`.
+PRICES = {"completions": (20, 100), "responses": (20, 100), "messages": (290, 140)}
 FACT = "the heron nests under the seventh arch"
 
 
@@ -85,7 +87,7 @@ def signature(messages):
 
 
 def anthropic(request):
-    messages, due = request["messages"], set()
+    messages, due, texts = request["messages"], set(), [text_of(request.get("system"))]
     require(messages[0]["role"] == "user", "no user message first")
     for at, message in enumerate(messages):
         content = message["content"]
@@ -94,6 +96,8 @@ def anthropic(request):
         results = sum(it["type"] == "tool_result" for it in blocks)
         require(answered == due and results == len(due), "calls and results don't pair up")
         due = {it["id"] for it in blocks if it["type"] == "tool_use"}
+        calls = [json.dumps(it) for it in blocks if it["type"] == "tool_use"]
+        texts.append(text_of(content) + "".join(calls))
         for block in blocks:
             require(block.get("text") != "" and "place_id" not in block, "a bad block")
             if block["type"] == "thinking":
@@ -101,7 +105,7 @@ def anthropic(request):
                     block["signature"] == signature(messages[:at]), "a thought of another history"
                 )
     require(not due, "a call without its result")
-    return [text_of(request.get("system")), *(text_of(it["content"]) for it in messages)]
+    return texts
 
 
 class Model:
@@ -115,12 +119,13 @@ class Model:
         self.pages, self.turns, self.largest, self.had_lost_the_fact = pages, 0, 0, None
         self.url = None
 
-    def reply(self, request, texts):
+    def reply(self, request, texts, api):
         """A call's name and arguments, or None and the answer."""
         tools = json.dumps(request.get("tools", []))
         described = "".join(re.findall(r'"(?:name|description)": "([^"]*)"', tools))
         size = sum(3 + bdts.count(text) for text in texts if text) + bdts.count(described)
-        size = size * self.percent // 100
+        tool_prompt, text_percent = PRICES[api]
+        size = (size * text_percent // 100 + tool_prompt * bool(described)) * self.percent // 100
         self.refusals += size > LIMIT
         require(size <= LIMIT, self.refusal(size))
         self.cuts += texts[: len(self.texts)] != self.texts
@@ -138,7 +143,7 @@ class Model:
 
     def answer(self, path, request):
         read = {"completions": chat, "responses": responses, "messages": anthropic}[path]
-        name, said = self.reply(request, read(request))
+        name, said = self.reply(request, read(request), path)
         n, head = self.turns, {"id": f"reply_{self.turns}", "model": request["model"]}
         used = self.size if self.reports_usage else 0
         if read is chat:
