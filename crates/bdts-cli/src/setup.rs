@@ -2,7 +2,9 @@
 
 use bdts::{CostFn, Engine, Options, SummaryCommand, chat};
 
-use crate::args::{Budget, Budgeting, Counting, Fit, Format, Policy, Reading, Source, Thinking};
+use crate::args::{
+    Budget, Budgeting, Counting, Fit, Format, Policy, Reading, RoleOrder, Source, Thinking,
+};
 use crate::failure::Failure;
 
 const LARGE_FILE: u64 = 1 << 20;
@@ -32,6 +34,11 @@ pub(crate) fn options(fit: &Fit) -> Options {
             Thinking::Keep => chat::Thinking::Keep,
             Thinking::Drop => chat::Thinking::Drop,
         })
+        .role_order(match fit.role_order {
+            RoleOrder::Auto => chat::RoleOrder::Auto,
+            RoleOrder::Strict => chat::RoleOrder::Strict,
+            RoleOrder::Any => chat::RoleOrder::Any,
+        })
         .exempt_tools(&fit.exempt_tool)
         .reading_tools(&fit.reading_tool)
         .writing_tools(&fit.writing_tool)
@@ -59,6 +66,9 @@ pub(crate) fn engine(mut options: Options, counting: &Counting) -> Result<Engine
     }
     if let Some(name) = &counting.model {
         options = options.model(name);
+    }
+    if let Some(path) = &counting.chat_template {
+        options = options.chat_template(path);
     }
     Ok(Engine::new(options)?)
 }

@@ -29,9 +29,14 @@ pub(crate) struct Engine {
 impl Engine {
     /// Loads `tokenizer`, or else that of `model`. Either may have to be downloaded.
     #[new]
-    fn new(tokenizer: Bound<'_, PyAny>, model: Option<String>) -> PyResult<Self> {
+    fn new(
+        tokenizer: Bound<'_, PyAny>,
+        model: Option<String>,
+        chat_template: Option<String>,
+    ) -> PyResult<Self> {
         let (py, is_callable) = (tokenizer.py(), tokenizer.is_callable());
-        let options = model.as_ref().map_or_else(Options::new, |name| Options::new().model(name));
+        let options = model.iter().fold(Options::new(), Options::model);
+        let options = chat_template.into_iter().fold(options, Options::chat_template);
         let mut inner = briefly(py, || Ok(bdts::Engine::new(options)?))?;
         if is_callable {
             let callable = Callable(tokenizer.clone().unbind());

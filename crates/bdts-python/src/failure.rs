@@ -74,6 +74,9 @@ impl From<EngineError> for Failure {
         match error {
             EngineError::Chat(error) => error.into(),
             EngineError::Tokenizer(error) => error.into(),
+            EngineError::TemplateFile { .. } => {
+                Self(raised::TokenizerError::new_err(error.to_string()))
+            }
             EngineError::Store(error) => error.into(),
             EngineError::TextOverBudget { budget, needed, .. } => {
                 Self(raised::BudgetTooSmallError::new_err((error.to_string(), budget, needed)))

@@ -1,6 +1,7 @@
 """Budgets that come from the model, and recovery from a provider's refusal."""
 
 import asyncio
+import itertools
 import json
 import pickle
 
@@ -104,3 +105,18 @@ def test_an_sdk_s_exception_is_read_and_the_retry_is_accepted():
             client.chat.completions.create(**conversation.view().request)
         client.chat.completions.create(**conversation.recover(refused.value).request)
     assert model.refusals == 1 and model.largest > LIMIT * 0.8
+
+
+def test_a_chat_template_and_the_order_of_roles_are_options(tmp_path):
+    template = tmp_path / "turns.jinja"
+    template.write_text("{% for it in messages %}{{ it.content }}{% endfor %}")
+    request = {"model": "gpt-4", "max_tokens": 6192, "messages": []}
+    budget = lambda it: bdts.Compactor(tokenizer="bytes", chat_template=it).budget_for(request)
+    assert [budget(it) for it in (template, str(template), "none")] == [2000, 2000, 1900]
+    with pytest.raises(bdts.TokenizerError, match="missing.jinja"):
+        bdts.count([], chat_template=tmp_path / "missing.jinja")
+
+    talk = [{"role": ("user", "assistant")[n % 2], "content": f"Turn {n}."} for n in range(601)]
+    for order, alternates in [("strict", True), ("any", False)]:
+        roles = [it["role"] for it in bdts.compact(talk, 900, role_order=order)]
+        assert all(a != b for a, b in itertools.pairwise(roles)) == alternates

@@ -1,7 +1,7 @@
 //! Options, the choice of tokenizer, and reports.
 #![cfg(test)]
 
-use bdts::chat::{Format, Policy, Precision, Thinking};
+use bdts::chat::{Format, Policy, Precision, RoleOrder, Thinking};
 use bdts::model::limits::Limits;
 use bdts::{CostFn, Engine, EngineError, Options, Request, Tokenizer, Transcript};
 use serde_json::{Value, json};
@@ -28,7 +28,7 @@ fn options_are_read_by_the_names_of_their_builders() {
         "policy": "suffix", "thinking": "drop", "exempt_tools": ["a"], "reading_tools": ["b"],
         "writing_tools": ["c"], "summary": "Earlier work.", "summary_limit": 50,
         "keep_latest_calls": ["d"], "keep_images": 1, "pin_containing": ["e"], "summary_piece": 70,
-        "model_limits": {"ours": 4096},
+        "model_limits": {"ours": 4096}, "chat_template": "none", "role_order": "any",
     });
     let built = Options::new()
         .budget(900)
@@ -46,6 +46,8 @@ fn options_are_read_by_the_names_of_their_builders() {
         .keep_images(1)
         .pin_containing(["e"])
         .summary_piece(70)
+        .chat_template("none")
+        .role_order(RoleOrder::Any)
         .model_limits("ours", Limits::new(4096));
     assert_eq!(serde_json::to_value(&built).unwrap(), given);
     assert_eq!(serde_json::from_value::<Options>(given).unwrap(), built);

@@ -185,6 +185,10 @@ pub(crate) struct Fit {
     /// What happens to Claude's thinking blocks when the history changes
     #[arg(long, value_enum, default_value_t)]
     pub(crate) thinking: Thinking,
+
+    /// Whether the view keeps the order of roles that many chat templates demand
+    #[arg(long, value_enum, default_value_t)]
+    pub(crate) role_order: RoleOrder,
 }
 
 #[derive(Args)]
@@ -250,6 +254,11 @@ pub(crate) struct Counting {
     /// o200k_base]
     #[arg(short, long, value_name = "T")]
     pub(crate) tokenizer: Option<String>,
+
+    /// Count requests as the Jinja template in this file lays them out, or with none [default: the
+    /// tokenizer's own, if it has one]
+    #[arg(long, value_name = "FILE|none")]
+    pub(crate) chat_template: Option<String>,
 }
 
 #[derive(Args)]
@@ -292,6 +301,17 @@ pub(crate) enum Thinking {
     Keep,
     /// Always drop them
     Drop,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+pub(crate) enum RoleOrder {
+    /// Strict, unless the model is known to take any order
+    #[default]
+    Auto,
+    /// The user and the assistant take turns, if they do in the input
+    Strict,
+    /// User messages may follow one another, or a tool's result
+    Any,
 }
 
 fn overflow(error: &str) -> Result<Overflow, &'static str> {

@@ -80,3 +80,49 @@ fn a_refusal_makes_this_view_and_later_ones_smaller() {
         assert!(size(retry) <= 3000);
     }
 }
+
+#[test]
+fn a_local_model_s_files_give_its_window_and_its_template() {
+    let shell = Shell::new("traces.db");
+    let vocabulary = json!({"model": {"type": "WordLevel", "vocab": {"?": 0}, "unk_token": "?"},
+        "pre_tokenizer": {"type": "Whitespace"}});
+    for (name, text) in [
+        ("tokenizer.json", vocabulary.to_string()),
+        ("config.json", json!({"max_position_embeddings": 4192}).to_string()),
+        ("turns.jinja", "{% for it in messages %}{{ it.content }} {% endfor %}".into()),
+        ("broken.jinja", "{% for".into()),
+    ] {
+        std::fs::write(shell.0.path().join(name), text).unwrap();
+    }
+    for (flags, code, said) in [
+        ("", 0, " of 1900 tokens"),
+        (" --chat-template turns.jinja", 0, " of 2000 tokens"),
+        (" --chat-template none --model qwen3-32b", 0, " of 1900 tokens"),
+        (" --model gpt-4", 0, " of 5700 tokens"),
+        (" --model-limits ours=3192", 0, " of 950 tokens"),
+        (" --chat-template missing.jinja", 1, "can't read the chat template missing.jinja"),
+        (" --chat-template broken.jinja", 1, "the chat template is not usable"),
+    ] {
+        let done = shell.run(&format!("compact -t ./tokenizer.json{flags}"), request(Some("ours")));
+        assert!(done.code == code && done.err.contains(said), "{flags}: {}", done.err);
+    }
+    let name = "chat_template.jinja";
+    std::fs::copy(shell.0.path().join("turns.jinja"), shell.0.path().join(name)).unwrap();
+    for (flags, said) in [("", " of 2000 tokens"), (" --chat-template none", " of 1900 tokens")] {
+        let done = shell.run(&format!("compact -t ./{flags}"), request(Some("ours")));
+        assert!(done.err.contains(said), "{flags}: {}", done.err);
+    }
+}
+
+#[test]
+fn the_order_of_roles_can_be_chosen() {
+    let say = |n| json!({"role": if n % 2 == 0 { "user" } else { "assistant" }, "content": format!("Turn {n}.")});
+    let history = Value::from_iter((0..601).map(say)).to_string();
+    let alternates = |model, order| {
+        let done = bdts(&["compact", "-b", "900", "-m", model, "--role-order", order], &*history);
+        let view: Vec<Value> = serde_json::from_str(&done.out).unwrap();
+        view.windows(2).all(|pair| pair[0]["role"] != pair[1]["role"])
+    };
+    assert!(alternates("gpt-4o", "strict") && !alternates("gpt-4o", "auto"));
+    assert!(alternates("ours", "auto") && !alternates("ours", "any"));
+}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 from ._compactor import Compactor
 from ._errors import warn
 from ._explanation import Explanation
-from ._options import Budget, Format, Options, Tokenizer, counting_engine, engine
+from ._options import Budget, ChatTemplate, Format, Options, Tokenizer, counting_engine, engine
 from ._request import Messages, to_json, whole
 
 if TYPE_CHECKING:
@@ -105,13 +105,17 @@ def count(
     *,
     model: str | None = None,
     tokenizer: Tokenizer | None = None,
+    chat_template: ChatTemplate | None = None,
     format: Format | None = None,
 ) -> int:
     """The tokens of a list of messages or a request, with all framing, or of one bare text."""
     if isinstance(messages, str):
         return counting_engine(tokenizer, model).count_text(_repaired(messages))
     json = to_json(messages, format)
-    counting = engine(0, {"model": model, "tokenizer": tokenizer, "format": format})
+    counting = engine(
+        0,
+        {"model": model, "tokenizer": tokenizer, "chat_template": chat_template, "format": format},
+    )
     tokens, faults = counting.count(json)
     warn(faults)
     return tokens

@@ -89,7 +89,10 @@ class View:
 @final
 class Engine:
     def __new__(
-        cls, tokenizer: str | Callable[[str], object] | None, model: str | None
+        cls,
+        tokenizer: str | Callable[[str], object] | None,
+        model: str | None,
+        chat_template: str | None,
     ) -> Self: ...
     def with_options(self, options: dict[str, object]) -> Engine: ...
     def count_text(self, text: str) -> int: ...

@@ -14,6 +14,7 @@ from ._errors import InputError
 Budget: TypeAlias = int | str | None
 Format: TypeAlias = Literal["openai-chat", "openai-responses", "anthropic"]
 Tokenizer: TypeAlias = str | os.PathLike[str] | Callable[[str], int | Sequence[int]]
+ChatTemplate: TypeAlias = str | os.PathLike[str]
 Summarizer: TypeAlias = Callable[[_native.Omitted], str | Awaitable[str]]
 Predicate: TypeAlias = Callable[[Any], object]
 
@@ -38,9 +39,13 @@ class Options(TypedDict, total=False):
             with a limit on its input alone, give a dict with "window" and "input".
         tokenizer: A name as `bdts --tokenizer` takes it, a path, or a callable that gives a text's
             count or its list of tokens. It must always give the same for the same text.
+        chat_template: The path of a Jinja template to count requests by, in place of the
+            tokenizer's own, or "none" for no template.
         format: The wire format, which is otherwise detected.
         policy: "agent" cuts deep and seldom, so that prompt caches hit. "suffix" fills the budget.
         thinking: What happens to Claude's thinking blocks when the history changes.
+        role_order: "strict" keeps the order of roles that many chat templates demand, and "any"
+            doesn't. "auto" is strict unless the model is known to take any order.
         exempt_tools: Tools whose output isn't shortened as it ages.
         reading_tools: Tools that read the files they are given, for the built-in summary.
         writing_tools: Tools that change those files.
@@ -59,9 +64,11 @@ class Options(TypedDict, total=False):
     model: str | None
     model_limits: Mapping[str, int | Mapping[str, int]]
     tokenizer: Tokenizer | None
+    chat_template: ChatTemplate | None
     format: Format | None
     policy: Literal["agent", "suffix"]
     thinking: Literal["auto", "keep", "drop"]
+    role_order: Literal["auto", "strict", "any"]
     exempt_tools: Iterable[str]
     reading_tools: Iterable[str]
     writing_tools: Iterable[str]
@@ -126,27 +133,38 @@ def of_known_format(options: Options) -> Options:
 def engine(budget: Budget, options: Options) -> _native.Engine:
     """`options` must be `settled`."""
     plain = {key: value for key, value in options.items() if key not in _OBJECTS}
-    counting = counting_engine(options.get("tokenizer"), options.get("model"))
+    template = plain["chat_template"] = _template_name(options.get("chat_template"))
+    counting = counting_engine(options.get("tokenizer"), options.get("model"), template)
     is_share = isinstance(budget, str) and budget.endswith("%")
     if budget is not None and not is_share:
         budget = amount("budget", budget)
     return counting.with_options({**plain, "budget": budget})
 
 
-def counting_engine(tokenizer: Tokenizer | None, model: str | None) -> _native.Engine:
+def _template_name(template: ChatTemplate | None) -> str | None:
+    if isinstance(template, os.PathLike):
+        return os.path.abspath(template)
+    if not isinstance(template, str | None):
+        raise TypeError(f'chat_template must be a path or "none", not a {type(template).__name__}')
+    return template
+
+
+def counting_engine(
+    tokenizer: Tokenizer | None, model: str | None, chat_template: str | None = None
+) -> _native.Engine:
     """An engine with no budget. A tokenizer that is named is loaded once in each process."""
     if not isinstance(model, str | None):
         raise TypeError(f"model must be a model's name, not a {type(model).__name__}")
     if callable(tokenizer):
-        return _native.Engine(tokenizer, model)
+        return _native.Engine(tokenizer, model, chat_template)
     if isinstance(tokenizer, os.PathLike):
         tokenizer = os.path.abspath(tokenizer)
     if not isinstance(tokenizer, str | None):
         kind = type(tokenizer).__name__
         raise TypeError(f"tokenizer must be a name, a path or a callable, not a {kind}")
-    return _named(tokenizer, model)
+    return _named(tokenizer, model, chat_template)
 
 
 @functools.lru_cache(maxsize=32)
-def _named(tokenizer: str | None, model: str | None) -> _native.Engine:
-    return _native.Engine(tokenizer, model)
+def _named(tokenizer: str | None, model: str | None, chat_template: str | None) -> _native.Engine:
+    return _native.Engine(tokenizer, model, chat_template)

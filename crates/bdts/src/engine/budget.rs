@@ -77,16 +77,24 @@ impl Engine {
         Ok(share.map_or(room, |share| share.of(room)))
     }
 
-    /// The caller's own row comes first, and then the table.
+    /// The caller's own row comes first, then a local model's files, and then the table. OpenAI's and
+    /// Anthropic's models have no such files, so a tokenizer that is given for one only stands in.
     fn limits(&self, model: &Model) -> Option<Limits> {
         let own = model.name().and_then(|name| self.options.limits_of(name));
-        own.or_else(|| Limits::of(model.name()?))
+        let local = || self.given_tokenizer.as_ref().filter(|_| is_open(model))?.context_window();
+        own.or_else(|| local().map(Limits::new)).or_else(|| Limits::of(model.name()?))
     }
 
     /// The model whose rules this engine follows for `request`.
     fn model_of(&self, request: &Request<'_>) -> Model {
         self.other_model(request).map_or_else(|| request.resolved_model(), Model::named)
     }
+}
+
+/// Whether `model` may be run from its own files. A vendor that only the request's shape suggests
+/// doesn't count, since local servers take those formats too.
+fn is_open(model: &Model) -> bool {
+    !model.is_known() || model.vendor().is_none()
 }
 
 /// Whether `tokenizer` counts a conversation as the provider of `model` does: it has a chat template,

@@ -1,5 +1,7 @@
 //! What stops an engine.
 
+use std::path::PathBuf;
+
 use bdts_budget::CostError;
 use bdts_tokenize::LoadError;
 
@@ -14,6 +16,16 @@ pub enum EngineError {
     /// A tokenizer could not be loaded.
     #[error(transparent)]
     Tokenizer(#[from] LoadError),
+
+    /// The file that the option `chat_template` names could not be read.
+    #[error("can't read the chat template {}: {cause}", path.display())]
+    #[non_exhaustive]
+    TemplateFile {
+        /// The path as it was given.
+        path: PathBuf,
+        /// What the system said.
+        cause: std::io::Error,
+    },
 
     /// The store failed.
     #[cfg(feature = "store")]

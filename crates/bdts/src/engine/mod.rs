@@ -2,6 +2,7 @@
 
 mod budget;
 mod error;
+mod template;
 mod tokenizers;
 
 use std::borrow::Cow;
@@ -15,6 +16,7 @@ use bdts_model::Model;
 use bdts_tokenize::Tokenizer;
 
 pub use self::error::EngineError;
+use self::template::Template;
 use self::tokenizers::Loaded;
 pub use self::tokenizers::tokenizer_for;
 use crate::report::{self, Report};
@@ -42,14 +44,17 @@ pub struct Engine {
     /// The tokenizer that the options name, or the caller's own. It counts for every model.
     given_tokenizer: Option<Arc<Tokenizer>>,
     loaded: Arc<Loaded>,
+    template: Option<Arc<Template>>,
     summarizer: Option<Arc<Summarize>>,
 }
 
 impl Engine {
-    /// Loads the tokenizer that `options` name, if any. Others are loaded when a request needs them.
+    /// Loads the tokenizer and reads the chat template that `options` name, if any. Other tokenizers
+    /// are loaded when a request needs them.
     pub fn new(options: Options) -> Result<Self, EngineError> {
         let given_tokenizer = options.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
         Ok(Self {
+            template: options.chat_template.as_deref().map(Template::read).transpose()?,
             options: Arc::new(options),
             given_tokenizer: given_tokenizer.map(Arc::new),
             loaded: Arc::default(),
@@ -61,6 +66,7 @@ impl Engine {
     #[must_use]
     pub fn with_tokenizer(mut self, tokenizer: Tokenizer) -> Self {
         self.given_tokenizer = Some(Arc::new(tokenizer));
+        self.template = self.template.map(|it| it.renewed());
         self
     }
 
@@ -76,12 +82,16 @@ impl Engine {
     }
 
     /// An engine with other options, which shares this one's summariser and tokenizers. It loads
-    /// nothing unless `options` name a different tokenizer, so it can be made for each request.
+    /// nothing unless `options` name a different tokenizer or chat template, so it can be made for each request.
     pub fn with_options(&self, options: Options) -> Result<Self, EngineError> {
         let mut engine = self.clone();
         if options.tokenizer != self.options.tokenizer {
             let named = options.tokenizer.as_deref().map(Tokenizer::load).transpose()?;
             engine.given_tokenizer = named.map(Arc::new);
+            engine.template = engine.template.map(|it| it.renewed());
+        }
+        if options.chat_template != self.options.chat_template {
+            engine.template = options.chat_template.as_deref().map(Template::read).transpose()?;
         }
         engine.options = Arc::new(options);
         Ok(engine)
@@ -226,10 +236,16 @@ impl Engine {
     }
 
     fn tokenizer_of(&self, model: impl FnOnce() -> Model) -> Result<Tokenizer, EngineError> {
-        match &self.given_tokenizer {
+        let load = |model: &Model| match &self.given_tokenizer {
             Some(given) => Ok(Tokenizer::clone(given)),
-            None => Ok(self.loaded.of(model())?),
-        }
+            None => self.loaded.of(model.clone(), Tokenizer::of),
+        };
+        // A tokenizer that was given is the same for every model.
+        let model = if self.given_tokenizer.is_some() { Model::default() } else { model() };
+        Ok(match &self.template {
+            Some(template) => template.applied_to(model, load)?,
+            None => load(&model)?,
+        })
     }
 
     /// As `with_own_model`, which copies only a request that was read by someone else.

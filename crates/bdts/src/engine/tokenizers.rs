@@ -22,13 +22,18 @@ pub fn tokenizer_for(request: &Request<'_>) -> Result<Tokenizer, LoadError> {
 pub(super) struct Loaded(Mutex<Vec<(Model, Tokenizer)>>);
 
 impl Loaded {
-    pub(super) fn of(&self, model: Model) -> Result<Tokenizer, LoadError> {
+    /// The tokenizer that is kept for `model`, or else the one that `load` gives.
+    pub(super) fn of(
+        &self,
+        model: Model,
+        load: impl FnOnce(&Model) -> Result<Tokenizer, LoadError>,
+    ) -> Result<Tokenizer, LoadError> {
         // The lock is held while loading, so that threads which need one tokenizer load it once.
         let mut loaded = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, tokenizer)) = loaded.iter().find(|(known, _)| *known == model) {
             return Ok(tokenizer.clone());
         }
-        let tokenizer = Tokenizer::of(&model)?;
+        let tokenizer = load(&model)?;
         if loaded.len() == MOST_LOADED {
             loaded.remove(0);
         }

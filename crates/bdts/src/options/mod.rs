@@ -6,7 +6,7 @@ mod limits_row;
 use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 
-use bdts_chat::{Compactor, Effect, Format, Policy, Thinking};
+use bdts_chat::{Compactor, Effect, Format, Policy, RoleOrder, Thinking};
 use bdts_model::limits::Limits;
 use serde::{Deserialize, Serialize};
 
@@ -34,9 +34,11 @@ pub struct Options {
     pub(crate) model: Option<String>,
     model_limits: BTreeMap<String, LimitsRow>,
     pub(crate) tokenizer: Option<String>,
+    pub(crate) chat_template: Option<String>,
     pub(crate) format: Option<Format>,
     policy: Policy,
     thinking: Thinking,
+    role_order: RoleOrder,
     exempt_tools: Vec<String>,
     reading_tools: Vec<String>,
     writing_tools: Vec<String>,
@@ -94,6 +96,16 @@ impl Options {
         self
     }
 
+    /// Counts requests as the Jinja template in the file `path` lays them out, in place of the
+    /// tokenizer's own. The word `none` switches templates off.
+    ///
+    /// The file is read, so take its path only from someone you trust.
+    #[must_use]
+    pub fn chat_template(mut self, path: impl Into<String>) -> Self {
+        self.chat_template = Some(path.into());
+        self
+    }
+
     /// Reads requests in this format. By default the format is detected.
     #[must_use]
     pub fn format(mut self, format: Format) -> Self {
@@ -112,6 +124,13 @@ impl Options {
     #[must_use]
     pub fn thinking(mut self, thinking: Thinking) -> Self {
         self.thinking = thinking;
+        self
+    }
+
+    /// Sets whether a view keeps the order of roles that many chat templates demand.
+    #[must_use]
+    pub fn role_order(mut self, role_order: RoleOrder) -> Self {
+        self.role_order = role_order;
         self
     }
 
@@ -190,7 +209,10 @@ impl Options {
 
     /// The compactor that these options describe, with `budget` as they work out for one request.
     pub(crate) fn compactor(&self, budget: usize) -> Compactor {
-        let mut compactor = Compactor::new(budget).policy(self.policy).thinking(self.thinking);
+        let mut compactor = Compactor::new(budget)
+            .policy(self.policy)
+            .thinking(self.thinking)
+            .role_order(self.role_order);
         for name in &self.exempt_tools {
             compactor = compactor.exempt_tool(name);
         }
