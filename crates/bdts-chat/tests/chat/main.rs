@@ -11,6 +11,8 @@ mod checkpoints;
 #[cfg(test)]
 mod conversation;
 #[cfg(test)]
+mod dead_history;
+#[cfg(test)]
 mod explain;
 #[cfg(test)]
 mod fast_path;
@@ -18,6 +20,8 @@ mod fast_path;
 mod generate;
 #[cfg(test)]
 mod hard_cases;
+#[cfg(test)]
+mod host_limits;
 #[cfg(test)]
 mod keeps;
 #[cfg(test)]
@@ -40,6 +44,12 @@ mod shortening;
 mod stages;
 #[cfg(test)]
 mod summaries;
+#[cfg(test)]
+mod templates;
+#[cfg(test)]
+mod thinking;
+#[cfg(test)]
+mod three_ways;
 #[cfg(test)]
 mod turns;
 #[cfg(test)]
