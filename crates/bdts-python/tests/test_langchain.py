@@ -95,6 +95,17 @@ class Listening(GenericFakeChatModel):
         return super()._generate(messages, *arguments, **options)
 
 
+def test_a_model_that_is_not_known_to_be_lenient_hears_roles_that_take_turns():
+    turns = [(HumanMessage(prose(20, n)), AIMessage(prose(200, n))) for n in range(60)]
+    model = Listening(messages=iter(["Seen."]))
+    create_agent(model, middleware=[CompactionMiddleware(4000, model="gemma-3-27b-it")]).invoke(
+        {"messages": [*(it for turn in turns for it in turn), HumanMessage("Go on.")]}
+    )
+    heard = model.heard[-1]
+    assert any("<history-summary" in it.content for it in heard)
+    assert [it.type for it in heard] == ["human", "ai"] * (len(heard) // 2) + ["human"]
+
+
 def test_only_text_is_cut_and_an_image_is_not_counted_as_text():
     image = {"type": "image", "base64": "iVBORw0KGgo9" * 9000, "mime_type": "image/png"}
     message = HumanMessage(

@@ -164,6 +164,12 @@ impl<'r> Action<'r> {
             && (self.runs_command() || !self.touches.is_empty() || self.is_named(SEARCHES))
     }
 
+    /// Whether the user refused it or broke it off, so that it shows nothing about the work.
+    pub(super) fn was_stopped(&self) -> bool {
+        const SIGNS: [&str; 4] = ["user doesn't want", "interrupted", "aborted", "rejected"];
+        self.failure.as_ref().is_some_and(|cause| SIGNS.iter().any(|sign| cause.contains(sign)))
+    }
+
     pub(crate) fn runs_command(&self) -> bool {
         self.command.is_some()
     }

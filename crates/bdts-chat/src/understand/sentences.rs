@@ -35,11 +35,16 @@ const PERSONAL: &[&str] = &[
     "저는", "알레르기",
 ];
 /// Each list of cues, with what one of its words adds to a sentence's weight.
-const CUES: [(&[&str], u8); 3] = [(LASTING, 2), (COMMANDING, 1), (PERSONAL, 1)];
+const CUES: [(&[&str], u8); 3] = [(LASTING, 3), (COMMANDING, 1), (PERSONAL, 1)];
+/// What a cue adds besides if it is in capitals.
+const SHOUTED_WEIGHT: u8 = 2;
+/// After one of these, a cue only describes, as in "my door is always open".
+const FORMS_OF_BEING: [&str; 9] =
+    [" is ", " are ", " am ", " was ", " as ", "'s ", "'m ", "’s ", "’m "];
 /// What a quoted or coded name adds, and what a mere number does.
 const NAME_WEIGHT: u8 = 3;
 const NUMBER_WEIGHT: u8 = 1;
-/// A sentence of this weight has more than one sign, or a name: it very likely sets a rule.
+/// A sentence of this weight has a name, a lasting cue or several lesser signs: it very likely sets a rule.
 pub(crate) const WEIGHTY: u8 = 4;
 /// A longer one is no sentence that a person typed.
 const LONGEST_SENTENCE: usize = 600;
@@ -120,7 +125,7 @@ fn weight(sentence: &str) -> u8 {
 }
 
 fn cue_weight(sentence: &str) -> u8 {
-    let mut found = [0; CUES.len()];
+    let (mut found, mut is_shouted) = ([0; CUES.len()], false);
     for cue in FINDER.iter().flat_map(|finder| finder.find_iter(sentence)) {
         // Scripts without spaces have no word boundaries to look for.
         let is_joined = |inner: Option<char>, outer: Option<char>| {
@@ -129,9 +134,13 @@ fn cue_weight(sentence: &str) -> u8 {
         let word = &sentence[cue.range()];
         if is_joined(word.chars().next(), sentence[..cue.start()].chars().next_back())
             || is_joined(word.chars().next_back(), sentence[cue.end()..].chars().next())
+            || ["always", "never", "ever"].contains(&word)
+                && FORMS_OF_BEING.iter().any(|it| sentence[..cue.start()].ends_with(it))
         {
             continue;
         }
+        is_shouted |=
+            word.len() > 2 && word.bytes().all(|it| it.is_ascii_uppercase() || b" '".contains(&it));
         let mut index = cue.pattern().as_usize();
         for (kind, (list, weight)) in CUES.iter().enumerate() {
             if index < list.len() {
@@ -141,7 +150,7 @@ fn cue_weight(sentence: &str) -> u8 {
             index -= list.len();
         }
     }
-    found.iter().sum()
+    found.iter().sum::<u8>() + if is_shouted { SHOUTED_WEIGHT } else { 0 }
 }
 
 fn literal_weight(sentence: &str) -> u8 {
@@ -178,6 +187,8 @@ mod tests {
             ("天气不错。以后不要改数据库。好吗？", "以后不要改数据库。"),
             ("Hyvä. Kansion nimi on `vanhat`. Kiitos.", "Kansion nimi on `vanhat`."),
             ("See:\n```\nyou must never do x_y\n```\nMy cat is ill.", "My cat is ill."),
+            ("Always add docstrings. My door is always open.", "Always add docstrings."),
+            ("NEVER revert their changes. The `icons` are flat.", "NEVER revert their changes."),
             ("The everyday nevertheless goes on. Use 2 spaces.", "Use 2 spaces."),
         ] {
             let heaviest = sentences(text).into_iter().max_by_key(|it| it.weight).unwrap();

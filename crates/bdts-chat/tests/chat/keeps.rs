@@ -169,6 +169,43 @@ fn of_instructions_that_repeat_the_latest_stays() {
 }
 
 #[test]
+fn a_mode_and_a_project_s_guide_stay_in_force() {
+    let guide =
+        tool_in(0, "g", "read", json!({"path": "AGENTS.md"}), "Do not commit unless asked.");
+    let enter = tool_in(0, "m", "EnterPlanMode", json!({}), "Edit no files yet.");
+    let history = buried(0, guide.into_iter().chain(enter));
+    let view = fit(&history, 6000);
+    assert_eq!(reason_for(&history, &view, "unless asked"), Reason::Skill);
+    assert_eq!(reason_for(&history, &view, "Edit no files"), Reason::Instructions);
+}
+
+#[test]
+fn a_long_instruction_keeps_its_rules_when_it_is_shortened() {
+    let talk = "The icons are flat and grey. ".repeat(300);
+    let history =
+        buried(0, [say("developer", format!("{talk}NEVER revert their changes. {talk}"))]);
+    let view = fit(&history, 8000);
+    assert!(view.json().contains("NEVER revert their changes.") && !view.json().contains(&talk));
+}
+
+#[test]
+fn a_word_in_answer_to_a_notice_does_not_displace_the_conclusion() {
+    let history = buried(
+        0,
+        [
+            say(
+                "assistant",
+                "The relay sticks because its coil is damp, so it has to be replaced.",
+            ),
+            say("user", "<local-command>exit</local-command>"),
+            say("assistant", "Noted."),
+            say("user", "Now the doors."),
+        ],
+    );
+    assert_eq!(reason_for(&history, &fit(&history, 6000), "coil is damp"), Reason::Conclusion);
+}
+
+#[test]
 fn a_plan_that_was_refused_is_not_held_up() {
     let history = buried(0, [say("assistant", PLAN), say("user", "No, do not do that.")]);
     assert_ne!(fit(&history, BUDGET).reason(41), Some(Reason::Plan));

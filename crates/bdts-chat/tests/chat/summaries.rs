@@ -44,6 +44,7 @@ fn the_summary_is_a_hand_over_in_sections() {
     let expected = r#"To-do list:
 - [x] Map the relays
 - [ ] Test the vents
+- (last updated 25 calls earlier, so more may be done)
 Started, and not seen to end:
 - id 4417: "./watch"
 Failed, and not seen to succeed since:
@@ -78,6 +79,12 @@ fn a_failure_stands_until_the_same_thing_succeeds_and_no_match_is_none() {
         );
     }
     assert_eq!(notes(shell("make -j2 check | tail", "ok")), "");
+}
+
+#[test]
+fn a_command_that_the_user_refused_changes_no_file() {
+    let refused = shell("rm -rf seeds", "Error: the user doesn't want to go on with this call.");
+    assert_eq!(notes_of(Compactor::new(4000), refused), "");
 }
 
 #[test]

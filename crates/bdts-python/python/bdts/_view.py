@@ -59,7 +59,10 @@ class View:
 
     @property
     def origins(self) -> list[int | None]:
-        """For each of `messages`, its index in the history. The summary has none."""
+        """For each of `messages`, its index in the history.
+
+        The summary has none, and nor has the short reply that a strict order of roles puts before it.
+        """
         return self._native.origins()
 
     @property

@@ -14,6 +14,9 @@ use crate::{Category, Reason};
 const LOST_READ: &str =
     "[This result pointed to an earlier read of the file, which is no longer shown.]";
 
+/// With less room than this, a text can't keep its weightiest sentences beside its two ends.
+const LEAST_RULES_BYTES: usize = 600;
+
 /// How much of a group is kept. The sizes are in bytes for each text.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Form {
@@ -25,6 +28,8 @@ pub(super) struct Form {
     pub(super) output: usize,
     /// The arguments and outputs that are kept whole, but for the text that an edit replaced.
     pub(super) parts: BTreeSet<usize>,
+    /// It holds rules, so its long texts keep their weightiest sentences, and not just their ends.
+    pub(super) has_rules: bool,
     /// Whether it keeps those of its pictures that are among the newest.
     pub(super) has_pictures: bool,
 }
@@ -62,6 +67,7 @@ impl Form {
             arguments: self.arguments.max(other.arguments),
             output: self.output.max(other.output),
             parts: self.parts,
+            has_rules: self.has_rules || other.has_rules,
             has_pictures: self.has_pictures || other.has_pictures,
         }
     }
@@ -148,7 +154,10 @@ impl<'r> Draft<'r> {
         let mut bytes = self.agent.scale.bytes(limit.saturating_sub(self.spent) + paid);
         let mut is_kept = self.offer(group, Form::of_bytes(usize::MAX), reason, limit)?;
         while !is_kept && bytes > Form::brief().output {
-            is_kept = self.offer(group, Form::of_bytes(bytes), reason, limit)?;
+            let has_rules =
+                matches!(reason, Reason::Instructions | Reason::Skill) && bytes > LEAST_RULES_BYTES;
+            is_kept =
+                self.offer(group, Form { has_rules, ..Form::of_bytes(bytes) }, reason, limit)?;
             bytes = bytes * 2 / 3;
         }
         Ok(is_kept)
@@ -243,6 +252,11 @@ impl<'r> Draft<'r> {
                 }
                 Category::Media => Trim::Note,
                 Category::ToolResults if form.parts.contains(&part) => Trim::WHOLE,
+                Category::ToolResults | Category::Text
+                    if form.has_rules && form.output < usize::MAX =>
+                {
+                    Trim::Words(form.output)
+                }
                 Category::ToolResults => Trim::Bytes(form.output),
                 Category::ToolCalls
                     if form.arguments < usize::MAX && form.parts.contains(&part) =>

@@ -14,7 +14,8 @@ pub(super) struct Shares {
     pub(super) long_words: usize,
     /// The agent's conclusions, likewise.
     pub(super) conclusions: usize,
-    /// Ids from results that are gone. A small room, which holds few results, has most need of them.
+    /// Ids from results that are gone. A small room, which holds few results, has most need of them,
+    /// and a longer list than a page or two is mostly noise.
     pub(super) values: usize,
 }
 
@@ -27,7 +28,7 @@ impl Shares {
             recent: percent(8),
             long_words: percent(6),
             conclusions: percent(4),
-            values: percent(4).max(percent(14).min(600)),
+            values: percent(4).min(1500).max(percent(14).min(600)),
         }
     }
 

@@ -181,5 +181,13 @@ fn worth_listing(name: Name<'_>) -> Option<Name<'_>> {
     // With no field to say what it is, a number or a short hash is only noise.
     let is_noise = name.text.starts_with(|it: char| it.is_ascii_digit())
         || name.text.len() < 7 && name.text.bytes().all(|it| it.is_ascii_hexdigit());
-    (field.is_some() || !is_noise).then_some(Name { field, ..name })
+    // Two plain words with a slash between them are mostly prose, as in "and/or".
+    let is_prose = name.text.split_once('/').is_some_and(|(one, other)| {
+        [one, other].iter().all(|word| word.bytes().all(|it| it.is_ascii_alphabetic()))
+    });
+    // A diff names each file twice, and nobody asks for a dependency's files by heart.
+    let is_stray_path = ["a/", "b/"].iter().any(|it| name.text.starts_with(it))
+        || name.text.contains("node_modules/");
+    (!is_stray_path && (field.is_some() || !is_noise && !is_prose))
+        .then_some(Name { field, ..name })
 }

@@ -75,13 +75,7 @@ impl Record for Failures {
         let subject = one_line(&subject, SUBJECT_CHARS);
         purposes.push(if tool == COMMAND { &subject } else { last_part(&subject) }.into());
         self.0.retain(|old| !old.purposes.iter().any(|it| purposes.contains(it)));
-        // A call that the user stopped or refused has found nothing wrong.
-        let is_stopped = |cause: &&String| {
-            ["user doesn't want", "interrupted", "aborted", "rejected"]
-                .iter()
-                .any(|it| cause.contains(it))
-        };
-        if let Some(cause) = action.failure.as_ref().filter(|it| !is_stopped(it)) {
+        if let Some(cause) = action.failure.as_ref().filter(|_| !action.was_stopped()) {
             self.add(tool, subject, one_line(cause, CAUSE_CHARS));
         }
     }

@@ -110,7 +110,7 @@ impl Record for ChangedFiles {
 
     fn take_in(&mut self, action: &Action<'_>) {
         // A shell command that failed in the end, say in its tests, has often made its changes first.
-        if action.failure.is_some() && action.command.is_none() {
+        if action.failure.is_some() && action.command.is_none() || action.was_stopped() {
             return;
         }
         for touch in &action.touches {

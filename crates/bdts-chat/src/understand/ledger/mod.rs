@@ -16,6 +16,7 @@ mod todo;
 
 use std::ops::Range;
 
+use bdts_json::Node;
 use serde::{Deserialize, Serialize};
 
 use super::page::Earlier;
@@ -78,7 +79,7 @@ pub(crate) struct Ledger {
     pub(crate) notes: String,
     /// The role of the last message.
     last_role: Option<Role>,
-    /// The last group, if it was the agent's words with no call.
+    /// The agent's words since its last call and the user's last request, if it has said any.
     last_reply: Option<Reply>,
 }
 
@@ -86,6 +87,8 @@ pub(crate) struct Ledger {
 struct Reply {
     messages: Range<usize>,
     proposes_plan: bool,
+    #[serde(default)]
+    bytes: usize,
 }
 
 impl Ledger {
@@ -127,7 +130,11 @@ impl Ledger {
             messages.last().filter(|it| it.role == Role::Assistant && actions.is_empty())
         {
             let proposes_plan = standing::proposes_plan(request, last);
-            self.last_reply = Some(Reply { messages: run.clone(), proposes_plan });
+            let bytes = super::speech::own_texts(request, last).map(Node::text_len).sum();
+            // A short word in answer to a harness's notice must not displace the real conclusion.
+            if self.last_reply.as_ref().is_none_or(|earlier| earlier.bytes <= 2 * bytes) {
+                self.last_reply = Some(Reply { messages: run.clone(), proposes_plan, bytes });
+            }
         } else if !actions.is_empty() {
             self.last_reply = None;
         }
@@ -193,7 +200,7 @@ fn count_of_more(line: &str) -> Option<usize> {
 fn quoted_texts(line: &str) -> Vec<String> {
     let (mut texts, mut rest) = (Vec::new(), line);
     while let Some(start) = rest.find('"')
-        && let Some(Ok(text)) = bdts_json::Node::parse_sequence(&rest[start..]).next()
+        && let Some(Ok(text)) = Node::parse_sequence(&rest[start..]).next()
     {
         texts.extend(text.string().map(String::from));
         rest = &rest[start + text.span().end..];

@@ -26,10 +26,13 @@ const ASSENTS: &[&str] = &[
 ];
 const REFUSALS: &[&str] = &["no", "not", "don't", "nein", "non", "нет"];
 const ASSENT_WORDS: usize = 6;
+/// The files in which people keep instructions for agents.
+const GUIDES: &[&str] =
+    &["SKILL.md", "AGENTS.md", "CLAUDE.md", "GEMINI.md", "copilot-instructions.md", ".cursorrules"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
-    /// A system or developer message after the first ones.
+    /// A system or developer message after the first ones, or a change of the agent's mode.
     Instruction,
     Plan,
     Skill,
@@ -69,12 +72,15 @@ impl Standing {
             return;
         }
         self.put(Kind::LatestCall, &action.call.name, group);
+        // The result of a switch, such as to a mode for planning, says what the agent may now do.
+        if action.is_named(&["mode"]) {
+            self.put(Kind::Instruction, "mode", group);
+        }
         if action.is_named(&["skill"]) && !action.is_named(&["list", "search", "create", "delete"])
         {
             let name = action.arguments.values().next().map(|(_, it)| it.start(KEY_CHARS));
             self.put(Kind::Skill, &name.unwrap_or_default(), group);
-        } else if let Some(Touch::Read(path)) =
-            action.touches.iter().find(|it| it.path().ends_with("/SKILL.md"))
+        } else if let Some(Touch::Read(path)) = action.touches.iter().find(|it| is_guide(it.path()))
         {
             self.put(Kind::Skill, path, group);
         } else if action.is_named(&["plan"])
@@ -170,6 +176,10 @@ impl Standing {
         }
         self.0.push(Entry { kind, key: key.into(), messages: messages.clone() });
     }
+}
+
+fn is_guide(path: &str) -> bool {
+    path.rsplit(['/', '\\']).next().is_some_and(|name| GUIDES.contains(&name))
 }
 
 /// Whether a reply lays out steps: as a numbered list, or as any list if it speaks of a plan.

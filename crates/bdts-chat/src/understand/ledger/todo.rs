@@ -16,6 +16,9 @@ const ACTIVE: &[&str] = &["progress", "active", "doing", "started", "running"];
 const GONE: &[&str] = &["deleted", "cancelled", "canceled", "removed"];
 const MOST_ITEMS: usize = 200;
 const ITEM_CHARS: usize = 500;
+/// Agents forget their lists, so one that has open items and is older than this many calls says so.
+const STALE_CALLS: usize = 20;
+const AGE: [&str; 2] = ["(last updated ", " calls earlier, so more may be done)"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Status {
@@ -40,11 +43,15 @@ pub(super) struct TodoList {
     items: Vec<Item>,
     /// How many items an earlier summary had no room for.
     unlisted: usize,
+    /// How many calls have come since the last change.
+    #[serde(default)]
+    age: usize,
 }
 
 impl TodoList {
     /// Adds an item, or changes the one that has its id.
     fn put(&mut self, id: String, text: Option<String>, status: Option<&str>) {
+        self.age = 0;
         let known = self.items.iter().position(|it| !id.is_empty() && it.id == id);
         let is_gone = status.is_some_and(|it| has_word(it, GONE));
         let status = status.map(|it| match it {
@@ -113,6 +120,7 @@ impl Record for TodoList {
     }
 
     fn take_in(&mut self, action: &Action<'_>) {
+        self.age = self.age.saturating_add(1);
         let may_be_list =
             action.is_named(LISTS) || action.arguments.values().any(|(key, _)| key == "status");
         let arguments =
@@ -167,11 +175,16 @@ impl Record for TodoList {
         let more =
             and_more(self.unlisted + self.items.len() - lines.len()).filter(|_| !lines.is_empty());
         lines.extend(more);
+        if open > 0 && self.age > STALE_CALLS && !lines.is_empty() {
+            lines.push(format!("{}{}{}", AGE[0], self.age, AGE[1]));
+        }
         lines
     }
 
     fn restore(&mut self, line: &str) {
         self.unlisted = self.unlisted.saturating_add(count_of_more(line).unwrap_or(0));
+        let age = line.strip_prefix(AGE[0]).and_then(|it| it.strip_suffix(AGE[1])?.parse().ok());
+        self.age = age.unwrap_or(self.age);
         if let Some((status, rest)) =
             BOXES.iter().find_map(|it| Some((it.0, line.strip_prefix(it.1)?)))
         {

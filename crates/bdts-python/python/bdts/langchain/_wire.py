@@ -59,7 +59,9 @@ def from_view(view: View, request: ModelRequest[Any]) -> list[AnyMessage]:
     messages: list[AnyMessage] = []
     for origin, message in zip(view.origins, view.messages, strict=True):
         if origin is None:
-            messages.append(HumanMessage(message["content"]))
+            # It is the summary, or the short reply that a strict order of roles puts before that.
+            kind = AIMessage if message["role"] == "assistant" else HumanMessage
+            messages.append(kind(message["content"]))
         elif fates[origin] == "kept":
             messages.append(originals[origin])
         else:
