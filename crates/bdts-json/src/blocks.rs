@@ -31,6 +31,15 @@ pub(crate) fn blocks(bytes: &[u8]) -> impl Iterator<Item = Block> {
     })
 }
 
+/// The positions in a text of the bytes that a JSON string must escape, in order.
+#[inline]
+pub(crate) fn needing_escapes(text: &[u8]) -> impl Iterator<Item = usize> {
+    let odd = |block: &Block| block.mask_of(b'"') | block.mask_of(b'\\') | block.controls();
+    blocks(text)
+        .flat_map(move |block| block.positions(odd(&block)))
+        .take_while(|&at| at < text.len())
+}
+
 impl Block {
     /// The bytes that equal `wanted`.
     #[inline]

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::Span;
+use crate::blocks::needing_escapes;
 
 /// Text to put in place of a span.
 #[derive(Clone, Debug)]
@@ -69,7 +70,31 @@ pub fn splice(out: &mut String, text: &str, span: Span, edits: &[Edit<'_>]) {
 
 /// `text` as a JSON string.
 pub fn quote(text: &str) -> String {
-    serde_json::Value::from(text).to_string()
+    let mut json = String::with_capacity(text.len() + 2);
+    push_quoted(&mut json, text);
+    json
+}
+
+/// Appends what [`quote`] would give to `json`.
+pub fn push_quoted(json: &mut String, text: &str) {
+    json.push('"');
+    let mut copied = 0;
+    for at in needing_escapes(text.as_bytes()) {
+        json.push_str(&text[copied..at]);
+        match text.as_bytes()[at] {
+            b'"' => json.push_str("\\\""),
+            b'\\' => json.push_str("\\\\"),
+            b'\n' => json.push_str("\\n"),
+            b'\r' => json.push_str("\\r"),
+            b'\t' => json.push_str("\\t"),
+            0x08 => json.push_str("\\b"),
+            0x0c => json.push_str("\\f"),
+            control => json.push_str(&format!("\\u{control:04x}")),
+        }
+        copied = at + 1;
+    }
+    json.push_str(&text[copied..]);
+    json.push('"');
 }
 
 /// As [`quote`], but all in ASCII if the `literal` that it replaces was.
@@ -91,6 +116,17 @@ pub fn quote_like(text: &str, literal: &str) -> String {
 mod tests {
     use super::*;
     use crate::Node;
+
+    #[test]
+    fn every_character_is_quoted_as_serde_json_quotes_it_wherever_it_lies() {
+        for odd in ('\0'..='\u{80}').chain(['é', '\u{2028}', '😀']) {
+            for before in [0, 1, 62, 63, 64, 127] {
+                let text = format!("{}{odd}{odd}", "a".repeat(before));
+                assert_eq!(quote(&text), serde_json::to_string(&text).unwrap());
+            }
+        }
+        assert_eq!(quote(""), r#""""#);
+    }
 
     #[test]
     fn any_items_can_be_removed_from_a_list() {

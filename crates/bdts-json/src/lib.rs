@@ -11,7 +11,7 @@ mod surrogates;
 mod syntax;
 mod valid;
 
-pub use edit::{Edit, quote, quote_like, splice};
+pub use edit::{Edit, push_quoted, quote, quote_like, splice};
 pub use error::{Error, position};
 pub use literals::{canonical, string_values};
 pub use node::{Node, Object};

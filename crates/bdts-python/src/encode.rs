@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use bdts::json::push_quoted;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyByteArray, PyBytes, PyDict, PyFloat, PyInt, PyList};
 use pyo3::types::{PyMapping, PySequence, PyString};
@@ -14,7 +15,7 @@ const MOST_STEPS: usize = 8;
 
 #[derive(Default)]
 pub(crate) struct Encoder {
-    json: Vec<u8>,
+    json: String,
 }
 
 enum Stop {
@@ -47,12 +48,12 @@ impl From<PyErr> for Stop {
 pub(crate) fn dumps(value: &Bound<'_, PyAny>, name: &str) -> PyResult<String> {
     let mut encoder = Encoder::default();
     encoder.add(value, || name.into())?;
-    encoder.finish()
+    Ok(encoder.finish())
 }
 
 impl Encoder {
     pub(crate) fn raw(&mut self, text: &str) {
-        self.json.extend_from_slice(text.as_bytes());
+        self.json.push_str(text);
     }
 
     pub(crate) fn add(
@@ -71,8 +72,8 @@ impl Encoder {
         }
     }
 
-    pub(crate) fn finish(self) -> PyResult<String> {
-        String::from_utf8(self.json).map_err(bad_input)
+    pub(crate) fn finish(self) -> String {
+        self.json
     }
 
     fn value(&mut self, value: &Bound<'_, PyAny>, depth: usize) -> Result<(), Stop> {
@@ -138,7 +139,8 @@ impl Encoder {
 
     fn string(&mut self, text: &Bound<'_, PyString>) -> PyResult<()> {
         if let Ok(text) = text.to_str() {
-            return serde_json::to_writer(&mut self.json, text).map_err(bad_input);
+            push_quoted(&mut self.json, text);
+            return Ok(());
         }
         // It has half a surrogate pair, which the engine repairs.
         let bytes = text.call_method1("encode", ("utf-16-be", "surrogatepass"))?;

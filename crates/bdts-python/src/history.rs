@@ -64,7 +64,7 @@ impl History {
             sources.push(Source::encode(message, index, &mut encoder)?);
         }
         encoder.raw(after);
-        let json = encoder.finish()?;
+        let json = encoder.finish();
         let bytes = json.len();
         let transcript =
             briefly(py, || Ok(Transcript::new(&engine.inner, engine.inner.read(json)?)?))?;
@@ -93,7 +93,7 @@ impl History {
     fn append(&mut self, message: &Bound<'_, PyAny>) -> PyResult<()> {
         let mut encoder = Encoder::default();
         let mut source = Source::encode(message, self.sources.len(), &mut encoder)?;
-        let json = encoder.finish()?;
+        let json = encoder.finish();
         source.needs_repair = briefly(message.py(), || {
             let mut transcript = lock(&self.transcript);
             let index = transcript.append_json(&json)?;

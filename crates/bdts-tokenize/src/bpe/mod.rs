@@ -10,7 +10,7 @@ mod tests;
 
 use std::cell::RefCell;
 use std::fmt;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 use bdts_budget::{CostError, CostFn, CostId};
 use regex_automata::meta::{Cache, Regex};
@@ -57,8 +57,34 @@ struct Scratch {
     memo: Memo,
 }
 
+/// A thread's scratch space for each encoding. It is handed on when the thread ends, so that a program
+/// which starts a thread for each job doesn't begin each one with nothing remembered.
+#[derive(Default)]
+struct ThreadScratch([Option<Scratch>; 2]);
+
+/// What the last thread to end left. Nothing waits for this lock, which a forked child may find held.
+static SPARE: Mutex<[Option<Scratch>; 2]> = Mutex::new([None, None]);
+
 thread_local! {
-    static SCRATCH: RefCell<[Option<Scratch>; 2]> = const { RefCell::new([None, None]) };
+    static SCRATCH: RefCell<ThreadScratch> = RefCell::default();
+}
+
+impl ThreadScratch {
+    fn of(&mut self, encoding: usize, regex: &Regex) -> &mut Scratch {
+        self.0[encoding].get_or_insert_with(|| {
+            let spare = SPARE.try_lock().ok().and_then(|mut spare| spare[encoding].take());
+            spare.unwrap_or_else(|| Scratch { search: regex.create_cache(), memo: Memo::new() })
+        })
+    }
+}
+
+impl Drop for ThreadScratch {
+    fn drop(&mut self) {
+        let Ok(mut spare) = SPARE.try_lock() else { return };
+        for (spare, own) in spare.iter_mut().zip(&mut self.0) {
+            *spare = own.take().or(spare.take());
+        }
+    }
 }
 
 /// OpenAI's two current encodings, in time linear in the text. The tables are built in, and are
@@ -95,11 +121,8 @@ impl CostFn for Bpe {
         let tables = (encoding.tables)();
         let regex = encoding.regex.get_or_init(|| Regex::new_many(&[encoding.pieces, r"\s+"]).ok());
         let own = regex.as_ref().and_then(|regex| {
-            let count = |all: &RefCell<[Option<Scratch>; 2]>| {
-                let fresh = || Scratch { search: regex.create_cache(), memo: Memo::new() };
-                all.borrow_mut()[self.encoding]
-                    .get_or_insert_with(fresh)
-                    .count(encoding, regex, text, limit)
+            let count = |own: &RefCell<ThreadScratch>| {
+                own.borrow_mut().of(self.encoding, regex).count(encoding, regex, text, limit)
             };
             SCRATCH.try_with(count).ok()
         });
