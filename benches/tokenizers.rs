@@ -80,11 +80,9 @@ fn prompts(criterion: &mut Criterion) {
         let mut conversation = Conversation::new(Compactor::new(128_000), start, tokenizer.clone());
         let mut steps = (0..).map(step);
         let mut turn = || {
-            steps
-                .next()
-                .iter()
-                .flatten()
-                .for_each(|it| drop(conversation.append_json(it).unwrap()));
+            for message in steps.next().iter().flatten() {
+                conversation.append_json(message).unwrap();
+            }
             conversation.view().unwrap()
         };
         // Views grow from under half of the budget to all of it, so this one is of a middling size.
