@@ -15,7 +15,7 @@ const TEMPLATES: [(&str, bool); 5] = [
     ("gemma3", false),
     ("cohere2", false),
     ("mistral", false),
-    ("mistral_v3", true),
+    ("mistral_large_4", true),
     ("mistral_medium_3_5", true),
 ];
 
