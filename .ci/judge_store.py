@@ -36,6 +36,18 @@ def view(store: Path, branch: str, budget: int) -> tuple[Any, int]:
         return json.loads(bdts(store, "view", "t", "--branch", branch, "--budget", least)), least
 
 
+def dead_tokens(shown: Any) -> int:
+    """What the judge counts before the last compaction block, which the provider passes over."""
+    messages = views.messages_of(shown)
+    compacted = [
+        at
+        for at, message in enumerate(messages)
+        if any(it.get("type") == "compaction" for it in [message, *views.blocks(message)])
+    ]
+    dead = messages[: max(compacted, default=0)]
+    return sum(views.floor(it) for it in dead if it.get("role") not in ("system", "developer"))
+
+
 def faults(file: Path, folder: Path) -> Iterator[str]:
     store, is_log = folder / "store.db", file.suffix == ".jsonl"
     bdts(store, "import", file, "--name", "t")
@@ -57,7 +69,8 @@ def faults(file: Path, folder: Path) -> Iterator[str]:
         )
         for budget in BUDGETS if is_log else BUDGETS[:1]:
             shown, budget = view(store, name, budget)
-            found += views.judge(whole, shown, budget) + views.unfaithful(whole, shown)
+            found += views.judge(whole, shown, budget + dead_tokens(shown))
+            found += views.unfaithful(whole, shown)
         yield from (f"{name}: {fault}" for fault in found)
 
 
