@@ -35,17 +35,14 @@ fn backends(criterion: &mut Criterion) {
 fn step(number: usize) -> [String; 2] {
     let start = PROSE.floor_char_boundary(number * 613 % (PROSE.len() - 2_000));
     let output = &PROSE[start..PROSE.floor_char_boundary(start + 1_900)];
-    let output = output.replace('\\', r"\\").replace('"', r#"\""#).replace('\n', r"\n");
-    let output = output.replace(char::is_control, " ");
+    let output = bdts::json::quote(&format!("{number}: {output}"));
     [
         format!(
             r#"{{"role": "assistant", "content": "Step {number}.", "tool_calls": [{{
                 "id": "call{number:05}", "type": "function", "function": {{"name": "read",
                 "arguments": "{{\"path\": \"docs/views.md\", \"offset\": {number}}}"}}}}]}}"#
         ),
-        format!(
-            r#"{{"role": "tool", "tool_call_id": "call{number:05}", "content": "{number}: {output}"}}"#
-        ),
+        format!(r#"{{"role": "tool", "tool_call_id": "call{number:05}", "content": {output}}}"#),
     ]
 }
 

@@ -14,7 +14,7 @@ use lru::LruCache;
 ///
 /// ```
 /// use bdts_aux::BoundedCostCache;
-/// use bdts_budget::{ApproxTokens, Bytes, CostFn, PromptCounter};
+/// use bdts_budget::{ApproxTokens, Bytes, CostFn};
 ///
 /// let bytes = BoundedCostCache::new(Bytes, 1000);
 /// let tokens = bytes.share_with(ApproxTokens);

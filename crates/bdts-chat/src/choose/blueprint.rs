@@ -13,6 +13,9 @@ use crate::read::Unread;
 use crate::read::message::{Message, Part};
 use crate::{Precision, Reason, Request, Warning};
 
+/// More than the JSON of a note or of a summary's two messages adds to their text.
+pub(super) const WRAPPING_BYTES: usize = 100;
+
 pub(crate) struct Blueprint {
     /// `None` if the view is its input.
     pub(crate) changes: Option<Changes>,
@@ -60,18 +63,6 @@ impl Blueprint {
         }
     }
 
-    /// The messages that stay, in order.
-    pub(super) fn messages<'r>(
-        &self,
-        request: &'r Request<'_>,
-    ) -> Result<Vec<&'r Message>, Unread> {
-        let history = &request.layout.messages;
-        match &self.changes {
-            Some(changes) => changes.messages.iter().map(|&at| history.get(at)).collect(),
-            None => Ok(history.run(0..history.len())?.iter().collect()),
-        }
-    }
-
     /// The parts that stay as they are and pass `test`, in order.
     pub(crate) fn untreated(
         &self,
@@ -79,7 +70,9 @@ impl Blueprint {
         test: impl Fn(&Part) -> bool,
     ) -> Result<Vec<usize>, Unread> {
         let treated = self.changes.as_ref().map_or(&[][..], |changes| &changes.treated);
-        let parts = self.messages(request)?.into_iter().flat_map(|message| message.parts.clone());
+        let parts = kept_messages(request, self.changes.as_ref())?
+            .into_iter()
+            .flat_map(|message| message.parts.clone());
         let is_untreated = |part: &usize| treated.binary_search_by_key(part, |it| it.0).is_err();
         Ok(parts.filter(|&part| test(&request.layout.parts[part])).filter(is_untreated).collect())
     }
@@ -130,5 +123,40 @@ impl Blueprint {
             is_least: base.ceiling <= base.needed() || base.writer.settings.budget <= base.needed(),
             warnings: Vec::new(),
         })
+    }
+}
+
+/// The size of the JSON of a view with these `changes`, or a little more.
+pub(crate) fn json_bytes(
+    request: &Request<'_>,
+    changes: Option<&Changes>,
+) -> Result<usize, Unread> {
+    let envelope = &request.layout.envelope;
+    let messages = kept_messages(request, changes)?
+        .into_iter()
+        .map(|it| it.span.len() + envelope.separator.len());
+    let mut bytes = envelope.before.len() + messages.sum::<usize>() + envelope.after.len();
+    let Some(Changes { treated, summary, .. }) = changes else { return Ok(bytes) };
+    bytes += summary.as_ref().map_or(0, |it| 2 * (it.text.len() + WRAPPING_BYTES));
+    for (part, treatment) in treated {
+        let (old, new) = match treatment {
+            Treatment::Shorten(json) => (request.node(*part).map(|it| it.span()), json.len()),
+            Treatment::Replace(_) => (request.layout.parts[*part].block.clone(), WRAPPING_BYTES),
+            Treatment::Keep | Treatment::Drop => (None, 0),
+        };
+        bytes = (bytes + new).saturating_sub(old.as_ref().map_or(0, Range::len));
+    }
+    Ok(bytes)
+}
+
+/// The messages that stay in a view with these `changes`, in order.
+fn kept_messages<'r>(
+    request: &'r Request<'_>,
+    changes: Option<&Changes>,
+) -> Result<Vec<&'r Message>, Unread> {
+    let history = &request.layout.messages;
+    match changes {
+        Some(changes) => changes.messages.iter().map(|&at| history.get(at)).collect(),
+        None => Ok(history.run(0..history.len())?.iter().collect()),
     }
 }

@@ -3,20 +3,17 @@
 //! The oldest images, files and clips give way to notes, and all text stays. They go in batches of half
 //! of what the host takes, so that the view's opening changes only now and then as it grows.
 
-use bdts_json::Span;
 use bdts_model::HostRules;
 
+use super::blueprint::{WRAPPING_BYTES, json_bytes};
 use super::shorten::Shortener;
-use super::{Baseline, Blueprint, Changes, Treatment};
+use super::{Baseline, Blueprint, Changes};
 use crate::halt::Halt;
 use crate::price::image_size;
 use crate::read::Unread;
 use crate::read::message::{Body, Part};
 use crate::understand::Task;
 use crate::{Category, Reason, Request, Warning};
-
-/// More than the JSON of a note or of a summary's two messages adds to their text.
-const WRAPPING_BYTES: usize = 100;
 
 /// An image, a file or a clip in the view.
 struct Medium {
@@ -79,8 +76,8 @@ pub(super) fn enforce(
         all.iter().filter(|it| !it.is_too_large || it.bytes == 0).partition(|it| it.may_go);
 
     // The load of the view if it has lost this many of the optional media.
-    let text_bytes =
-        bytes(&blueprint, request)?.saturating_sub(all.iter().map(|it| it.bytes).sum());
+    let text_bytes = json_bytes(request, blueprint.changes.as_ref())?
+        .saturating_sub(all.iter().map(|it| it.bytes).sum());
     let least = staying.into_iter().fold(Load { bytes: text_bytes, ..Load::default() }, Load::with);
     let mut loads = vec![least; optional.len() + 1];
     for (at, medium) in optional.iter().enumerate().rev() {
@@ -143,25 +140,6 @@ fn media(
         Medium { part, message, bytes, side, is_too_large, may_go }
     };
     Ok(parts.into_iter().map(medium).collect())
-}
-
-/// The size of the view's JSON, or a little more.
-fn bytes(blueprint: &Blueprint, request: &Request<'_>) -> Result<usize, Unread> {
-    let envelope = &request.layout.envelope;
-    let messages =
-        blueprint.messages(request)?.into_iter().map(|it| it.span.len() + envelope.separator.len());
-    let mut bytes = envelope.before.len() + messages.sum::<usize>() + envelope.after.len();
-    let Some(Changes { treated, summary, .. }) = &blueprint.changes else { return Ok(bytes) };
-    bytes += summary.as_ref().map_or(0, |it| 2 * (it.text.len() + WRAPPING_BYTES));
-    for (part, treatment) in treated {
-        let (old, new) = match treatment {
-            Treatment::Shorten(json) => (request.node(*part).map(|it| it.span()), json.len()),
-            Treatment::Replace(_) => (request.layout.parts[*part].block.clone(), WRAPPING_BYTES),
-            Treatment::Keep | Treatment::Drop => (None, 0),
-        };
-        bytes = (bytes + new).saturating_sub(old.as_ref().map_or(0, Span::len));
-    }
-    Ok(bytes)
 }
 
 /// Puts notes in place of these media. That changes what came before any later thinking, so the

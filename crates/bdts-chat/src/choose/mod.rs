@@ -24,7 +24,7 @@ mod treatment;
 
 pub(crate) use agent::REACH;
 use baseline::Baseline;
-pub(crate) use blueprint::{Blueprint, Changes, PlacedSummary};
+pub(crate) use blueprint::{Blueprint, Changes, PlacedSummary, json_bytes};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
 pub(crate) use memory::Memory;

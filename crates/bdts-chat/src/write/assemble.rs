@@ -4,7 +4,7 @@ use bdts_json::{Edit, Span, splice};
 
 use super::Fate;
 use crate::Request;
-use crate::choose::{Changes, Treatment};
+use crate::choose::{Changes, Treatment, json_bytes};
 use crate::read::Unread;
 use crate::read::message::Message;
 use crate::understand::page::SHORT_REPLY;
@@ -36,7 +36,7 @@ impl Assembled {
 
     pub(super) fn new(request: &Request<'_>, changes: &Changes) -> Result<Self, Unread> {
         let (text, layout) = (&*request.text, &request.layout);
-        let mut json = String::with_capacity(likely_bytes(request, changes)?);
+        let mut json = String::with_capacity(json_bytes(request, Some(changes))?);
         json.push_str(&text[layout.envelope.before.clone()]);
         let mut this = Self {
             json,
@@ -81,28 +81,6 @@ impl Assembled {
         self.spans.push(start..self.json.len());
         self.messages += 1;
     }
-}
-
-/// A little more than the size of a view's JSON, which would otherwise be copied each time that it grows.
-fn likely_bytes(request: &Request<'_>, changes: &Changes) -> Result<usize, Unread> {
-    /// More than the JSON around a note or a summary takes.
-    const WRAPPING: usize = 200;
-    let (layout, envelope) = (&request.layout, &request.layout.envelope);
-    let summary = changes.summary.as_ref().map_or(0, |it| 2 * it.text.len() + WRAPPING);
-    let (mut added, mut removed) = (envelope.before.len() + envelope.after.len() + summary, 0);
-    for &at in &changes.messages {
-        added += layout.messages.get(at)?.span.len() + envelope.separator.len();
-    }
-    for (part, treatment) in &changes.treated {
-        let (new, old) = match treatment {
-            Treatment::Keep => continue,
-            Treatment::Shorten(json) => (json.len(), request.node(*part).map(|it| it.span())),
-            Treatment::Replace(note) => (note.len() + WRAPPING, layout.parts[*part].block.clone()),
-            Treatment::Drop => (0, layout.parts[*part].block.clone()),
-        };
-        (added, removed) = (added + new, removed + old.map_or(0, |span| span.len()));
-    }
-    Ok(added.saturating_sub(removed))
 }
 
 /// The edits that carry out the treatments of one message's parts, in order.

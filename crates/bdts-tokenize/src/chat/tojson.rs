@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use bdts_json::{push_quoted, quote};
 use minijinja::value::{Kwargs, ValueKind};
 use minijinja::{Error, ErrorKind, State, Value};
 
@@ -131,31 +132,17 @@ impl Writer<'_, '_, '_> {
         Ok(())
     }
 
-    fn string(&mut self, mut rest: &str) -> Result<(), Error> {
-        let is_ascii = self.is_ascii;
-        let is_escaped = |byte| matches!(byte, ..b' ' | b'"' | b'\\') || (is_ascii && byte > b'~');
-        self.text.push('"');
-        while let Some(at) = rest.bytes().position(is_escaped) {
-            self.text.push_str(&rest[..at]);
-            let mut letters = rest[at..].chars();
-            match letters.next().unwrap_or_default() {
-                '"' => self.text.push_str("\\\""),
-                '\\' => self.text.push_str("\\\\"),
-                '\n' => self.text.push_str("\\n"),
-                '\r' => self.text.push_str("\\r"),
-                '\t' => self.text.push_str("\\t"),
-                '\u{8}' => self.text.push_str("\\b"),
-                '\u{c}' => self.text.push_str("\\f"),
-                other => {
-                    for unit in other.encode_utf16(&mut [0; 2]) {
-                        write!(self.text, "\\u{unit:04x}")?;
-                    }
-                }
-            }
-            rest = letters.as_str();
+    fn string(&mut self, text: &str) -> Result<(), Error> {
+        if !self.is_ascii {
+            push_quoted(&mut self.text, text);
+            return Ok(());
         }
-        self.text.push_str(rest);
-        self.text.push('"');
+        for unit in quote(text).encode_utf16() {
+            match u8::try_from(unit) {
+                Ok(byte @ ..=b'~') => self.text.push(byte.into()),
+                _ => write!(self.text, "\\u{unit:04x}")?,
+            }
+        }
         Ok(())
     }
 }
