@@ -1,19 +1,22 @@
 //! All that has been decided about a view, for the stage that writes it.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::essentials::{Essentials, Selection};
-use super::shorten::total;
+use super::essentials::{Dropped, Essentials, Selection};
+use super::shorten::{Kept, total};
+use super::summary::Summary;
 use super::treatment::Treated;
 use super::{Baseline, Treatment, Unsummarized};
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
 use crate::price::Meter;
 use crate::read::Unread;
-use crate::read::message::{Message, Part};
+use crate::read::message::{Message, Part, Role};
+use crate::understand::page::SPACER;
 use crate::{Precision, Reason, Request, Warning};
 
-/// More than the JSON of a note or of a summary's two messages adds to their text.
+/// More than the JSON of a note or of an inserted message adds to its text.
 pub(super) const WRAPPING_BYTES: usize = 100;
 
 pub(crate) struct Blueprint {
@@ -36,17 +39,21 @@ pub(crate) struct Changes {
     pub(crate) messages: Vec<usize>,
     /// The parts of those messages that are not simply kept, in order.
     pub(crate) treated: Vec<Treated>,
-    pub(crate) summary: Option<PlacedSummary>,
+    /// The summaries and their spacers, in order.
+    pub(crate) inserted: Vec<Insertion>,
     /// `None` if every message stays, and only the limits of the host have changed some.
     pub(crate) cut: Option<Cut>,
     /// Why each run of messages was kept or dropped, in order. Any other was dropped for lack of room.
     pub(crate) reasons: Vec<(Range<usize>, Reason)>,
 }
 
+/// A message of ours.
 #[derive(Clone, Debug)]
-pub(crate) struct PlacedSummary {
-    /// Its positions among the view's messages: that of its short reply if it has one, and then its own.
-    pub(crate) positions: Range<usize>,
+pub(crate) struct Insertion {
+    /// Its position among the view's messages.
+    pub(crate) position: usize,
+    /// The user's, or the assistant's.
+    pub(crate) role: Role,
     pub(crate) text: String,
 }
 
@@ -79,10 +86,17 @@ impl Blueprint {
 
     /// Adds the leading system messages and the baseline's treatments to what a policy selected.
     pub(super) fn of(base: &Essentials<'_>, selection: Selection) -> Result<Self, Halt> {
-        let Selection { kept, mut summary, summary_place, cut, superseded, thinking_from } =
-            selection;
+        let Selection {
+            kept,
+            summaries,
+            summary_tokens,
+            unsummarized,
+            cut,
+            dropped,
+            thinking_from,
+        } = selection;
         let (baseline, request) = (base.baseline, base.baseline.request);
-        let tokens = base.fixed + total(&kept) + summary.as_ref().map_or(0, |it| it.tokens);
+        let tokens = base.fixed + total(&kept) + summary_tokens;
 
         let (mut messages, mut treated) = (Vec::new(), Vec::new());
         let mut parts_left: Vec<_> = request.layout.head.clone().collect();
@@ -96,27 +110,13 @@ impl Blueprint {
                 treated.extend((treatment != Treatment::Keep).then_some((part, treatment)));
             }
         }
-        let (outline, groups) = (base.outline, &request.groups);
-        let lead = outline.lead.clone().map(|group| (group, Reason::Instructions));
-        let chosen =
-            kept.iter().map(|it| (it.group, outline.reason_for(it.group).unwrap_or(it.reason)));
-        let dropped = superseded.into_iter().map(|group| (group, Reason::Superseded));
-        let folded = outline.earlier_groups().map(|group| (group, Reason::Folded));
-        let all = lead.chain(chosen).chain(dropped).chain(folded);
-        let mut reasons: Vec<_> = all
-            .map(|(group, reason)| (groups.start(group)..groups.start(group + 1), reason))
-            .collect();
-        reasons.sort_by_key(|(run, _)| run.start);
+        let reasons = reasons(base, &kept, &dropped);
         treated.extend(kept.into_iter().flat_map(|kept| kept.treated));
         treated.sort_by_key(|(part, _)| *part);
 
-        let unsummarized = summary.as_mut().and_then(|summary| summary.unsummarized.take());
-        let after_summary = request.groups.start(summary_place);
-        let first = messages.partition_point(|&at| at < after_summary);
-        let positions = first..first + 1 + usize::from(base.writer.has_reply());
-        let summary = summary.map(|it| PlacedSummary { positions, text: it.text });
+        let inserted = insertions(request, &messages, summaries);
         Ok(Self {
-            changes: Some(Changes { messages, treated, summary, cut: Some(cut), reasons }),
+            changes: Some(Changes { messages, treated, inserted, cut: Some(cut), reasons }),
             tokens,
             precision: baseline.meter.precision(parts_left.into_iter()),
             unsummarized,
@@ -124,6 +124,38 @@ impl Blueprint {
             warnings: Vec::new(),
         })
     }
+}
+
+/// Why each run of messages was kept or dropped, in order.
+fn reasons(base: &Essentials<'_>, kept: &[Kept], dropped: &Dropped) -> Vec<(Range<usize>, Reason)> {
+    let (outline, groups) = (base.outline, &base.baseline.request.groups);
+    // Of several reasons for one group, the last counts.
+    let superseded = dropped.superseded.iter().map(|&group| (group, Reason::Superseded));
+    let told = dropped.told.iter().map(|&at| groups.of(at)).map(|group| (group, Reason::Recorded));
+    let folded = outline.summaries.iter().flat_map(|it| groups.spanning(&it.messages));
+    let lead = outline.lead.clone().map(|group| (group, Reason::Instructions));
+    let chosen =
+        kept.iter().map(|it| (it.group, outline.reason_for(it.group).unwrap_or(it.reason)));
+    let all = superseded
+        .chain(told)
+        .chain(folded.map(|it| (it, Reason::Folded)))
+        .chain(lead)
+        .chain(chosen);
+    let by_group = all.collect::<BTreeMap<_, _>>().into_iter();
+    by_group.map(|(group, reason)| (groups.start(group)..groups.start(group + 1), reason)).collect()
+}
+
+/// The messages for these summaries, in a view that keeps the messages at these positions.
+fn insertions(request: &Request<'_>, kept: &[usize], summaries: Vec<Summary>) -> Vec<Insertion> {
+    let mut inserted = Vec::new();
+    for Summary { gap, text } in summaries {
+        let kept_before = kept.partition_point(|&at| at < request.groups.start(gap.before));
+        let [before, after] = gap.spacers.map(|has| has.then(|| (Role::Assistant, SPACER.into())));
+        for (role, text) in before.into_iter().chain([(Role::User, text)]).chain(after) {
+            inserted.push(Insertion { position: kept_before + inserted.len(), role, text });
+        }
+    }
+    inserted
 }
 
 /// The size of the JSON of a view with these `changes`, or a little more.
@@ -136,8 +168,8 @@ pub(crate) fn json_bytes(
         .into_iter()
         .map(|it| it.span.len() + envelope.separator.len());
     let mut bytes = envelope.before.len() + messages.sum::<usize>() + envelope.after.len();
-    let Some(Changes { treated, summary, .. }) = changes else { return Ok(bytes) };
-    bytes += summary.as_ref().map_or(0, |it| 2 * (it.text.len() + WRAPPING_BYTES));
+    let Some(Changes { treated, inserted, .. }) = changes else { return Ok(bytes) };
+    bytes += inserted.iter().map(|it| 2 * it.text.len() + WRAPPING_BYTES).sum::<usize>();
     for (part, treatment) in treated {
         let (old, new) = match treatment {
             Treatment::Shorten(json) => (request.node(*part).map(|it| it.span()), json.len()),

@@ -3,11 +3,11 @@
 
 use std::collections::BTreeMap;
 
-use super::Baseline;
 use super::outline::Outline;
 use super::share::{Reservation, share};
 use super::shorten::{Kept, Shortener};
 use super::summary::{Summary, Writer};
+use super::{Baseline, Unsummarized};
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
 
@@ -18,14 +18,23 @@ pub(super) type Reservations = BTreeMap<usize, Reservation>;
 pub(super) struct Selection {
     /// In order, without the leading system messages.
     pub(super) kept: Vec<Kept>,
-    pub(super) summary: Option<Summary>,
-    /// The summary goes before the first kept group from this one on.
-    pub(super) summary_place: usize,
+    pub(super) summaries: Vec<Summary>,
+    pub(super) summary_tokens: usize,
+    /// What the caller's summariser has to read before the notes are as they should be.
+    pub(super) unsummarized: Option<Unsummarized>,
     pub(super) cut: Cut,
-    /// The groups that were dropped because later ones supersede them.
-    pub(super) superseded: Vec<usize>,
+    pub(super) dropped: Dropped,
     /// The groups from this one on keep their thinking, even if the baseline takes it out.
     pub(super) thinking_from: usize,
+}
+
+/// What is known of the messages that a view drops. It may also name some that the view keeps.
+#[derive(Clone, Default)]
+pub(super) struct Dropped {
+    /// The positions of those that the record tells of, in order.
+    pub(super) told: Vec<usize>,
+    /// The groups that later ones supersede.
+    pub(super) superseded: Vec<usize>,
 }
 
 pub(super) struct Essentials<'r> {
@@ -71,8 +80,8 @@ impl<'r> Essentials<'r> {
             minimums,
             ceiling,
         };
-        this.least_summary =
-            this.writer.least(&this.minimums.keys().copied().collect::<Vec<_>>())?;
+        let kept: Vec<_> = this.minimums.keys().copied().collect();
+        this.least_summary = this.writer.write(&kept, outline.opener, None)?.1;
         Ok(this)
     }
 

@@ -199,7 +199,7 @@ fn replace(
     let changes = blueprint.changes.get_or_insert_with(|| Changes {
         messages: all.clone().collect(),
         treated: Vec::new(),
-        summary: None,
+        inserted: Vec::new(),
         cut: None,
         reasons: vec![(all, Reason::Fits)],
     });

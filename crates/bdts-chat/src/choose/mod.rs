@@ -1,20 +1,23 @@
-//! The fourth stage: decides what a view keeps, and writes the text of its summary.
+//! The fourth stage: decides what a view keeps, and writes the text of its summaries.
 //!
 //! An [`Outline`] finds the groups that no view may lose, and [`Essentials`] prices them. A policy,
-//! [`agent`] or [`suffix`], then spends the rest of the budget, guided by the ledger. The result is a [`Blueprint`]: the
-//! messages to keep, and a [`Treatment`] for each part that changes. No JSON is assembled here.
+//! [`agent`] or [`suffix`], then spends the rest of the budget. Both have [`pack`] choose what the [`record`]
+//! tells of the messages that they drop. The result is a [`Blueprint`]: the messages to keep, and a [`Treatment`] for each part that changes. No JSON is assembled here.
 
 mod agent;
 mod baseline;
 mod blueprint;
 mod continuation;
 mod essentials;
+mod gaps;
 mod host_limits;
 mod memory;
+mod notes;
 mod outline;
+mod pack;
 mod portions;
 mod reason;
-mod roles;
+mod record;
 mod settings;
 mod share;
 mod shorten;
@@ -22,12 +25,12 @@ mod suffix;
 mod summary;
 mod treatment;
 
-pub(crate) use agent::REACH;
 use baseline::Baseline;
-pub(crate) use blueprint::{Blueprint, Changes, PlacedSummary, json_bytes};
+pub(crate) use blueprint::{Blueprint, Changes, Insertion, json_bytes};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
 pub(crate) use memory::Memory;
+pub(crate) use notes::Unsummarized;
 use outline::Outline;
 pub(crate) use portions::portions;
 pub use reason::Reason;
@@ -35,7 +38,6 @@ pub(crate) use settings::Settings;
 pub use settings::{Policy, RoleOrder, Thinking};
 pub(crate) use shorten::Kept;
 use shorten::Shortener;
-pub(crate) use summary::Unsummarized;
 use summary::Writer;
 pub(crate) use treatment::Treatment;
 
@@ -66,9 +68,17 @@ pub(crate) fn choose(
         Blueprint::unchanged(meter, tokens)
     } else {
         let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
-        let outline = Outline::new(baseline, &overview)?.with_partners(baseline)?;
-        let writer =
-            Writer { baseline, overview: &overview, outline: &outline, settings, continuation };
+        let outline = Outline::new(baseline, &overview)?;
+        let scale = memory.scale.get().map_or_else(|| Scale::of(meter.cost), Ok)?;
+        memory.scale.set(Some(scale));
+        let writer = Writer {
+            baseline,
+            overview: &overview,
+            outline: &outline,
+            settings,
+            continuation,
+            scale,
+        };
         let base =
             Essentials::new(baseline, &outline, shortener, writer, ceiling.unwrap_or(usize::MAX))?;
         // Under a template, only the count of the smallest view can tell that it is too large.
@@ -100,7 +110,5 @@ fn select(base: &Essentials<'_>, memory: &Memory) -> Result<Selection, Halt> {
     if settings.policy == Policy::Suffix || base.needed() > settings.budget.min(base.ceiling) {
         return by_suffix();
     }
-    let scale = memory.scale.get().map_or_else(|| Scale::of(base.baseline.meter.cost), Ok)?;
-    memory.scale.set(Some(scale));
-    agent::select(base, scale, &memory.openings)?.map_or_else(by_suffix, Ok)
+    agent::select(base, &memory.openings)?.map_or_else(by_suffix, Ok)
 }

@@ -6,8 +6,8 @@ use super::{Baseline, Reason};
 use crate::Request;
 use crate::read::Unread;
 use crate::read::message::{Message, Retention, Role};
-use crate::understand::Overview;
 use crate::understand::page::Earlier;
+use crate::understand::{Landmarks, Overview};
 
 /// If the user opens with more than twice this many messages, the task is this many from each end.
 /// The others are ordinary history.
@@ -24,15 +24,21 @@ pub(super) struct Outline {
     /// What the provider needs in every view.
     pub(super) required: Vec<usize>,
     /// The groups that are kept wherever they are, at least in part: the three lists above, and what
-    /// the [`Turn`] under way needs. The newest group isn't among them.
+    /// the [`Turn`] under way and the newest group need. That group itself isn't among them.
     pub(super) anchors: Vec<usize>,
     /// The first place where a summary may go. It is after the provider's compaction block, if any.
     pub(super) task_end: usize,
     /// What the provider passes over because of its compaction block. No policy may pick from it.
     pub(super) dead: Range<usize>,
-    /// The summary that an earlier compaction left, and its group.
-    pub(super) earlier: Option<(usize, Earlier)>,
-    /// What follows the task and the earlier summary, up to the newest group.
+    /// The summaries that earlier compactions left, with their spacers.
+    pub(super) summaries: Vec<Earlier>,
+    /// The groups of each of those.
+    summary_groups: Vec<Range<usize>>,
+    /// The position of the first request after the task.
+    pub(super) second_request: Option<usize>,
+    /// The opener of the turn under way, if every view has to keep it.
+    pub(super) opener: Option<usize>,
+    /// What follows the task and the earlier summaries, up to the newest group.
     pub(super) body: Range<usize>,
     pub(super) newest: Option<usize>,
 }
@@ -52,9 +58,14 @@ impl Outline {
         let newest = (lead.end..groups.len()).next_back();
         let end = newest.unwrap_or(groups.len());
         let block = request.layout.compaction.map(|it| groups.of(it.message));
-        let earlier = overview.earlier_summary()?.map(|it| (groups.of(it.position), it));
-        let earlier = earlier.filter(|(group, _)| block.is_none_or(|block| block < *group));
-        if let Some(messages) = earlier.as_ref().and_then(|(_, it)| it.place.task_len) {
+        let Landmarks { mut summaries, second_request, .. } =
+            overview.landmarks_before(request.layout.messages.len().saturating_sub(1))?;
+        summaries.retain(|it| block.is_none_or(|block| block < groups.of(it.position)));
+        // The newest message is never a spacer of ours, whatever it says.
+        summaries
+            .iter_mut()
+            .for_each(|it| it.messages.end = it.messages.end.min(groups.start(end)));
+        if let Some(messages) = summaries.last().and_then(|it| it.task_len) {
             opening.end =
                 opening.end.min(groups.of(groups.start(lead.end).saturating_add(messages)));
         }
@@ -69,36 +80,63 @@ impl Outline {
             }
             _ => task_of(request, opening, end)?,
         };
-        let body = earlier.as_ref().map_or(task_end, |(group, _)| group + 1)..end;
-        let (pinned, required, anchors) = (Vec::new(), Vec::new(), Vec::new());
-        let mut this =
-            Self { lead, task, pinned, required, anchors, task_end, dead, earlier, body, newest };
+        let summary_groups: Vec<_> =
+            summaries.iter().map(|it| groups.spanning(&it.messages)).collect();
+        let body = summary_groups.last().map_or(task_end, |last| last.end.max(task_end))..end;
+        let (pinned, required, anchors, opener) = (Vec::new(), Vec::new(), Vec::new(), None);
+        let mut this = Self {
+            lead,
+            task,
+            pinned,
+            required,
+            anchors,
+            task_end,
+            dead,
+            summaries,
+            summary_groups,
+            second_request,
+            opener,
+            body,
+            newest,
+        };
         this.pinned = this.groups_of(request, request.pins());
         this.required = this.required_groups(baseline)?;
 
         let Turn { request: asked, opener } = this.turn_before(baseline, groups.len())?;
-        let opener = match opener {
+        this.opener = match opener {
             Some(opener) if every_step_thinks(baseline, opener..groups.len())? => None,
             opener => opener,
         };
-        this.anchors = sorted(this.lasting().chain(asked).chain(opener).filter(|&it| it < end));
+        let turn = asked.into_iter().chain(this.opener).chain(this.before_newest(request));
+        let lasting = [&this.task, &this.pinned, &this.required].into_iter().flatten().copied();
+        this.anchors = sorted(lasting.chain(turn).filter(|&it| it < end));
         Ok(this)
     }
 
-    /// The groups that every view of this conversation keeps, however long it gets.
-    pub(super) fn lasting(&self) -> impl Iterator<Item = usize> {
-        [&self.task, &self.pinned, &self.required].into_iter().flatten().copied()
+    /// The group that the newest one can't do without, if that is a system message which has to follow it.
+    pub(super) fn before_newest(&self, request: &Request<'_>) -> Option<usize> {
+        let needs_one = request.layout.messages.last()?.needs_previous_if_last;
+        self.newest?.checked_sub(1).filter(|&it| needs_one && self.is_ordinary(it))
     }
 
     pub(super) fn is_pinned(&self, group: usize) -> bool {
         self.pinned.binary_search(&group).is_ok()
     }
 
-    /// The groups of the earlier summary and of its short reply.
-    pub(super) fn earlier_groups(&self) -> Range<usize> {
-        self.earlier
-            .as_ref()
-            .map_or(0..0, |(group, it)| group - usize::from(it.has_reply)..group + 1)
+    /// How many messages of the conversation a run of messages stands for. An earlier summary among them
+    /// stands for those that it omitted.
+    pub(super) fn original_count(&self, run: &Range<usize>) -> usize {
+        let first = self.summaries.partition_point(|it| it.position < run.start);
+        let inside = self.summaries[first..].iter().take_while(|it| it.position < run.end);
+        let (mut count, mut end) = (run.len(), run.start);
+        for Earlier { messages, omitted, .. } in inside {
+            // Two summaries may share the spacer between them.
+            count = count
+                .saturating_sub(messages.end - messages.start.max(end))
+                .saturating_add(*omitted);
+            end = messages.end;
+        }
+        count
     }
 
     /// Why a group is kept, if it is one of the lasting ones.
@@ -136,9 +174,11 @@ impl Outline {
         self.is_history(group) && !self.dead.contains(&group)
     }
 
-    /// Whether a group is neither a leading system message nor the earlier summary.
+    /// Whether a group is neither a leading system message nor an earlier summary.
     fn is_history(&self, group: usize) -> bool {
-        group >= self.lead.end && !self.earlier_groups().contains(&group)
+        let next =
+            self.summary_groups.get(self.summary_groups.partition_point(|it| it.end <= group));
+        group >= self.lead.end && !next.is_some_and(|it| it.contains(&group))
     }
 
     /// The groups of the history that these messages are in.
@@ -155,17 +195,6 @@ impl Outline {
         let mut required = self.groups_of(request, request.layout.required_messages());
         if !self.body.is_empty() && opens_loop(baseline, self.body.start)? {
             required.push(self.body.start);
-        }
-        // Such a provider would join a pinned reply to the next reply that is kept, so what answered
-        // the pinned one stays between them.
-        if request.format().spelling().merges_consecutive_replies {
-            for &group in &self.pinned {
-                let last = request.messages_in(group)?.last();
-                let is_reply = last.is_some_and(|it| it.role == Role::Assistant);
-                if is_reply && group + 1 < self.body.end && self.is_ordinary(group + 1) {
-                    required.push(group + 1);
-                }
-            }
         }
         Ok(sorted(required.into_iter()))
     }

@@ -29,9 +29,13 @@ pub(crate) fn portions(
                     let is_media =
                         |part: usize| request.layout.parts[part].category == Category::Media;
                     let least = |part| if is_media(part) { Trim::Note } else { Trim::Bytes(0) };
-                    shortener
-                        .trim(group, usize::MAX, least)?
-                        .unwrap_or_else(|| Kept::whole(group, size))
+                    let mut pieces = Vec::new();
+                    for part in request.parts_in(group)? {
+                        pieces.extend(
+                            shortener.piece(part, least(part), usize::MAX)?.map(|it| (part, it)),
+                        );
+                    }
+                    Kept::of_pieces(group, pieces)
                 }
             };
             match pieces.last_mut().filter(|_| kept.tokens <= left) {

@@ -26,18 +26,20 @@ pub enum Reason {
     Skill,
     /// It is the latest call of a tool that the caller named.
     LatestCall,
-    /// It is what the agent said at the end of a request.
+    /// No view gives this reason. What the agent said at the end of a request is [`Recorded`](Self::Recorded).
     Conclusion,
     /// It shows a file or an output that is likely to be needed again.
     WorkingSet,
-    /// It is an older step, kept in brief to show what was done.
+    /// No view gives this reason. An older step is [`Recorded`](Self::Recorded).
     Outline,
     /// It was dropped because a later step shows the same, or has made it untrue.
     Superseded,
     /// It was dropped because what was kept matters more.
     NoRoom,
-    /// It was an earlier summary, and is folded into the new one.
+    /// It was an earlier summary, and is folded into the new ones.
     Folded,
+    /// It was dropped, and the record tells of it.
+    Recorded,
 }
 
 impl fmt::Display for Reason {
@@ -59,6 +61,7 @@ impl fmt::Display for Reason {
             Self::Superseded => "superseded",
             Self::NoRoom => "no room",
             Self::Folded => "earlier summary",
+            Self::Recorded => "in the record",
         })
     }
 }

@@ -11,7 +11,7 @@ use crate::understand::Effects;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Policy {
-    /// For a view on every turn. It keeps the user's words, the state of the work and the files in
+    /// For a view on every turn. It keeps a record of what was said, done and found, and the files in
     /// play. It cuts to well under the budget, and then only appends, so that prompt caches hit.
     #[default]
     Agent,
@@ -45,7 +45,8 @@ pub enum RoleOrder {
     #[default]
     Auto,
     /// If the user and the assistant take turns in the input, they do in the view, and no user message
-    /// follows a tool's result unless one did there. The summary comes with a short reply before it.
+    /// follows a tool's result unless one did there. A summary comes with a spacer, which is a short
+    /// assistant message, on each side where it needs one.
     Strict,
     /// User messages may follow one another, or a tool's result. That leaves more room for what matters.
     Any,

@@ -2,19 +2,32 @@
 
 use bdts_history::scan::{Entries, longest_suffix};
 
-use super::essentials::{Essentials, Reservations, Selection, reserved};
+use super::Unsummarized;
+use super::essentials::{Dropped, Essentials, Reservations, Selection, reserved};
+use super::notes::summary_share;
+use super::pack::Offers;
 use super::share::Reservation;
 use super::shorten::inconsistent;
-use super::summary::{Subject, Summary};
+use super::summary::Summary;
 use crate::Reason;
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
+use crate::ranges::difference;
 use crate::read::message::Role;
+
+/// What stands for the groups that a view drops.
+struct Told {
+    summaries: Vec<Summary>,
+    tokens: usize,
+    unsummarized: Option<Unsummarized>,
+    dropped: Dropped,
+}
 
 /// `budget` must cover what the essentials need.
 pub(super) fn select(base: &Essentials<'_>, budget: usize) -> Result<Selection, Halt> {
     let (outline, spare) = (base.outline, budget - base.needed());
-    let newest: Vec<_> = outline.newest.into_iter().collect();
+    let before_newest = outline.before_newest(base.baseline.request);
+    let newest: Vec<_> = before_newest.into_iter().chain(outline.newest).collect();
 
     let mut reservations = base.minimums.clone();
     let left = base.raise(&mut reservations, &newest, spare)?;
@@ -25,32 +38,50 @@ pub(super) fn select(base: &Essentials<'_>, budget: usize) -> Result<Selection, 
         // The newest turn is cut whatever we do, so it can spare a little for its context.
         let mut reservations = base.minimums.clone();
         base.raise(&mut reservations, &outline.anchors, spare / 4)?;
-        let summary = summarize(base, &reservations, allowance(base, spare / 3)?)?;
+        let summary = summarize(base, &reservations, allowance(base, spare / 3))?;
         (reservations, summary)
     };
     cut(base, budget, reservations, summary)
 }
 
-/// What the summary may cost, given the room that it shares with the history.
-fn allowance(base: &Essentials<'_>, spare: usize) -> Result<usize, Halt> {
-    Ok(base
-        .writer
-        .allowance(spare + base.least_summary)?
-        .clamp(base.least_summary, base.least_summary + spare / 4))
+/// What the summaries may cost, given the room that they share with the history.
+fn allowance(base: &Essentials<'_>, spare: usize) -> usize {
+    let least = base.least_summary;
+    summary_share(spare + least).clamp(least, least + spare / 4)
 }
 
 fn summarize(
     base: &Essentials<'_>,
     reservations: &Reservations,
     allowance: usize,
-) -> Result<Option<Summary>, Halt> {
+) -> Result<Told, Halt> {
+    let (writer, outline, groups) = (&base.writer, base.outline, &base.baseline.request.groups);
     let kept: Vec<_> = reservations.keys().copied().collect();
-    let recent = recent_start(base, &kept);
-    let older = &kept[..kept.partition_point(|&group| group < recent)];
-    base.writer.write(
-        &Subject { older, recent, place: base.outline.task_end, has_excerpts: false, appendix: "" },
-        allowance,
-    )
+    let run_of = |group: usize| groups.start(group)..groups.start(group + 1);
+    let (bare, bare_tokens) = writer.write(&kept, outline.opener, None)?;
+    let dropped: Vec<_> = bare.iter().flat_map(|it| it.gap.dropped.clone()).collect();
+    let covered = difference(
+        &dropped,
+        &Vec::from_iter(Some(groups.start(outline.dead.start)..groups.start(outline.dead.end))),
+    );
+
+    let ledger = writer.overview.ledger_before(recent_start(base, &kept).max(outline.lead.end))?;
+    let notes_room = writer.notes_room(usize::MAX, allowance)?;
+    let notes = writer.notes(&ledger, notes_room, &covered)?;
+    let (mut record, mut offers) = (writer.record(&ledger, &notes)?, Offers::new(None));
+    kept.iter().for_each(|&group| record.set_shown(run_of(group), true));
+    writer.offer(&record, &mut offers)?;
+    let ((summaries, told), tokens) =
+        offers.fill(&record, allowance.saturating_sub(bare_tokens), |record| {
+            let (summaries, tokens) = writer.write(&kept, outline.opener, Some(record))?;
+            Ok(((summaries, record.told().collect()), tokens.saturating_sub(bare_tokens)))
+        })?;
+    Ok(Told {
+        summaries,
+        tokens: tokens + bare_tokens,
+        unsummarized: writer.unsummarized(&ledger, notes_room, covered)?,
+        dropped: Dropped { told, superseded: Vec::new() },
+    })
 }
 
 /// The first group of the unbroken run that `kept` ends in.
@@ -67,8 +98,8 @@ fn scan(
     base: &Essentials<'_>,
     essentials: &Reservations,
     spare: usize,
-) -> Result<(Reservations, Option<Summary>), Halt> {
-    let (room, allowance) = (spare + base.least_summary, allowance(base, spare)?);
+) -> Result<(Reservations, Told), Halt> {
+    let (room, allowance) = (spare + base.least_summary, allowance(base, spare));
     // A caller's summariser is slow, so it gets its whole allowance and is asked once.
     let mut reserve =
         if base.writer.continuation.has_custom_summarizer { allowance } else { base.least_summary };
@@ -76,11 +107,11 @@ fn scan(
         let mut scan = Scan { base, reservations: essentials.clone() };
         let used = longest_suffix(&mut scan, base.outline.body.clone(), room - reserve)?.cost();
         let summary = summarize(base, &scan.reservations, allowance)?;
-        let tokens = summary.as_ref().map_or(0, |summary| summary.tokens);
+        let tokens = summary.tokens;
         if used + tokens <= room || reserve == room {
             return Ok((scan.reservations, summary));
         }
-        reserve = tokens.min(room);
+        reserve = tokens.max(reserve + 1).min(room);
     }
 }
 
@@ -89,9 +120,9 @@ fn cut(
     base: &Essentials<'_>,
     budget: usize,
     reservations: Reservations,
-    summary: Option<Summary>,
+    told: Told,
 ) -> Result<Selection, Halt> {
-    let taken = base.fixed + reserved(&reservations) + summary.as_ref().map_or(0, |it| it.tokens);
+    let taken = base.fixed + reserved(&reservations) + told.tokens;
     let mut unused = budget.checked_sub(taken).ok_or_else(inconsistent)?;
     let mut kept = Vec::with_capacity(reservations.len());
     for (&group, &reservation) in reservations.iter().rev() {
@@ -107,14 +138,15 @@ fn cut(
             base.baseline.request.messages_in(anchor.group)?.iter().any(|it| it.role == Role::User);
         anchor.reason = if is_users { Reason::UserWords } else { Reason::Required };
     }
-    let start = base.writer.dropped(reservations.into_keys()).last().map_or(0, |run| run.end);
-    let cut = Cut { start, whole: start, opening: None };
+    let runs = told.summaries.iter().flat_map(|it| &it.gap.dropped);
+    let start = runs.last().map_or(0, |run| run.end);
     Ok(Selection {
         kept,
-        summary,
-        summary_place: base.outline.task_end,
-        cut,
-        superseded: Vec::new(),
+        summaries: told.summaries,
+        summary_tokens: told.tokens,
+        unsummarized: told.unsummarized,
+        cut: Cut { start, whole: start, opening: None },
+        dropped: told.dropped,
         thinking_from: usize::MAX,
     })
 }
@@ -135,48 +167,21 @@ impl Scan<'_, '_> {
         let before = self.reservations.insert(group, reservation);
         reservation.tokens.saturating_sub(before.map_or(0, |before| before.tokens))
     }
-
-    /// Reserves what `measure` asks for, given the most that `group` may cost, and the least for its
-    /// partners. Returns what that adds to the view, or `None` if it is more than `room`.
-    fn reserve_with_partners(
-        &mut self,
-        group: usize,
-        room: usize,
-        measure: impl FnOnce(usize) -> Result<Option<Reservation>, Halt>,
-    ) -> Result<Option<usize>, Halt> {
-        let (mut all, mut left) = (Vec::new(), room);
-        for partner in self.base.outline.partners(self.base.baseline, group)? {
-            if !self.reservations.contains_key(&partner) {
-                let Some(least) = self.base.shortener.min_tokens(partner, left)? else {
-                    return Ok(None);
-                };
-                left -= least.tokens;
-                all.push((partner, least));
-            }
-        }
-        let Some(own) = measure(self.paid(group) + left)? else { return Ok(None) };
-        all.push((group, own));
-        Ok(Some(all.into_iter().map(|(group, reservation)| self.reserve(group, reservation)).sum()))
-    }
 }
 
 impl Entries for Scan<'_, '_> {
     type Error = Halt;
 
     fn keep(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
-        let baseline = self.base.baseline;
-        self.reserve_with_partners(group, room, |limit| {
-            Ok(baseline
-                .group_within(group, limit)?
-                .map(|tokens| Reservation { tokens, is_whole: true }))
-        })
+        let whole = self.base.baseline.group_within(group, self.paid(group) + room)?;
+        Ok(whole.map(|tokens| self.reserve(group, Reservation { tokens, is_whole: true })))
     }
 
     fn shorten(&mut self, group: usize, room: usize) -> Result<Option<usize>, Halt> {
-        let shortener = self.base.shortener;
-        self.reserve_with_partners(group, room, |tokens| {
-            let minimum = shortener.min_tokens(group, tokens)?;
-            Ok(minimum.map(|it| if it.is_whole { it } else { Reservation { tokens, ..it } }))
-        })
+        let tokens = self.paid(group) + room;
+        let least = self.base.shortener.min_tokens(group, tokens)?;
+        Ok(least.map(|it| {
+            self.reserve(group, if it.is_whole { it } else { Reservation { tokens, ..it } })
+        }))
     }
 }

@@ -49,6 +49,10 @@ impl Bulk {
         parts.map(|part| Self::of_part(request, part)).fold(Self::default(), Add::add)
     }
 
+    pub(crate) fn of_str(text: &str) -> Self {
+        Self::of_bytes(text.bytes(), text.len())
+    }
+
     fn of_part(request: &Request<'_>, part: usize) -> Self {
         let part = &request.layout.parts[part];
         let node = |span| Node::at(&request.text, span);

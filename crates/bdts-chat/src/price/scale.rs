@@ -47,11 +47,6 @@ impl Scale {
         bytes.saturating_mul(self.rate(USUAL_MIX)) / PRECISION
     }
 
-    /// How much ordinary text costs about `tokens`.
-    pub(crate) fn bytes(self, tokens: usize) -> usize {
-        tokens.saturating_mul(PRECISION) / self.rate(USUAL_MIX).max(1)
-    }
-
     fn rate(self, mix: [usize; 3]) -> usize {
         let weighted = self.rates.iter().zip(mix).map(|(rate, share)| rate.saturating_mul(share));
         weighted.fold(0, usize::saturating_add) / mix.iter().sum::<usize>().max(1)

@@ -22,19 +22,12 @@ pub(crate) struct Groups {
     runs: Vec<Range<usize>>,
     /// The gaps, in order.
     gaps: Vec<Range<usize>>,
-    /// The last message is in its group only for as long as it is the last.
-    is_last_on_loan: bool,
     calls: Calls,
 }
 
 impl Groups {
     /// Takes in the messages that `layout` has gained.
     pub(crate) fn extend(&mut self, text: &str, layout: &Layout) {
-        if let Some(last) = self.runs.last_mut().filter(|_| self.is_last_on_loan) {
-            last.end -= 1;
-            let loaned = last.end;
-            self.runs.push(loaned..loaned + 1);
-        }
         let messages = &layout.messages;
         let mut at = self.runs.last().map_or(0, |last| last.end);
         while at < messages.len() {
@@ -48,11 +41,6 @@ impl Groups {
             };
             at = run.end;
             self.join(run);
-        }
-        self.is_last_on_loan = matches!(&self.runs[..], [_, .., last] if last.len() == 1)
-            && messages.last().is_some_and(|last| last.joins_previous_if_last);
-        if self.is_last_on_loan {
-            self.join(messages.len() - 2..messages.len());
         }
     }
 

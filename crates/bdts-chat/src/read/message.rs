@@ -18,8 +18,8 @@ pub(crate) struct Message {
     pub(crate) links: Vec<Link>,
     /// A view may keep it only together with the message before it.
     pub(crate) joins_previous: bool,
-    /// The same, but only for as long as it is the newest message.
-    pub(crate) joins_previous_if_last: bool,
+    /// While it is the newest message, a view has to keep the group before it too.
+    pub(crate) needs_previous_if_last: bool,
     /// A view may keep it only together with the message after it.
     pub(crate) joins_next: bool,
     /// It only names a message that the provider holds.

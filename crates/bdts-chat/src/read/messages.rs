@@ -12,8 +12,6 @@ pub(crate) enum Unread {
     Messages(Range<usize>),
     /// All of these runs are needed. Each is known to be made of whole groups.
     Groups(Vec<Range<usize>>),
-    /// All of these runs are needed. They may start or end inside a group.
-    Scattered(Vec<Range<usize>>),
     /// A saved ledger is needed that ends no later than this position.
     LedgerBefore(usize),
     /// Some of the messages in this gap are needed, and it is not known how many.
@@ -91,17 +89,6 @@ impl Messages {
     pub(crate) fn require(&self, runs: impl Iterator<Item = Range<usize>>) -> Result<(), Unread> {
         let missing: Vec<_> = runs.filter(|run| self.indices(run.clone()).is_err()).collect();
         if missing.is_empty() { Ok(()) } else { Err(Unread::Groups(missing)) }
-    }
-
-    /// As [`require`](Self::require), for runs that may start or end inside a group.
-    pub(crate) fn require_scattered(
-        &self,
-        runs: impl Iterator<Item = Range<usize>>,
-    ) -> Result<(), Unread> {
-        self.require(runs).map_err(|unread| match unread {
-            Unread::Groups(runs) => Unread::Scattered(runs),
-            other => other,
-        })
     }
 
     /// Only the messages that were read, in order. A request that a caller parsed has no others.

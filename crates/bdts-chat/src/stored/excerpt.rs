@@ -7,11 +7,11 @@ use bdts_budget::CostFn;
 use super::ledgers::snapshot_before;
 use super::shelf::{AROUND, OPENING, Shelf};
 use super::{Archive, Catalog};
-use crate::choose::{Memory, REACH};
+use crate::choose::Memory;
 use crate::halt::Halt;
 use crate::read::Unread;
 use crate::run::Run;
-use crate::understand::Folded;
+use crate::understand::{Folded, REACH};
 use crate::{Compactor, Omitted, Plan, Request, View};
 
 // How much is read at first. These sizes affect speed only, and never the view.

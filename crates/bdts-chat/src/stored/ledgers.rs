@@ -17,7 +17,7 @@ const LEAP: usize = 16 * STRIDE;
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 enum Stored {
-    V1 {
+    V2 {
         /// The multiple of [`STRIDE`] that it was made for.
         target: usize,
         snapshot: Snapshot,
@@ -33,7 +33,7 @@ pub(super) fn snapshot_before<A: Archive>(
 ) -> Result<Snapshot, A::Error> {
     // What a ledger holds depends on how messages are read, and on what the caller says of tools.
     let kind = format!(
-        "v1 {} {}",
+        "v2 {} {}",
         like.catalog.format(),
         &blake3::hash(format!("{effects:?}").as_bytes()).to_hex()[..16]
     );
@@ -56,7 +56,7 @@ pub(super) fn snapshot_before<A: Archive>(
                 Err(unread) => shelf.supply(archive, unread)?,
             }
         };
-        let stored = Stored::V1 { target: reached, snapshot: snapshot.clone() };
+        let stored = Stored::V2 { target: reached, snapshot: snapshot.clone() };
         archive.save_ledger(
             &kind,
             reached,
@@ -74,7 +74,7 @@ fn load<A: Archive>(
 ) -> Result<(usize, Snapshot), A::Error> {
     let saved = if target == 0 { None } else { archive.ledger(kind, target)? };
     Ok(match saved.and_then(|json| serde_json::from_str(&json).ok()) {
-        Some(Stored::V1 { target: own, snapshot })
+        Some(Stored::V2 { target: own, snapshot })
             if own <= target && snapshot.ledger.end <= own =>
         {
             (own, snapshot)

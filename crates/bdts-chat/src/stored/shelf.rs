@@ -61,7 +61,6 @@ impl<'a> Shelf<'a> {
     ) -> Result<(), A::Error> {
         let runs = match unread {
             Unread::Messages(run) => vec![run],
-            Unread::Scattered(runs) => runs,
             Unread::Groups(runs) => {
                 self.boundaries.extend(runs.iter().flat_map(|run| [run.start, run.end]));
                 runs

@@ -55,6 +55,9 @@ const CHANGES: &[&str] = &[
 const DELETES: &[&str] = &["delete", "remove", "rm"];
 const MOVES: &[&str] = &["move", "mv", "rename"];
 const SEARCHES: &[&str] = &["find", "glob", "grep", "list", "ls", "search"];
+const BROWSES: &[&str] = &[
+    "browse", "browser", "crawl", "extract", "fetch", "goto", "navigate", "scrape", "visit", "web",
+];
 const FILE_KEYS: &[&str] = &["file", "filename", "filepath", "files", "path", "paths"];
 const MOVE_KEYS: &[&str] = &["source", "src", "from", "destination", "dest", "dst", "to", "target"];
 /// A tool that does several things is told which by a short value under one of these keys.
@@ -74,6 +77,14 @@ const VERB_KEYS: &[&str] = &[
 const SHELL_KEYS: &[&str] = &["cmd", "command", "commandline"];
 /// The first line of the patch format that OpenAI's models write, whichever tool they give it to.
 const PATCH: &str = "*** Begin Patch";
+
+/// How harnesses say that the user refused a call, and how far into the result they say it.
+#[rustfmt::skip]
+const REFUSALS: [&str; 9] = [
+    "user doesn't want", "user declined", "user denied", "user rejected", "user refused", "rejected by user",
+    "rejected by the user", "denied by user", "denied by the user",
+];
+const REFUSAL_BYTES: usize = 80;
 
 const LONGEST_PATH: usize = 300;
 const LONGEST_VERB: usize = 24;
@@ -153,20 +164,35 @@ impl<'r> Action<'r> {
         match &self.command {
             _ if self.touches.iter().any(|it| !matches!(it, Touch::Read(_))) => false,
             Some((_, command)) => command.only_looks(),
-            None => self.is_named(READS) || self.is_named(SEARCHES),
+            None => !self.touches.is_empty() || self.is_named(READS) || self.is_named(SEARCHES),
         }
     }
 
     /// As [`only_looks`](Self::only_looks), but not for a tool that fetches something else, such as a status.
-    fn looks_at_files(&self) -> bool {
+    pub(super) fn looks_at_files(&self) -> bool {
         self.only_looks()
             && (self.runs_command() || !self.touches.is_empty() || self.is_named(SEARCHES))
     }
 
+    /// Whether its result says that the user would not let it run.
+    pub(super) fn was_refused(&self) -> bool {
+        let start = &self.output[..self.output.floor_char_boundary(REFUSAL_BYTES)];
+        start.contains("ser")
+            && (self.failure.is_some() || !self.only_looks())
+            && REFUSALS.iter().any(|sign| start.to_ascii_lowercase().contains(sign))
+    }
+
     /// Whether the user refused it or broke it off, so that it shows nothing about the work.
     pub(super) fn was_stopped(&self) -> bool {
-        const SIGNS: [&str; 4] = ["user doesn't want", "interrupted", "aborted", "rejected"];
-        self.failure.as_ref().is_some_and(|cause| SIGNS.iter().any(|sign| cause.contains(sign)))
+        let is_stop = |cause: &String| cause.contains("interrupted") || cause.contains("aborted");
+        self.failure.as_ref().is_some_and(is_stop) || self.was_refused()
+    }
+
+    /// The web address that it opens.
+    pub(super) fn address(&self) -> Option<String> {
+        let given = self.arguments.under(&["url", "urls", "uri", "link"]).next()?;
+        let is_opened = self.is_named(READS) || self.is_named(BROWSES);
+        Some(given.start(LONGEST_PATH)).filter(|it| is_opened && it.starts_with("http"))
     }
 
     pub(crate) fn runs_command(&self) -> bool {
@@ -174,7 +200,7 @@ impl<'r> Action<'r> {
     }
 
     /// Whether its result only says that a file is as it was when it was last read.
-    pub(crate) fn points_to_earlier_read(&self) -> bool {
+    pub(super) fn points_to_earlier_read(&self) -> bool {
         matches!(self.touches[..], [Touch::Read(_)])
             && self.output.len() <= OUTPUT_CHARS
             && Self::may_say_unchanged(&self.output)
@@ -189,20 +215,8 @@ impl<'r> Action<'r> {
         output.len() <= 2 * OUTPUT_CHARS && SIGNS.iter().any(|sign| output.contains(sign))
     }
 
-    /// The files of which nothing older is worth seeing after it: those that it reads whole, makes or deletes.
-    pub(crate) fn renewed_files(&self) -> impl Iterator<Item = &str> {
-        // Any argument beside the path may limit a read to some of the lines.
-        let reads_whole = self.command.is_none() && self.arguments.values().count() == 1;
-        let renews = move |touch: &&Touch| match touch {
-            Touch::Read(_) => reads_whole,
-            Touch::Create(_) | Touch::Delete(_) => true,
-            Touch::Change(_) | Touch::Move { .. } => false,
-        };
-        self.touches.iter().filter(renews).map(Touch::path)
-    }
-
     /// A digest of the tool and its arguments, by which a repeated call is known.
-    pub(crate) fn identity(&self) -> blake3::Hash {
+    pub(super) fn identity(&self) -> blake3::Hash {
         let mut hasher = blake3::Hasher::new();
         hasher.update(self.call.name.as_bytes());
         match &self.command {

@@ -18,6 +18,8 @@ pub(crate) struct Call<'r> {
     pub(crate) part: usize,
     /// The parts that hold the result's text.
     pub(crate) output: Vec<usize>,
+    /// It has a result, though that may hold no text.
+    pub(crate) is_answered: bool,
     /// The result is flagged as a failure.
     pub(crate) is_error: bool,
 }
@@ -57,7 +59,9 @@ pub(crate) fn calls_in<'r>(
                 }
                 let in_order = by_id.get_mut(&request.string(&link.id)).and_then(Namesakes::answer);
                 answered = tag(link).and_then(|tag| by_tag.get(&tag).copied()).or(in_order);
-                answered.inspect(|&call: &usize| calls[call].is_error |= link.is_error);
+                if let Some(call) = answered.and_then(|call: usize| calls.get_mut(call)) {
+                    (call.is_answered, call.is_error) = (true, call.is_error || link.is_error);
+                }
             }
             let part = &request.layout.parts[at];
             match (&part.body, part.category, answered) {
@@ -72,6 +76,7 @@ pub(crate) fn calls_in<'r>(
                         arguments: None,
                         part: at,
                         output: Vec::new(),
+                        is_answered: false,
                         is_error: false,
                     });
                 }

@@ -66,7 +66,9 @@ fn telling_line(output: &str, is_flagged: bool) -> Option<&str> {
     let first = first.iter().copied();
     let ends = may_tell_exit(output).then(|| first.clone().chain(lines().rev().take(LINES)));
     let exit = ends.and_then(|mut ends| ends.find(|line| exits_badly(start_of(line))));
-    if !is_flagged && opening.is_none() && exit.is_none() {
+    // A command that is said to have ended well may print anything, such as a log of old errors.
+    let has_ended_well = || first.clone().any(|line| exit_digit(start_of(line)) == Some('0'));
+    if !is_flagged && exit.is_none() && (opening.is_none() || has_ended_well()) {
         return None;
     }
     // A traceback or a test run ends in its cause.
@@ -135,15 +137,15 @@ fn may_tell_exit(text: &str) -> bool {
 }
 
 fn exits_badly(line: &str) -> bool {
-    may_tell_exit(line)
-        && EXITS
-            .iter()
-            .filter(|words| line.contains(*words))
-            .filter_map(|words| line.split_once(words))
-            .any(|(_, rest)| {
-                rest.trim_start_matches(['"', ':', '=', ' ', '>'])
-                    .starts_with(|c: char| matches!(c, '1'..='9'))
-            })
+    exit_digit(line).is_some_and(|digit| digit != '0')
+}
+
+/// The first digit of the exit code that a line gives.
+fn exit_digit(line: &str) -> Option<char> {
+    let after = EXITS.iter().filter(|_| may_tell_exit(line)).filter_map(|it| line.split_once(it));
+    after
+        .filter_map(|(_, rest)| rest.trim_start_matches(['"', ':', '=', ' ', '>']).chars().next())
+        .find(char::is_ascii_digit)
 }
 
 #[cfg(test)]
@@ -166,6 +168,7 @@ mod tests {
             (r#"{"content": [{"text": "No such row"}], "isError": false, "book": false}"#, None),
             ("Standard error: 0.02", None),
             ("class ParseError: pass", None),
+            ("Exit code: 0\nError: an old one, from a log", None),
             ("errors.py\nerror.rs", None),
             ("raise ValueError(x)\n[exit code 0]", None),
         ] {

@@ -1,4 +1,7 @@
-//! Finds the ids, paths and code names in a text: the words that can't be guessed once they are gone.
+//! Finds the ids in a tool's result. A booking's number costs five tokens on its own, and hundreds inside
+//! the result that it came in.
+
+use super::secrets::holds_secret;
 
 /// The lengths that such a word may have.
 const LENGTHS: std::ops::RangeInclusive<usize> = 5..=120;
@@ -21,15 +24,45 @@ const KINDS: [u8; 256] = {
 };
 
 #[derive(Debug, PartialEq)]
-pub(crate) struct Name<'t> {
-    pub(crate) text: &'t str,
+struct Name<'t> {
+    text: &'t str,
     /// The field that it is the whole value of, or an item of, if it stands in JSON or the like.
     /// A path that stands in none has the field `files`.
-    pub(crate) field: Option<&'t str>,
+    field: Option<&'t str>,
+}
+
+/// The ids in `json`, on a line for each field, as in `seats: QX4412, QX4413`.
+pub(super) fn ids(json: &str) -> String {
+    let mut fields = Vec::<(&str, Vec<&str>)>::new();
+    for (field, id) in names(json).filter_map(as_id) {
+        match fields.iter_mut().find(|it| it.0 == field) {
+            Some((_, ids)) => ids.extend((!ids.contains(&id)).then_some(id)),
+            None => fields.push((field, vec![id])),
+        }
+    }
+    let lines = fields.into_iter().map(|(field, ids)| format!("{field}: {}", ids.join(", ")));
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+/// Whether a line that [`ids`] wrote is for a field such as `order_id` or `bookings`, and not `date`.
+pub(super) fn lists_ids(line: &str) -> bool {
+    let field = line.split(':').next().unwrap_or_default();
+    !field.contains(' ') && ["s", "id", "Id", "number", "code"].iter().any(|it| field.ends_with(it))
+}
+
+/// A name's field and text, unless it is a setting of the tool's, such as a status or a time limit.
+fn as_id(Name { text, field }: Name<'_>) -> Option<(&str, &str)> {
+    let field = field.filter(|it| !holds_secret(it))?;
+    let names_a_thing =
+        ["id", "Id", "name", "number", "code", "order"].iter().any(|it| field.contains(it));
+    let is_number = text.bytes().all(|it| it.is_ascii_digit());
+    let is_striking = text.contains(|it: char| it.is_ascii_digit() || it == '/' || it == '@');
+    let is_short = text.len() <= LONGEST_FIELD || field == "files";
+    (is_short && (names_a_thing || is_striking && !is_number)).then_some((field, text))
 }
 
 /// The names in `text`, in order. They have a digit or a joining mark, which words of prose don't.
-pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
+fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
     let (bytes, mut at, mut field) = (text.as_bytes(), 0, None::<(&str, usize)>);
     std::iter::from_fn(move || {
         while at < bytes.len() {
@@ -70,7 +103,7 @@ pub(crate) fn names(text: &str) -> impl Iterator<Item = Name<'_>> {
 }
 
 /// Whether a name is a path that ends in a file's extension.
-pub(crate) fn is_file(name: &str) -> bool {
+fn is_file(name: &str) -> bool {
     let extension =
         name.rsplit_once('/').and_then(|(_, file)| file.rsplit_once('.')).map(|it| it.1);
     !name.starts_with("//")

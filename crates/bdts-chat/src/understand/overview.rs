@@ -1,24 +1,40 @@
 //! What is known of a whole history: its task, its size up to any point, and its ledger there.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::page::{Earlier, Seal};
-use super::{Effects, Ledger, Task};
+use super::speech::{SHORT_REQUEST, own_texts};
+use super::{Action, Effects, Footprint, Ledger, Speech, Task, actions_in};
 use crate::Request;
 use crate::price::Bulk;
 use crate::read::Unread;
 
-/// A view weighs a few cuts, and the next view will weigh the same ones.
-const MOST_LEDGERS: usize = 4;
+/// A view may weigh two cuts, and the next view will weigh the same ones.
+const MOST_LEDGERS: usize = 2;
+/// How many groups before a cut a policy may weigh. It bounds the work of a cut.
+pub(crate) const REACH: usize = 600;
 
 /// All that has to be known of the first messages of a history, so that they need not be read.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Snapshot {
     pub(crate) ledger: Ledger,
     bulk: Bulk,
+    landmarks: Landmarks,
+}
+
+/// The messages in the user's role that shape every view.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Landmarks {
+    /// How many messages have been searched.
+    end: usize,
+    /// The summaries that earlier compactions left, in order.
+    pub(crate) summaries: Vec<Earlier>,
+    /// The position of the first request after the task, which is no longer in hand from then on.
+    pub(crate) second_request: Option<usize>,
 }
 
 /// The work that has been done on a history, for its next view to go on from.
@@ -30,14 +46,15 @@ pub(crate) struct Folded {
     ledgers: RefCell<Vec<Arc<Ledger>>>,
     /// The size of the history up to the end of each message after the origin.
     totals: RefCell<Vec<Bulk>>,
-    /// How far summaries have been searched for, and the last that was found.
-    searched: RefCell<(usize, Option<Earlier>)>,
+    landmarks: RefCell<Landmarks>,
+    /// The calls of the latest groups, by the positions at which each group starts and ends.
+    footprints: RefCell<BTreeMap<(usize, usize), Arc<[Footprint]>>>,
 }
 
 impl Folded {
     pub(crate) fn starting_from(origin: Snapshot) -> Self {
-        let searched = RefCell::new((origin.ledger.end, origin.ledger.earlier.clone()));
-        Self { origin, searched, ..Self::default() }
+        let landmarks = RefCell::new(origin.landmarks.clone());
+        Self { origin, landmarks, ..Self::default() }
     }
 }
 
@@ -59,20 +76,29 @@ impl<'r> Overview<'r> {
         Ok(Self { request, effects, seal: Seal::new(request, &task)?, task, folded })
     }
 
-    /// The last real summary before the newest message.
-    pub(crate) fn earlier_summary(&self) -> Result<Option<Earlier>, Unread> {
-        let (messages, mut searched) =
-            (&self.request.layout.messages, self.folded.searched.borrow_mut());
-        let end = messages.len().saturating_sub(1).max(searched.0);
-        for &position in messages.requests_in(searched.0..end)? {
-            if let Some((earlier, _)) =
-                self.seal.open(self.request, position, searched.1.is_none())?
-            {
-                searched.1 = Some(earlier);
-            }
+    /// The landmarks among the messages before `end`. No call may ask about fewer than an earlier one did.
+    pub(crate) fn landmarks_before(&self, end: usize) -> Result<Landmarks, Unread> {
+        let (request, mut found) = (self.request, self.folded.landmarks.borrow_mut());
+        let (messages, end) = (&request.layout.messages, end.max(found.end));
+        for &position in messages.requests_in(found.end..end)? {
+            let is_request = match self.seal.open(request, position, found.summaries.is_empty())? {
+                Some((earlier, body)) => {
+                    found.summaries.push(earlier);
+                    super::ledger::tells_of_request(&body)
+                }
+                None if found.second_request.is_some() => false,
+                None => {
+                    let message = messages.get(position)?;
+                    position >= request.groups.start(self.task.opening.end)
+                        && Speech::of(request, message, None) == Speech::Request
+                        && own_texts(request, message).any(|it| it.is_longer_than(SHORT_REQUEST))
+                }
+            };
+            found.second_request = found.second_request.or(is_request.then_some(position));
+            found.end = position + 1;
         }
-        searched.0 = end;
-        Ok(searched.1.clone())
+        found.end = end;
+        Ok(found.clone())
     }
 
     /// The size of the messages before `position`.
@@ -109,7 +135,11 @@ impl<'r> Overview<'r> {
         };
         self.request.layout.messages.run(ledger.end..end)?;
         for next in groups.of(ledger.end)..group {
-            ledger.take_in(self, next)?;
+            let actions = actions_in(self.request, next, self.effects)?;
+            ledger.take_in(self, next, &actions)?;
+            if next + REACH >= group {
+                self.remember(next, &actions)?;
+            }
         }
         if known.len() == MOST_LEDGERS {
             known.remove(0);
@@ -122,6 +152,29 @@ impl<'r> Overview<'r> {
     /// What a store saves of the groups before `group`.
     pub(crate) fn snapshot_before(&self, group: usize) -> Result<Snapshot, Unread> {
         let ledger = Ledger::clone(&*self.ledger_before(group)?);
-        Ok(Snapshot { bulk: self.bulk_before(ledger.end)?, ledger })
+        let (bulk, landmarks) = (self.bulk_before(ledger.end)?, self.landmarks_before(ledger.end)?);
+        Ok(Snapshot { ledger, bulk, landmarks })
+    }
+
+    /// The calls of a group. Those that the ledger has just taken in are not parsed again.
+    pub(crate) fn footprints(&self, group: usize) -> Result<Arc<[Footprint]>, Unread> {
+        let run = self.request.groups.members(group)?;
+        let known = self.folded.footprints.borrow().get(&(run.start, run.end)).cloned();
+        known.map_or_else(
+            || self.remember(group, &actions_in(self.request, group, self.effects)?),
+            Ok,
+        )
+    }
+
+    fn remember(&self, group: usize, actions: &[Action<'_>]) -> Result<Arc<[Footprint]>, Unread> {
+        let (run, parts) = (self.request.groups.members(group)?, self.request.parts_in(group)?);
+        let footprints: Arc<[_]> =
+            actions.iter().map(|it| Footprint::of(it, parts.start)).collect();
+        let mut known = self.folded.footprints.borrow_mut();
+        known.insert((run.start, run.end), Arc::clone(&footprints));
+        if known.len() > 2 * REACH {
+            known.pop_first();
+        }
+        Ok(footprints)
     }
 }

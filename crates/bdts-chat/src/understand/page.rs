@@ -1,9 +1,10 @@
-//! The text around a summary's notes, and how a real summary is told from an imitation.
+//! The text around a summary's body, and how a real summary is told from an imitation.
 //!
 //! People store views and go on from them, so this is a stored format: `docs/stored-formats.md` gives
 //! it, and every later release must read each version.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use bdts_json::Node;
 use serde::{Deserialize, Serialize};
@@ -16,8 +17,9 @@ use crate::read::message::{Message, Role};
 
 const OPEN: &str = "<history-summary v";
 const CLOSE: &str = "\n</history-summary>";
-/// Where the user and the assistant must take turns, the assistant says this just before the summary.
-pub(crate) const SHORT_REPLY: &str = "Let me check my notes on the work so far.";
+/// Where the user and the assistant must take turns, this stands for the assistant's turn beside a summary.
+pub(crate) const SPACER: &str = "<history-gap/>";
+const VERSION_2_SPACER: &str = "Let me check my notes on the work so far.";
 /// This much of the task is in every view, so the seal can depend on it.
 const SEALED_CHARS: usize = 200;
 /// Version 1 has no seal, but was always written within this many groups and messages of the task.
@@ -27,30 +29,24 @@ const VERSION_1_MESSAGES: usize = 200;
 /// A summary that an earlier compaction left in the history.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Earlier {
+    pub(crate) version: u8,
     pub(crate) position: usize,
+    /// Its own message, with the [`SPACER`] on either side if it has one.
+    pub(crate) messages: Range<usize>,
     /// How many messages it stands for.
     pub(crate) omitted: usize,
-    pub(crate) place: Place,
-    /// The message before it is its [`SHORT_REPLY`].
-    #[serde(default)]
-    pub(crate) has_reply: bool,
+    /// How many of the messages after it are already taken into account by its state of the work.
+    pub(crate) covers_next: usize,
+    /// How many messages the task has. Only version 2 says so, since its views put later requests
+    /// straight after the task.
+    pub(crate) task_len: Option<usize>,
 }
 
 impl Earlier {
-    /// The position after the last message that its notes take into account.
+    /// The position after the last message that its state of the work takes into account.
     pub(crate) fn covers_end(&self) -> usize {
-        (self.position + 1).saturating_add(self.place.covers_next)
+        self.messages.end.saturating_add(self.covers_next)
     }
-}
-
-/// How a summary lies among the other messages of its view.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Place {
-    /// How many messages the task has in the view. Later requests that the view keeps may
-    /// follow the task directly, and must not be taken for a part of it. `None` in version 1.
-    pub(crate) task_len: Option<usize>,
-    /// How many of the messages after it are already taken into account by its notes.
-    pub(crate) covers_next: usize,
 }
 
 /// Writes and checks the digits that bind a summary to its conversation. They come from the start of
@@ -73,17 +69,11 @@ impl Seal {
         Ok(Self { key: blake3::hash(start.as_bytes()), task_end: task.opening.end })
     }
 
-    /// Whether it depends on some words of the user's. If not, a summary must come right after the
-    /// task, lest a later request be taken for the task when the view is read again.
-    pub(crate) fn has_key(&self) -> bool {
-        self.key != blake3::hash(b"")
-    }
-
     /// The whole text of a summary. The first line of `body` starts with the number of messages
     /// omitted, if any were.
-    pub(crate) fn page(&self, place: Place, body: &str) -> String {
-        let place = format!("{}.{}", place.task_len.unwrap_or(0), place.covers_next);
-        format!("{OPEN}2 {place}.{}>\n{body}{CLOSE}", self.digits(&place, body))
+    pub(crate) fn page(&self, covers_next: usize, body: &str) -> String {
+        let place = covers_next.to_string();
+        format!("{OPEN}3 {place}.{}>\n{body}{CLOSE}", self.digits(&place, body))
     }
 
     /// What the message at `position` says, and its body, if it is a real summary.
@@ -100,25 +90,32 @@ impl Seal {
         };
         let inside = text.strip_prefix(OPEN).and_then(|it| it.strip_suffix(CLOSE));
         let Some((tag, body)) = inside.and_then(|it| it.split_once(">\n")) else { return Ok(None) };
-        let place = match tag {
-            "1" if is_first && self.is_near_task(request, position)? => Some(Place::default()),
-            _ => self.unseal(tag, body),
+        let (version, task_len, covers_next) = match (tag, self.unseal(tag, body).as_deref()) {
+            ("1", _) if is_first && self.is_near_task(request, position)? => (1, None, 0),
+            (_, Some(&[2, task_len, covers_next])) => (2, Some(task_len), covers_next),
+            (_, Some(&[3, covers_next])) => (3, None, covers_next),
+            _ => return Ok(None),
         };
+        if request.groups.members(request.groups.of(position))?.len() > 1 {
+            return Ok(None);
+        }
         let omitted = body.split(' ').next().and_then(|count| count.parse().ok()).unwrap_or(0);
-        let is_alone = request.groups.members(request.groups.of(position))?.len() == 1;
-        let Some(place) = place.filter(|_| is_alone) else { return Ok(None) };
-        let has_reply = follows_short_reply(request, position)?;
-        Ok(Some((Earlier { position, omitted, place, has_reply }, body.to_owned())))
+        let is_spacer_at =
+            |at: Option<usize>| match at.filter(|&at| at < request.layout.messages.len()) {
+                Some(at) => Ok(is_spacer(request, request.messages_in(request.groups.of(at))?)),
+                None => Ok(false),
+            };
+        let messages = position - usize::from(is_spacer_at(position.checked_sub(1))?)
+            ..position + 1 + usize::from(is_spacer_at(Some(position + 1))?);
+        let earlier = Earlier { version, position, messages, omitted, covers_next, task_len };
+        Ok(Some((earlier, body.to_owned())))
     }
 
-    fn unseal(&self, tag: &str, body: &str) -> Option<Place> {
-        let (place, digits) = tag.strip_prefix("2 ")?.rsplit_once('.')?;
-        let (task_len, covers_next) =
-            place.split_once('.').filter(|_| digits == self.digits(place, body))?;
-        Some(Place {
-            task_len: Some(task_len.parse().ok()?),
-            covers_next: covers_next.parse().ok()?,
-        })
+    /// The version and the other numbers of a tag, if its digits are right.
+    fn unseal(&self, tag: &str, body: &str) -> Option<Vec<usize>> {
+        let (version, rest) = tag.split_once(' ')?;
+        let (place, _) = rest.rsplit_once('.').filter(|it| it.1 == self.digits(it.0, body))?;
+        [version].into_iter().chain(place.split('.')).map(|it| it.parse().ok()).collect()
     }
 
     fn is_near_task(&self, request: &Request<'_>, position: usize) -> Result<bool, Unread> {
@@ -137,11 +134,11 @@ impl Seal {
     }
 }
 
-fn follows_short_reply(request: &Request<'_>, position: usize) -> Result<bool, Unread> {
-    let Some(before) = position.checked_sub(1) else { return Ok(false) };
-    let [message] = request.messages_in(request.groups.of(before))? else { return Ok(false) };
-    let mut texts = own_texts(request, message).map(|text| text.start(SHORT_REPLY.len() + 1));
-    Ok(message.role == Role::Assistant && texts.next().is_some_and(|text| text == SHORT_REPLY))
+/// Whether a group is only a [`SPACER`].
+pub(super) fn is_spacer(request: &Request<'_>, group: &[Message]) -> bool {
+    let [message @ Message { role: Role::Assistant, .. }] = group else { return false };
+    let start = own_texts(request, message).next().map(|text| text.start(SPACER.len() + 1));
+    start.is_some_and(|it| it == SPACER || it == VERSION_2_SPACER)
 }
 
 /// Whether a message has the shape of a summary, be it real or not.
@@ -155,13 +152,17 @@ fn tagged_text<'r>(request: &'r Request<'_>, message: &Message) -> Option<Node<'
     (text.start(OPEN.len()) == OPEN).then_some(text)
 }
 
-/// Keeps quoted text from closing the summary and speaking as the user.
+/// Keeps quoted text from opening or closing a tag of ours.
 pub(crate) fn defuse(text: &str) -> Cow<'_, str> {
-    let lower = text.to_ascii_lowercase();
+    const WORD: &[u8] = b"history";
     let mut defused = Cow::Borrowed(text);
-    for (at, _) in lower.match_indices("history-summary") {
-        let hyphen = at + "history".len();
-        defused.to_mut().replace_range(hyphen..=hyphen, " ");
+    for hyphen in memchr::memchr_iter(b'-', text.as_bytes()).filter(|&at| at >= WORD.len()) {
+        let (before, word) = text.as_bytes()[..hyphen].split_at(hyphen - WORD.len());
+        if word.eq_ignore_ascii_case(WORD)
+            && before.iter().rfind(|it| !b"/ ".contains(it)) == Some(&b'<')
+        {
+            defused.to_mut().replace_range(hyphen..=hyphen, " ");
+        }
     }
     defused
 }

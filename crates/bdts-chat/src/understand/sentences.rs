@@ -6,7 +6,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
-use aho_corasick::{AhoCorasick, MatchKind};
+use super::cues::Cues;
 
 /// Words that make what is said last.
 #[rustfmt::skip]
@@ -34,8 +34,6 @@ const PERSONAL: &[&str] = &[
     "mon", "je suis", "mi", "soy", "meu", "minha", "мой", "моя", "у меня", "我的", "我是", "过敏", "私は", "私の", "アレルギー",
     "저는", "알레르기",
 ];
-/// Each list of cues, with what one of its words adds to a sentence's weight.
-const CUES: [(&[&str], u8); 3] = [(LASTING, 3), (COMMANDING, 1), (PERSONAL, 1)];
 /// What a cue adds besides if it is in capitals.
 const SHOUTED_WEIGHT: u8 = 2;
 /// After one of these, a cue only describes, as in "my door is always open".
@@ -49,43 +47,39 @@ pub(crate) const WEIGHTY: u8 = 4;
 /// A longer one is no sentence that a person typed.
 const LONGEST_SENTENCE: usize = 600;
 
-static FINDER: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
-    let cues = CUES.iter().flat_map(|(list, _)| list.iter());
-    AhoCorasick::builder()
-        .ascii_case_insensitive(true)
-        .match_kind(MatchKind::LeftmostLongest)
-        .build(cues)
-        .ok()
-});
+static CUES: LazyLock<Cues> =
+    LazyLock::new(|| Cues::new(&[(LASTING, 3), (COMMANDING, 1), (PERSONAL, 1)]));
 
-pub(crate) struct Sentence {
-    pub(crate) span: Range<usize>,
-    /// How likely it is to matter later: 0 for pasted matter or a question, 1 for a plain statement,
-    /// and more for each kind of sign that it has.
-    pub(crate) weight: u8,
-}
-
-/// The sentences of `text`, in order. They leave out only white space.
-pub(crate) fn sentences(text: &str) -> Vec<Sentence> {
+/// The sentences of `text`, in order, and whether each is a line of pasted code. They leave out only
+/// white space.
+pub(crate) fn spans(text: &str) -> Vec<(Range<usize>, bool)> {
     let (mut all, mut is_fenced, mut line_start) = (Vec::new(), false, 0);
     for line in text.split_inclusive('\n') {
         let is_fence = line.trim_start().starts_with("```");
         is_fenced ^= is_fence;
-        let is_pasted = is_fenced || is_fence || line.starts_with("    ") || line.starts_with('\t');
+        let is_indented = line.starts_with("    ") || line.starts_with('\t');
+        let is_pasted =
+            is_fenced || is_fence || is_indented && !line.trim_start().starts_with("- ");
         let mut start = 0;
         while start < line.len() {
             let end = if is_pasted { line.len() } else { start + first_sentence(&line[start..]) };
             let sentence = line[start..end].trim();
             if !sentence.is_empty() {
                 let from = line_start + end - line[start..end].trim_start().len();
-                let weight = if is_pasted { 0 } else { weight(sentence) };
-                all.push(Sentence { span: from..from + sentence.len(), weight });
+                all.push((from..from + sentence.len(), is_pasted));
             }
             start = end;
         }
         line_start += line.len();
     }
     all
+}
+
+/// The sentences of `text`, in order, each with its [`weight`].
+pub(crate) fn weighed(text: &str) -> impl Iterator<Item = (Range<usize>, u8)> {
+    spans(text)
+        .into_iter()
+        .map(|(span, is_pasted)| (span.clone(), if is_pasted { 0 } else { weight(&text[span]) }))
 }
 
 /// The length of the first sentence of a line. The marker of an earlier omission counts as one.
@@ -101,6 +95,8 @@ fn first_sentence(line: &str) -> usize {
         match byte {
             b'[' if at > 0 && rest.starts_with("[... ") => return at,
             b'.' if before.ends_with("e.g") || before.ends_with("i.e") => {}
+            // The number of a list's item belongs to the sentence after it.
+            b'.' if at < 8 && before.trim_start_matches(['#', '*', ' ']).parse::<u8>().is_ok() => {}
             b'.' | b'!' | b'?' if bytes.get(at + 1) == Some(&b' ') => return at + 1,
             _ => {
                 if let Some(after) = rest.strip_prefix(['。', '！', '？', '؟', '।']) {
@@ -112,7 +108,9 @@ fn first_sentence(line: &str) -> usize {
     line.len()
 }
 
-fn weight(sentence: &str) -> u8 {
+/// How likely a user's sentence is to matter later: 0 for pasted matter or a question, 1 for a plain
+/// statement, and more for each kind of sign that it has.
+pub(super) fn weight(sentence: &str) -> u8 {
     let is_plain = |byte: &u8| byte.is_ascii_alphabetic() || *byte == b' ' || !byte.is_ascii();
     let is_prose = sentence.len() <= LONGEST_SENTENCE
         && sentence.bytes().filter(is_plain).count() * 10 >= sentence.len() * 7;
@@ -125,35 +123,20 @@ fn weight(sentence: &str) -> u8 {
 }
 
 fn cue_weight(sentence: &str) -> u8 {
-    let (mut found, mut is_shouted) = ([0; CUES.len()], false);
-    for cue in FINDER.iter().flat_map(|finder| finder.find_iter(sentence)) {
-        // Scripts without spaces have no word boundaries to look for.
-        let is_joined = |inner: Option<char>, outer: Option<char>| {
-            inner.is_some_and(|it| it < '\u{600}') && outer.is_some_and(char::is_alphabetic)
-        };
-        let word = &sentence[cue.range()];
-        if is_joined(word.chars().next(), sentence[..cue.start()].chars().next_back())
-            || is_joined(word.chars().next_back(), sentence[cue.end()..].chars().next())
-            || ["always", "never", "ever"].contains(&word)
-                && FORMS_OF_BEING.iter().any(|it| sentence[..cue.start()].ends_with(it))
-        {
-            continue;
-        }
-        is_shouted |=
-            word.len() > 2 && word.bytes().all(|it| it.is_ascii_uppercase() || b" '".contains(&it));
-        let mut index = cue.pattern().as_usize();
-        for (kind, (list, weight)) in CUES.iter().enumerate() {
-            if index < list.len() {
-                found[kind] = *weight;
-                break;
-            }
-            index -= list.len();
-        }
-    }
-    found.iter().sum::<u8>() + if is_shouted { SHOUTED_WEIGHT } else { 0 }
+    let only_describes = |cue: &Range<usize>| {
+        ["always", "never", "ever"].contains(&&sentence[cue.clone()])
+            && FORMS_OF_BEING.iter().any(|it| sentence[..cue.start].ends_with(it))
+    };
+    let mut is_shouted = false;
+    let lists = CUES.found(sentence).filter(|(cue, _)| !only_describes(cue)).map(|(cue, list)| {
+        let is_capital = |byte: u8| byte.is_ascii_uppercase() || b" '".contains(&byte);
+        is_shouted |= cue.len() > 2 && sentence[cue].bytes().all(is_capital);
+        list
+    });
+    CUES.weight_of(lists) + if is_shouted { SHOUTED_WEIGHT } else { 0 }
 }
 
-fn literal_weight(sentence: &str) -> u8 {
+pub(super) fn literal_weight(sentence: &str) -> u8 {
     let is_name = |word: &str| {
         let bare = word.trim_end_matches(['.', ',', ';', ':', '!', '?', ')']);
         let is_quoted = bare.len() > 2
@@ -174,7 +157,7 @@ fn literal_weight(sentence: &str) -> u8 {
 
 #[cfg(test)]
 mod tests {
-    use super::sentences;
+    use super::weighed;
 
     #[test]
     fn the_rule_outweighs_the_talk_around_it() {
@@ -191,8 +174,8 @@ mod tests {
             ("NEVER revert their changes. The `icons` are flat.", "NEVER revert their changes."),
             ("The everyday nevertheless goes on. Use 2 spaces.", "Use 2 spaces."),
         ] {
-            let heaviest = sentences(text).into_iter().max_by_key(|it| it.weight).unwrap();
-            assert_eq!(&text[heaviest.span], rule);
+            let (heaviest, _) = weighed(text).max_by_key(|it| it.1).unwrap();
+            assert_eq!(&text[heaviest], rule);
         }
     }
 }

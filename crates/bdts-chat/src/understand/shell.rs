@@ -15,6 +15,8 @@ const SEARCHERS: &[&str] = &[
     "grep", "egrep", "rg", "ag", "find", "fd", "ls", "which", "pgrep", "diff", "cmp", "test", "[",
     "lsof", "wc",
 ];
+/// A command with one of these words checks the work.
+const CHECKS: [&str; 8] = ["test", "check", "lint", "build", "clippy", "tsc", "compile", "vet"];
 
 /// One program with its arguments.
 #[derive(Default)]
@@ -49,16 +51,31 @@ impl Command {
         all.filter(|words| words.first().is_some_and(|it| !PRELUDES.contains(&&**it)))
     }
 
-    /// The programs that do its work, each with its first operand, such as `cargo test`. Two commands
-    /// that share one are taken for attempts at the same thing.
-    pub(super) fn purposes(&self) -> impl Iterator<Item = String> {
-        self.working().filter(|words| !is_looking(words)).map(|words| {
-            let operand = words[1..].iter().find(|it| !it.starts_with('-'));
-            // A test runner is rarely given the same files twice, whereas a script is its own purpose.
-            let operand =
-                operand.filter(|it| !words[0].contains("test") || !it.contains(['/', '.']));
-            format!("{} {}", words[0], operand.map_or("", |it| it))
-        })
+    /// Which of the [`CHECKS`] it makes, as a set of bits. It goes by each program and its first two operands,
+    /// as in `npm run lint`.
+    pub(super) fn checks(&self) -> u16 {
+        let check = |words: &[String]| {
+            let operands = words[1..]
+                .iter()
+                .filter(|it| !it.starts_with('-') && !it.contains(['/', '.', ' ']));
+            let mut names = words[..1].iter().chain(operands.take(2));
+            // A bare `make` builds.
+            let is_bare_make = words == ["make"];
+            names.find_map(|name| {
+                CHECKS.iter().position(|it| name.contains(it) || is_bare_make && *it == "build")
+            })
+        };
+        let programs = self
+            .working()
+            .filter(|words| !is_looking(words) && !["git", "gh"].contains(&&*words[0]));
+        programs.filter_map(check).fold(0, |checks, at| checks | 1 << at)
+    }
+
+    /// The folder that it last changes to.
+    pub(super) fn directory(&self) -> Option<&str> {
+        let is_change = |words: &&[String]| words.len() == 2 && words[0] == "cd";
+        let last = self.0.iter().map(|simple| &simple.words[..]).rfind(is_change)?;
+        Some(&*last[1]).filter(|it| !it.contains('$') && *it != "-")
     }
 
     /// Whether it only reads and searches, so that its failure leaves nothing broken.
@@ -212,9 +229,10 @@ mod tests {
 
     #[test]
     fn a_command_is_known_by_the_program_that_does_its_work() {
-        let purposes = |text| Command::parse(text).purposes().collect::<Vec<_>>();
-        assert_eq!(purposes("cd x && RUST_LOG=1 cargo test -q a | tail"), purposes("cargo test"));
-        assert_ne!(purposes("cargo build"), purposes("cargo test"));
+        let checks = |text| Command::parse(text).checks();
+        assert_eq!(checks("cd x && RUST_LOG=1 cargo test -q a | tail"), checks("python -m pytest"));
+        assert_ne!(checks("cargo build"), checks("cargo test"));
+        assert_eq!([checks("git checkout test"), checks("rm tests/a.py")], [0, 0]);
         assert!(Command::parse("cd x; grep -n a b | head").only_looks());
         assert!(!Command::parse("make | grep error").only_looks());
     }

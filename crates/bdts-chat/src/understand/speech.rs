@@ -3,11 +3,12 @@
 
 use bdts_json::Node;
 
-use super::words::{has_word, is_among};
+use super::words::{ends_in_word, has_word, is_among};
+use super::wrappers::opening_tag;
 use crate::read::message::{Message, Role};
 use crate::{Category, Request};
 
-/// Harnesses wrap the user's own words in tags that have one of these words.
+/// Harnesses wrap the user's own words in tags that end in one of these words.
 const REQUEST_TAGS: &[&str] = &[
     "task",
     "query",
@@ -33,13 +34,19 @@ const OUTPUT_LABELS: &[&str] = &[
 /// A text up to this long may be no more than the caption of a tool's image.
 const LONGEST_CAPTION: usize = 120;
 const END_CHARS: usize = 64;
+/// Cline heads a result with its call, as in `[read_file for 'a.py'] Result:`.
+const HEADER_CHARS: usize = 400;
+/// A request up to this many bytes, such as "yes, the second one", leans on what was said before it.
+pub(crate) const SHORT_REQUEST: usize = 48;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Speech {
     /// The user wrote at least some of it.
     Request,
-    /// It is the text of a skill, which a harness has loaded.
+    /// It is the text of a skill or of a project's guide, which a harness has loaded.
     Skill,
+    /// It is what a tool returned, for an agent that writes its calls as plain text.
+    Output,
     /// Anything else from a harness.
     Notice,
 }
@@ -56,6 +63,8 @@ impl Speech {
                 Self::Request if is_tools_image && text.text_len() <= LONGEST_CAPTION => {}
                 Self::Request => return Self::Request,
                 Self::Skill => speech = Self::Skill,
+                // The texts after it are the output itself, whatever they look like.
+                Self::Output => return Self::Output,
                 Self::Notice => {}
             }
         }
@@ -66,12 +75,16 @@ impl Speech {
         let start = text.start(END_CHARS);
         let start = start.trim_start();
         let ends_with = |letter| text.end(END_CHARS).trim_end().ends_with(letter);
-        let is_output =
-            start.split_once(':').is_some_and(|(label, _)| is_among(label, OUTPUT_LABELS));
+        let label = start.trim_start_matches('[').split_once(':').map(|it| it.0);
+        let is_output = label.is_some_and(|it| is_among(it, OUTPUT_LABELS))
+            || start.starts_with('[') && text.start(HEADER_CHARS).contains("] Result:");
         match opening_tag(start) {
             Some(tag) if has_word(tag, &["skill"]) => Self::Skill,
-            Some(tag) if !has_word(tag, REQUEST_TAGS) && ends_with('>') => Self::Notice,
-            None if start.is_empty() || is_output => Self::Notice,
+            Some(tag) if has_word(tag, &["notification"]) => Self::Notice,
+            Some(tag) if !ends_in_word(tag, REQUEST_TAGS) && ends_with('>') => Self::Notice,
+            None if start.starts_with("# AGENTS.md instructions") => Self::Skill,
+            None if is_output => Self::Output,
+            None if start.is_empty() => Self::Notice,
             None if start.starts_with('[')
                 && !start.starts_with("[... ")
                 && text.text_len() <= LONGEST_CAPTION
@@ -92,11 +105,4 @@ pub(super) fn own_texts<'r>(
     let own =
         message.parts.clone().filter(|&part| request.layout.parts[part].category == Category::Text);
     own.filter_map(|part| request.node(part))
-}
-
-/// The name of the tag that `text` opens with.
-pub(super) fn opening_tag(text: &str) -> Option<&str> {
-    let rest =
-        text.strip_prefix('<').filter(|it| it.starts_with(|it: char| it.is_ascii_alphabetic()))?;
-    rest.split(['>', ' ', '\n']).next()
 }

@@ -6,8 +6,7 @@ use super::Fate;
 use crate::Request;
 use crate::choose::{Changes, Treatment, json_bytes};
 use crate::read::Unread;
-use crate::read::message::Message;
-use crate::understand::page::SHORT_REPLY;
+use crate::read::message::{Message, Role};
 
 pub(super) struct Assembled {
     pub(super) json: String,
@@ -41,21 +40,19 @@ impl Assembled {
         let mut this = Self {
             json,
             messages: 0,
-            spans: Vec::with_capacity(changes.messages.len() + 2),
+            spans: Vec::with_capacity(changes.messages.len() + changes.inserted.len()),
             fates: vec![Fate::Dropped; layout.messages.len()],
             rewritten: Vec::new(),
         };
         let (separator, mut treated) = (&layout.envelope.separator, &changes.treated[..]);
+        let mut inserted = changes.inserted.iter().peekable();
         for &at in &changes.messages {
-            if let Some(summary) =
-                changes.summary.as_ref().filter(|it| it.positions.start == this.messages)
-            {
-                if summary.positions.len() > 1 {
-                    let reply = request.format().wire().assistant_message(SHORT_REPLY);
-                    this.add(separator, true, |json| json.push_str(&reply));
-                }
-                let summary = request.format().user_message(&summary.text);
-                this.add(separator, true, |json| json.push_str(&summary));
+            while let Some(own) = inserted.next_if(|it| it.position == this.messages) {
+                let message = match own.role {
+                    Role::Assistant => request.format().wire().assistant_message(&own.text),
+                    _ => request.format().user_message(&own.text),
+                };
+                this.add(separator, true, |json| json.push_str(&message));
             }
             let message = layout.messages.get(at)?;
             let own;

@@ -26,12 +26,7 @@ pub(super) fn check(
         (changes.messages.is_sorted_by(|a, b| a < b), "its messages are out of order"),
         (view.fates.last() != Some(&Fate::Dropped), "it lacks the newest message"),
         (request.pins().all(|at| is_kept(at) || is_folded(at)), "it lacks a pinned message"),
-        (
-            view.messages
-                == changes.messages.len()
-                    + changes.summary.as_ref().map_or(0, |it| it.positions.len()),
-            "it lacks its summary",
-        ),
+        (view.messages == changes.messages.len() + changes.inserted.len(), "it lacks a summary"),
     ];
     let mut next = 0;
     for &at in &changes.messages {
@@ -52,7 +47,8 @@ pub(super) fn check(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::choose::PlacedSummary;
+    use crate::choose::Insertion;
+    use crate::read::message::Role;
 
     const HISTORY: &str = r#"[
         {"role": "user", "content": "List the files."},
@@ -67,8 +63,11 @@ mod tests {
         let changes = Changes {
             messages: messages.into(),
             treated: Vec::new(),
-            summary: summary_at
-                .map(|at| PlacedSummary { positions: at..at + 1, text: "Earlier.".into() }),
+            inserted: Vec::from_iter(summary_at.map(|position| Insertion {
+                position,
+                role: Role::User,
+                text: "Earlier.".into(),
+            })),
             cut: None,
             reasons: Vec::new(),
         };
@@ -87,7 +86,7 @@ mod tests {
         assert_eq!(fault(&[3, 0], None, 9), Some("its messages are out of order"));
         assert_eq!(fault(&[0, 1, 2], None, 9), Some("it lacks the newest message"));
         assert_eq!(fault(&[3], Some(0), 9), Some("it lacks a pinned message"));
-        assert_eq!(fault(&[0, 3], Some(2), 9), Some("it lacks its summary"));
+        assert_eq!(fault(&[0, 3], Some(2), 9), Some("it lacks a summary"));
         assert_eq!(fault(&[0, 2, 3], None, 9), Some("it parts messages that belong together"));
     }
 }

@@ -1,6 +1,6 @@
 //! The last stage: turns a blueprint into the JSON of a view, and checks that view as a whole.
 //!
-//! Whatever is unchanged is copied from the input byte for byte. New JSON, such as the summary's
+//! Whatever is unchanged is copied from the input byte for byte. New JSON, such as a summary's
 //! message, is spelled by the request's format.
 
 mod assemble;
@@ -12,9 +12,10 @@ pub use omitted::Omitted;
 pub use view::{Fate, View};
 
 use crate::Category;
-use crate::choose::{Blueprint, Continuation};
+use crate::choose::{Blueprint, Continuation, Insertion};
 use crate::halt::Halt;
 use crate::price::Meter;
+use crate::read::message::Role;
 use assemble::Assembled;
 
 /// A view whose JSON has been put together, and which has yet to be checked.
@@ -57,8 +58,11 @@ pub(crate) fn finish(
     let cut = changes.as_ref().and_then(|changes| changes.cut);
     let (checkpoint, tokens) = continuation.after(meter, cut, assembled.messages, tokens)?;
     let Assembled { json, fates, rewritten, .. } = assembled;
-    let (summary, reasons) =
-        changes.map_or((None, None), |changes| (changes.summary, Some(changes.reasons)));
+    let (inserted, reasons) =
+        changes.map_or((Vec::new(), None), |changes| (changes.inserted, Some(changes.reasons)));
+    let summaries =
+        inserted.iter().filter(|it| it.role == Role::User).map(|it: &Insertion| &*it.text);
+    let summary = Some(summaries.collect::<Vec<_>>().join("\n")).filter(|it| !it.is_empty());
     Ok(View {
         list: request.layout.envelope.list_in(&json),
         json,
@@ -67,6 +71,7 @@ pub(crate) fn finish(
         fates,
         rewritten,
         summary,
+        inserted: inserted.iter().map(|it| it.position).collect(),
         reasons,
         warnings: [continuation.warnings.clone(), request.warnings(), warnings].concat(),
         checkpoint,

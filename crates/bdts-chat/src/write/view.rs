@@ -6,7 +6,6 @@ use std::ops::Range;
 use bdts_json::Span;
 use serde::Deserialize;
 
-use crate::choose::PlacedSummary;
 use crate::{Checkpoint, Error, Precision, Reason, Warning};
 
 /// What became of a message of the input.
@@ -17,7 +16,7 @@ pub enum Fate {
     Kept,
     /// It is in the view, with text shortened, thinking taken out, or a note in place of a picture.
     Shortened,
-    /// The summary stands for it.
+    /// A summary stands for it.
     Dropped,
 }
 
@@ -41,7 +40,9 @@ pub struct View {
     pub(super) precision: Precision,
     pub(super) fates: Vec<Fate>,
     pub(super) rewritten: Vec<(usize, Span)>,
-    pub(super) summary: Option<PlacedSummary>,
+    pub(super) summary: Option<String>,
+    /// The positions of the summaries and their spacers.
+    pub(super) inserted: Vec<usize>,
     /// As in [`Changes`](crate::choose::Changes). `None` if the view is its input.
     pub(super) reasons: Option<Vec<(Range<usize>, Reason)>>,
     pub(super) warnings: Vec<Warning>,
@@ -91,19 +92,19 @@ impl View {
         )
     }
 
-    /// For each message of the view, its index in the input. The summary has none, and nor has the
-    /// short reply that [a strict order of roles](crate::RoleOrder) puts before it.
+    /// For each message of the view, its index in the input. A summary has none, and nor has a
+    /// spacer that [a strict order of roles](crate::RoleOrder) puts beside one.
     pub fn origins(&self) -> Vec<Option<usize>> {
         let kept = self.fates.iter().enumerate().filter(|(_, fate)| **fate != Fate::Dropped);
         let mut origins: Vec<_> = kept.map(|(at, _)| Some(at)).collect();
-        for position in self.summary.iter().flat_map(|it| it.positions.clone()) {
+        for &position in &self.inserted {
             origins.insert(position, None);
         }
         origins
     }
 
     /// The position and JSON of each message that isn't in the input as it is: the shortened ones, and
-    /// the summary with its short reply. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
+    /// the summaries with their spacers. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
     pub fn rewritten(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
         self.rewritten.iter().map(|(position, span)| (*position, &self.json[span.clone()]))
     }
@@ -125,9 +126,10 @@ impl View {
         cut == earlier.state.cut && cut.is_none_or(|cut| cut.opening.is_some())
     }
 
-    /// The text of the summary that this compaction wrote, if it wrote one.
+    /// The text of the summary that this compaction wrote, if it wrote one. If the view has several gaps, it
+    /// is the summaries of them all, in order, with a line end between them.
     pub fn summary(&self) -> Option<&str> {
-        self.summary.as_ref().map(|it| &*it.text)
+        self.summary.as_deref()
     }
 
     /// The faults of the input, the summariser and the checkpoint.

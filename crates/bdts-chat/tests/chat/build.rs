@@ -145,3 +145,22 @@ pub(crate) fn reads_in(format: usize, first: usize, steps: usize) -> impl Iterat
         )
     })
 }
+
+/// A run of several budgets of 8,000 tokens, with `middle` near its start.
+pub(crate) fn buried(format: usize, middle: impl IntoIterator<Item = Value>) -> Value {
+    let start = [say("user", TASK)].into_iter().chain(reads_in(format, 0, 20));
+    start.chain(middle).chain(reads_in(format, 100, 150)).collect()
+}
+
+/// All that the summaries of a view say.
+pub(crate) fn record(view: &View) -> &str {
+    view.summary().unwrap()
+}
+
+/// Checks that `text` has each of `wanted`, in that order.
+#[track_caller]
+pub(crate) fn assert_in_order(text: &str, wanted: &[&str]) {
+    wanted.iter().fold(text, |rest, it| {
+        rest.split_once(it).unwrap_or_else(|| panic!("no {it:?} where it belongs in:\n{text}")).1
+    });
+}

@@ -139,7 +139,7 @@ fn the_turns_after_a_cut_do_not_write_its_summaries_again() {
     let seen = Arc::new(Mutex::new(std::collections::HashMap::new()));
     let log = Arc::clone(&seen);
     let cost = move |text: &str| {
-        if text.contains("Files read") && text.starts_with("<history") {
+        if text.contains("\nread ") && text.starts_with("<history") {
             *log.lock().unwrap().entry(text.to_owned()).or_insert(0) += 1;
         }
         text.len() / 4

@@ -67,8 +67,7 @@ fn a_failed_result_and_words_beside_a_result_are_remembered() {
         [said("user", TASK)].into_iter().chain(reads_in(CONVERSE, 100, 9)).chain([asked, answered]);
     for view in views(&request(CLAUDE, all.chain(reads_in(CONVERSE, 0, 60))), 4000) {
         assert!(
-            view.summary().unwrap().contains("the relay is stuck")
-                && view.json().contains("Never open bay 7.")
+            view.json().contains("the relay is stuck") && view.json().contains("Never open bay 7.")
         );
     }
 }

@@ -66,7 +66,7 @@ fn a_cut_view_keeps_the_block_and_puts_its_summary_after_it() {
                 let again = messages(&fit(&serde_json::from_str(view.json()).unwrap(), 900));
                 assert_eq!(again[..2], kept[..2]);
                 let is_summary = |it: &&Value| it.to_string().contains("<history-summary");
-                assert_eq!(again.iter().filter(is_summary).count(), 1);
+                assert!(again.iter().position(|it| is_summary(&it)) > Some(1));
             }
         }
     }

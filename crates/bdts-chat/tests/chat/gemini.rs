@@ -72,10 +72,9 @@ fn results_find_their_calls_by_id_and_else_in_order() {
         let view = fit(&document, 3000);
         assert_eq!(view.warnings(), []);
         let summary = view.summary().unwrap();
-        assert!(
-            summary.contains(r#""make vents": "the relay is stuck""#)
-                && !summary.contains("cargo doc"),
-            "{summary}"
+        assert_in_order(
+            summary,
+            &["\"make vents\" -> FAILED\n> the relay is stuck\n", "\"cargo doc\" -> ok"],
         );
     }
 }

@@ -209,14 +209,14 @@ fn a_greeting_does_not_hide_the_task() {
 }
 
 #[test]
-fn one_large_old_result_pushes_out_the_rest_only_in_a_suffix() {
+fn one_large_old_result_is_shortened_and_the_steps_before_it_are_told() {
     let document =
         run(2, [step("big", "{}", &prose(9000, 1)), step("z", "{}", "done")].into_iter().flatten());
-    let fates = |policy| {
-        fit_with(Compactor::new(1000).policy(policy), &document, 1000).fates()[5..8].to_vec()
-    };
-    assert_eq!(fates(Policy::Agent), [Fate::Shortened, Fate::Kept, Fate::Shortened]);
-    assert_eq!(fates(Policy::Suffix), [Fate::Dropped, Fate::Kept, Fate::Shortened]);
+    for policy in [Policy::Agent, Policy::Suffix] {
+        let view = fit_with(Compactor::new(1000).policy(policy), &document, 1000);
+        assert_eq!(view.fates()[5..8], [Fate::Dropped, Fate::Kept, Fate::Shortened]);
+        assert!(record(&view).contains("called probe"), "{}", record(&view));
+    }
 }
 
 #[test]

@@ -9,12 +9,6 @@ const BUDGET: usize = 8000;
 const RULE: &str = "From now on, never open the roof at night.";
 const PLAN: &str = "My plan:\n1. Drain the tank.\n2. Swap the relay.\n3. Refill and test.";
 
-/// `middle`, with several budgets of work on either side.
-fn buried(format: usize, middle: impl IntoIterator<Item = Value>) -> Value {
-    let start = [say("user", TASK)].into_iter().chain(reads_in(format, 0, 20));
-    start.chain(middle).chain(reads_in(format, 100, 150)).collect()
-}
-
 /// Why the message that has `text` is in the view.
 fn reason_for(history: &Value, view: &View, text: &str) -> Reason {
     assert!(view.json().contains(text), "{text:?} is lost");
@@ -56,9 +50,9 @@ fn lasting(format: usize) -> (Vec<Value>, [(&'static str, Reason); 6]) {
         "Running with PID 9321, running on",
     ));
     let expected = [
-        (RULE, Reason::UserWords),
-        ("La cara sur", Reason::UserWords),
-        ("loose wire", Reason::Conclusion),
+        (RULE, Reason::Recorded),
+        ("La cara sur", Reason::Recorded),
+        ("loose wire", Reason::Recorded),
         ("Bleed the line", Reason::Skill),
         ("Swap the relay", Reason::Plan),
         ("off limits", Reason::Instructions),
@@ -89,16 +83,16 @@ fn what_lasts_survives_in_every_format() {
 fn fifty_rounds_of_replacing_the_history_lose_none_of_it() {
     for format in 0..3 {
         let (middle, expected) = lasting(format);
-        let (mut history, mut sizes) = (buried(format, middle), Vec::new());
+        let mut history = buried(format, middle);
         for round in 0..50 {
             let view = fit(&history, BUDGET);
             let summary = view.summary().unwrap();
             assert!(IN_SUMMARY.iter().all(|fact| summary.contains(fact)), "{round}: {summary}");
-            for (text, _) in expected.iter().filter(|it| it.1 != Reason::Conclusion) {
+            for (text, _) in expected {
                 assert!(view.json().contains(text), "{format}, round {round}: {text}");
             }
-            assert_eq!(view.json().matches("<history-summary").count(), 1);
-            sizes.push(summary.len());
+            assert_eq!(summary.matches("A record follows").count(), 1);
+            assert!(summary.len() < 2 * BUDGET, "{round}: {summary}");
             let next =
                 [say("assistant", "That bay is done."), say("user", format!("Now bay {round}."))];
             history = messages(&view)
@@ -107,7 +101,6 @@ fn fifty_rounds_of_replacing_the_history_lose_none_of_it() {
                 .chain(reads_in(format, 1000 + 30 * round, 30))
                 .collect();
         }
-        assert!(sizes[49] < 2 * sizes[5], "{sizes:?}");
     }
 }
 
@@ -202,7 +195,7 @@ fn a_word_in_answer_to_a_notice_does_not_displace_the_conclusion() {
             say("user", "Now the doors."),
         ],
     );
-    assert_eq!(reason_for(&history, &fit(&history, 6000), "coil is damp"), Reason::Conclusion);
+    assert_eq!(reason_for(&history, &fit(&history, 6000), "coil is damp"), Reason::Recorded);
 }
 
 #[test]

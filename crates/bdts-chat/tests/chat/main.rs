@@ -17,6 +17,8 @@ mod converse;
 #[cfg(test)]
 mod dead_history;
 #[cfg(test)]
+mod earlier_summaries;
+#[cfg(test)]
 mod estimates;
 #[cfg(test)]
 mod explain;
@@ -47,7 +49,11 @@ mod provider_rules;
 #[cfg(test)]
 mod reading;
 #[cfg(test)]
+mod record;
+#[cfg(test)]
 mod recovery;
+#[cfg(test)]
+mod relayed;
 #[cfg(test)]
 mod roles;
 #[cfg(test)]
@@ -56,6 +62,8 @@ mod shortening;
 mod signed_thinking;
 #[cfg(test)]
 mod stages;
+#[cfg(test)]
+mod steady;
 #[cfg(test)]
 mod summaries;
 #[cfg(test)]

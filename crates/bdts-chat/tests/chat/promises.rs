@@ -83,7 +83,7 @@ impl Case {
         count(&Request::from_value(document).unwrap(), &cost(self.cost)).unwrap().tokens()
     }
 
-    /// Each message of the view but the summary, with its original.
+    /// Each message of the view but the summaries, with its original.
     fn pairs(&self) -> impl Iterator<Item = (usize, &Value, &Value)> {
         let numbered =
             messages(&self.after).iter().filter_map(|new| Some((new["n"].as_u64()? as usize, new)));
@@ -219,21 +219,18 @@ proptest! {
     }
 
     #[test]
-    fn omission_is_visible_once_however_often_it_runs(case in case(0.0)) {
+    fn each_omitted_message_is_counted_once_however_often_it_runs(case in case(0.0)) {
         let (mut view, mut budget, total) = (case.view.clone(), case.budget, messages(&case.before).len());
         loop {
             let after: Vec<Value> = view.messages().unwrap();
             let (kept, added): (Vec<_>, Vec<_>) = after.iter().partition(|it| it.get("n").is_some());
-            let (replies, summaries): (Vec<_>, Vec<_>) = added.into_iter().partition(|it| added_text(it).starts_with("Let me check"));
-            let dropped = total - kept.len();
-            prop_assert!(replies.len() <= summaries.len());
-            prop_assert!(summaries.len() <= 1 && (dropped == 0 || summaries.len() == 1));
-
-            for summary in summaries.iter().filter(|_| dropped > 0) {
-                let headline = added_text(summary).strip_prefix("<history-summary v2 ").unwrap().lines().nth(1);
-                let count = format!("{dropped} earlier message");
-                prop_assert!(summary["role"] == "user" && headline.unwrap().starts_with(&count));
-            }
+            let (spacers, summaries): (Vec<_>, Vec<_>) = added.into_iter().partition(|it| added_text(it).starts_with("<history-gap/>"));
+            prop_assert!(spacers.len() <= 2 * summaries.len() && summaries.iter().all(|it| it["role"] == "user"));
+            let count = |summary: &&Value| {
+                let headline = added_text(summary).strip_prefix("<history-summary v3 ").unwrap().lines().nth(1).unwrap();
+                headline.split_once(" earlier message").map_or(0, |it| it.0.parse().unwrap())
+            };
+            prop_assert_eq!(summaries.iter().map(count).sum::<usize>(), total - kept.len());
             budget = budget * 3 / 4;
             let request = Request::parse(view.into_json()).unwrap();
             let Ok(next) = Compactor::new(budget).compact(&request, &cost(case.cost)) else { break };

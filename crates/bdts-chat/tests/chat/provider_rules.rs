@@ -68,7 +68,7 @@ fn bound_thinking_goes_once_the_history_changes() {
     {
         assert!(!suffix(&claude(model, 12), 1200).json().contains("sig-"), "{model}");
         let view = fit(&claude(model, 12), 1200);
-        assert!(view.json().contains("t9") && !view.json().contains("sig-9-"), "{model}");
+        assert!(view.json().contains("t11") && !view.json().contains("sig-9-"), "{model}");
         assert!(fit(&claude(model, 12), 9000).json().contains("sig-0-"));
     }
     let holds = |model, thinking| {
@@ -218,13 +218,15 @@ fn the_summary_precedes_an_opening_thought_that_is_tied_to_the_task() {
 }
 
 #[test]
-fn a_pinned_reply_keeps_the_user_turn_after_it() {
+fn a_pinned_reply_is_not_joined_to_the_next_reply() {
     let document = json!({"model": "claude-opus-4-8", "messages": std::iter::once(say("user", TASK)).chain(chatter(40)).collect::<Value>()});
     let mut request = bdts_chat::Request::from_value(&document).unwrap();
     request.pin(31).unwrap();
     let view = Compactor::new(1500).compact(&request, &bdts_budget::ApproxTokens).unwrap();
-    assert_eq!(view.fates()[31..34], [Fate::Kept, Fate::Kept, Fate::Dropped]);
-    assert_eq!(view.reason(32), Some(bdts_chat::Reason::Required));
+    assert_eq!(view.fates()[31..33], [Fate::Kept, Fate::Dropped]);
+    assert!(
+        messages(&view).windows(2).all(|it| it[0]["role"] == "user" || it[1]["role"] == "user")
+    );
 }
 
 #[test]

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::{Value, json};
 
-use crate::build::{fit, fit_with, messages, prose, run, say, step};
+use crate::build::{fit_with, messages, prose, run, say, step, suffix};
 
 const STRICT_MODEL: &str = "devstral-small-2512";
 
@@ -76,7 +76,7 @@ proptest! {
             let sent = messages(&view);
             prop_assert_eq!(faults(&sent), Vec::<&str>::new(), "round {}: {}", round, view.json());
             prop_assert_eq!(tokens(&sent), view.tokens());
-            prop_assert!(view.json().matches("Let me check my notes").count() <= 1);
+            prop_assert!(view.json().matches("<history-gap/>").count() <= 2 * view.json().matches("<history-summary").count());
             for (origin, message) in view.origins().into_iter().zip(&sent) {
                 let kept = origin.filter(|&at| view.fates()[at] == Fate::Kept);
                 prop_assert!(kept.is_none_or(|at| history[at] == *message));
@@ -119,16 +119,20 @@ fn a_user_follows_a_tool_only_if_one_did_in_the_input() {
 }
 
 #[test]
-fn only_models_that_are_known_to_be_lenient_go_without_the_short_reply() {
+fn only_models_that_are_known_to_be_lenient_go_without_a_spacer() {
     let added = |view: View| view.origins().into_iter().filter(Option::is_none).count();
     let document = |model: &str| json!({"model": model, "messages": run(40, [])});
     for (model, expected) in
         [("gpt-4o", 1), ("claude-sonnet-4-5", 1), ("mistral-large", 2), ("my-own", 2), ("", 2)]
     {
-        assert_eq!(added(fit(&document(model), 2000)), expected, "{model}");
+        assert_eq!(added(suffix(&document(model), 2000)), expected, "{model}");
     }
     let forced = |model, order| {
-        added(fit_with(Compactor::new(2000).role_order(order), &document(model), 2000))
+        added(fit_with(
+            Compactor::new(2000).policy(Policy::Suffix).role_order(order),
+            &document(model),
+            2000,
+        ))
     };
     assert_eq!((forced("gpt-4o", RoleOrder::Strict), forced("my-own", RoleOrder::Any)), (2, 1));
 }

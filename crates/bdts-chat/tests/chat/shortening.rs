@@ -63,3 +63,85 @@ fn a_call_that_wrote_a_file_has_its_text_whole_or_a_note() {
     }
     assert!(notes > 0);
 }
+
+#[test]
+fn a_result_is_cut_between_lines_and_loses_its_colours() {
+    let page: String =
+        (0..400).map(|n| format!("- link \"{}\" [ref=e{n}]\n", prose(3 + n % 5, n))).collect();
+    let coloured = page.replace("link", "\x1b[1;34mlink\x1b[0m");
+    for budget in (150..2500).step_by(97) {
+        let short = shortened(&coloured, budget);
+        let is_whole = |line: &str| {
+            page.lines().any(|it| it == line)
+                || line.starts_with("[... ") && line.ends_with(" ...]")
+        };
+        assert!(short.lines().all(is_whole) && is_excerpt(&page, &short), "{short}");
+    }
+}
+
+#[test]
+fn two_long_lines_are_never_joined() {
+    let short = shortened(&format!("{}\n{}", "first ".repeat(900), "second ".repeat(900)), 600);
+    assert!(
+        short.contains("second")
+            && short.lines().all(|it| !it.contains("first") || !it.contains("second")),
+        "{short}"
+    );
+}
+
+#[test]
+fn an_old_read_of_code_keeps_its_outline_and_what_was_edited() {
+    let body = |n: usize| {
+        (0..30)
+            .map(|at| format!("    total += gauge_{n}.reading({at}, \"{}\")\n", prose(3, at + n)))
+            .collect::<String>()
+    };
+    let code: String = (0..20).map(|n| format!("def check_{n}(total):\n{}", body(n))).collect();
+    let edited = code.lines().nth(200).unwrap();
+    let read = tool("read", json!({"path": "vents.py"}), &code);
+    let edit = tool("edit", json!({"path": "vents.py", "old": edited, "new": "    pass"}), "ok");
+    let view = fit(&run(30, read.into_iter().chain(edit).chain(reads_in(0, 0, 12))), 6000);
+    let sent = messages(&view);
+    let outline =
+        sent.iter().find(|it| it["tool_call_id"] == "read").unwrap()["content"].as_str().unwrap();
+    assert!((0..20).all(|n| outline.contains(&format!("def check_{n}(total):\n"))), "{outline}");
+    assert!(
+        outline.contains(edited) && outline.len() < code.len() / 8 && is_excerpt(&code, outline)
+    );
+}
+
+#[test]
+fn nested_json_thins_to_its_allowance_in_every_format() {
+    fn tree(depth: usize) -> Value {
+        let children: Vec<_> = (0..3).filter(|_| depth > 0).map(|_| tree(depth - 1)).collect();
+        json!({"children": children, "name": format!("dir{depth}"), "size": 4096})
+    }
+    for format in 0..6 {
+        let mut step = tool_in(format, "t", "tree", json!({}), tree(7).to_string());
+        let (task, mut request) =
+            (json!([{"text": TASK}]), json!({"messages": [say("user", TASK)]}));
+        match format {
+            1 => request = json!({"input": [say("user", TASK)]}),
+            3 => {
+                step[1]["parts"][0]["functionResponse"]["response"] = tree(7);
+                request = json!({"contents": [{"role": "user", "parts": task}]});
+            }
+            4 => {
+                step[1]["content"][0]["toolResult"]["content"] = json!([{"json": tree(7)}]);
+                request =
+                    json!({"modelId": "amazon.nova-pro-v1:0", "messages": [say("user", task)]});
+            }
+            5 => {
+                step[1]["content"][0]["output"] = json!({"type": "json", "value": tree(7)});
+                request["toolChoice"] = "auto".into();
+            }
+            _ => {}
+        }
+        let key = crate::provider::list_key(&request);
+        request[key].as_array_mut().unwrap().extend(step);
+        for budget in [1000, 8000, 32_000] {
+            let tokens = fit(&request, budget).tokens();
+            assert!(tokens > budget / 2, "format {format}: {tokens} of {budget}");
+        }
+    }
+}

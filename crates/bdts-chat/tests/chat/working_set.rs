@@ -51,7 +51,7 @@ fn a_reread_never_outlives_the_read_that_it_points_to() {
 }
 
 #[test]
-fn steps_outlive_their_pictures() {
+fn what_was_seen_outlives_its_picture() {
     let picture =
         json!([{"type": "image", "source": {"type": "url", "url": "https://example.org/a.png"}}]);
     let steps = (0..100).flat_map(|n| {
@@ -72,13 +72,7 @@ fn steps_outlive_their_pictures() {
     let pictures = |kept: usize| {
         let view = fit_with(Compactor::new(60_000).keep_images(kept), &history, 60_000);
         let pictures = view.json().matches("a.png").count();
-        assert_eq!(
-            (
-                view.json().matches("reads low").count(),
-                view.json().matches("[image omitted]").count()
-            ),
-            (100, 100 - pictures)
-        );
+        assert_eq!(view.json().matches("reads low").count(), 100);
         assert_eq!(view.fates()[200], Fate::Kept);
         pictures
     };

@@ -1,277 +1,277 @@
-//! An opening while it is being filled. Groups are offered to it, the most needed first, and each may
-//! be offered again later in a fuller form.
+//! An opening while it is being filled: the real steps that it keeps, and its record of the others.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use hashbrown::HashMap;
 
 use super::Agent;
-use crate::choose::shorten::{Kept, Trim};
+use crate::choose::pack::Contents;
+use crate::choose::record::{Item, Record};
+use crate::choose::shorten::{Kept, Piece, Trim};
 use crate::halt::Halt;
-use crate::read::message::Role;
-use crate::understand::{Speech, calls_in};
+use crate::understand::calls_in;
 use crate::{Category, Reason};
 
-/// In place of a result that says a file has not changed, once the read that it points to is gone.
+/// In place of a result that says a file has not changed, while the read that it points to is not shown.
 const LOST_READ: &str =
     "[This result pointed to an earlier read of the file, which is no longer shown.]";
+/// What even the least form of a step keeps of a call's arguments: enough for a command, or a path.
+pub(super) const ARGUMENT_BYTES: usize = 400;
 
-/// With less room than this, a text can't keep its weightiest sentences beside its two ends.
-const LEAST_RULES_BYTES: usize = 600;
-
-/// How much of a group is kept. The sizes are in bytes for each text.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(super) struct Form {
-    /// What is kept of the user's words beyond their start and end. `None` keeps only their gist.
-    pub(super) user: Option<usize>,
-    /// The agent's words, and those of the system.
-    pub(super) prose: usize,
-    pub(super) arguments: usize,
-    pub(super) output: usize,
-    /// The arguments and outputs that are kept whole, but for the text that an edit replaced.
-    pub(super) parts: BTreeSet<usize>,
-    /// It holds rules, so its long texts keep their weightiest sentences, and not just their ends.
-    pub(super) has_rules: bool,
-    /// Whether it keeps those of its pictures that are among the newest.
-    pub(super) has_pictures: bool,
+/// What the packer may add to an opening.
+pub(super) enum Thing {
+    Told(Item),
+    /// A group in its least form.
+    Step(usize, Reason),
+    /// More of these parts, whose group is in already.
+    Parts(Vec<usize>, Trim),
+    /// The outline of a file that a part shows, with the lines that the calls in the other parts changed.
+    Outline(usize, Vec<usize>),
+    /// As much of a part as there is room for.
+    Most(usize),
 }
 
-impl Form {
-    /// Enough to tell what was done and how it went: a few sentences, a command, and a line or two.
-    pub(super) fn brief() -> Self {
-        Self { prose: 400, arguments: 400, output: 160, ..Self::default() }
-    }
-
-    /// Enough to hold a place between two other messages: a few words.
-    pub(super) fn least() -> Self {
-        Self { prose: 80, ..Self::brief() }
-    }
-
-    /// Brief, but with these parts whole.
-    pub(super) fn with_parts(parts: &[usize]) -> Self {
-        Self { parts: parts.iter().copied().collect(), ..Self::brief() }
-    }
-
-    pub(super) fn of_bytes(bytes: usize) -> Self {
-        Self { user: Some(bytes), prose: bytes, arguments: bytes, output: bytes, ..Self::default() }
-    }
-
-    pub(super) fn whole() -> Self {
-        Self { has_pictures: true, ..Self::of_bytes(usize::MAX) }
-    }
-
-    /// The form that has all that either of the two does.
-    fn joined(mut self, other: &Self) -> Self {
-        self.parts.extend(&other.parts);
-        Self {
-            user: self.user.max(other.user),
-            prose: self.prose.max(other.prose),
-            arguments: self.arguments.max(other.arguments),
-            output: self.output.max(other.output),
-            parts: self.parts,
-            has_rules: self.has_rules || other.has_rules,
-            has_pictures: self.has_pictures || other.has_pictures,
-        }
+impl From<Item> for Thing {
+    fn from(item: Item) -> Self {
+        Self::Told(item)
     }
 }
 
-pub(super) struct Draft<'r> {
-    pub(super) agent: &'r Agent<'r>,
-    kept: BTreeMap<usize, (Form, Kept)>,
-    /// What the groups cost, and what has been set aside for the summary and the last group.
-    pub(super) spent: usize,
-    /// The parts of the newest pictures.
-    pub(super) pictures: BTreeSet<usize>,
-    /// The results that point to a read which the opening doesn't show.
-    pub(super) dangling: BTreeSet<usize>,
-    /// No group from this one on may be offered.
-    end: usize,
+/// The groups that an opening keeps.
+#[derive(Clone)]
+pub(super) struct Steps<'r> {
+    agent: &'r Agent<'r>,
+    pub(super) groups: BTreeMap<usize, Reason>,
+    parts: HashMap<usize, Piece>,
+    pub(super) tokens: usize,
 }
 
-impl<'r> Draft<'r> {
-    pub(super) fn new(agent: &'r Agent<'r>, end: usize) -> Self {
-        Self {
-            agent,
-            kept: BTreeMap::new(),
-            spent: 0,
-            pictures: BTreeSet::new(),
-            dangling: BTreeSet::new(),
-            end,
-        }
+/// How to take a thing out again.
+#[derive(Clone)]
+pub(super) enum Undo {
+    Told,
+    /// The group that was new, if one was, and what each changed part was before.
+    Steps(Option<usize>, Vec<(usize, Option<Piece>)>),
+}
+
+impl<'r> Steps<'r> {
+    pub(super) fn new(agent: &'r Agent<'r>) -> Self {
+        Self { agent, groups: BTreeMap::new(), parts: HashMap::new(), tokens: 0 }
     }
 
     pub(super) fn has(&self, group: usize) -> bool {
-        group >= self.end || self.kept.contains_key(&group) || self.agent.start.is_lasting(group)
+        self.groups.contains_key(&group) || self.agent.room.is_lasting(group)
     }
 
-    /// Whether the draft has this part as it is.
-    pub(super) fn shows(&self, group: usize, part: usize) -> bool {
-        self.has(group)
-            && self.kept.get(&group).is_none_or(|(_, kept)| kept.treatment(part).is_none())
-    }
-
-    pub(super) fn kept(&self) -> impl Iterator<Item = &Kept> {
-        self.kept.values().map(|(_, kept)| kept)
-    }
-
-    pub(super) fn into_kept(self) -> Vec<Kept> {
-        self.kept.into_values().map(|(_, kept)| kept).collect()
-    }
-
-    /// Keeps at least `form` of a group, unless that would take the draft over `limit`. Says which.
-    pub(super) fn offer(
+    /// Keeps a group with each part as `trim_of` says, unless that takes the steps over `limit`. A reread
+    /// gives way to a note, and the output of an exempt tool stays whole.
+    pub(super) fn keep(
         &mut self,
-        group: usize,
-        form: Form,
-        reason: Reason,
+        (group, reason): (usize, Reason),
         limit: usize,
-    ) -> Result<bool, Halt> {
-        if !self.agent.base.outline.is_ordinary(group) {
-            return Ok(false);
-        } else if group >= self.end || self.agent.start.is_lasting(group) {
-            return Ok(true);
+        trim_of: impl Fn(usize) -> Trim,
+    ) -> Result<Option<Undo>, Halt> {
+        let (base, request) = (self.agent.base, self.agent.base.baseline.request);
+        if self.agent.room.is_lasting(group) || !base.outline.is_ordinary(group) {
+            return Ok(self.has(group).then(|| Undo::Steps(None, Vec::new())));
         }
-        let mut partners = self.partners(group)?;
-        partners.retain(|(partner, ..)| !self.has(*partner));
-        let (added, spent): (Vec<_>, _) = (partners.iter().map(|it| it.0).collect(), self.spent);
-        for (group, form, reason) in partners.into_iter().chain([(group, form, reason)]) {
-            if !self.put(group, form, reason, limit)? {
-                // A partner must not stay without the group that it came for.
-                added.iter().for_each(|partner| drop(self.kept.remove(partner)));
-                self.spent = spent;
-                return Ok(false);
-            }
+        let (parts, exempt) = (request.parts_in(group)?, &base.writer.settings.exempt_tools);
+        let mut trims: Vec<_> = parts.clone().map(|part| (part, trim_of(part))).collect();
+        for part in self.agent.rereads(group)?.into_iter().flat_map(|read| read.rereads) {
+            trims[part - parts.start].1 = Trim::Instead(LOST_READ);
         }
-        Ok(true)
-    }
-
-    /// Offers as much of a group as fits, in a few tries, and says whether any did.
-    pub(super) fn offer_most(
-        &mut self,
-        group: usize,
-        reason: Reason,
-        limit: usize,
-    ) -> Result<bool, Halt> {
-        let paid = self.kept.get(&group).map_or(0, |(_, kept)| kept.tokens);
-        let mut bytes = self.agent.scale.bytes(limit.saturating_sub(self.spent) + paid);
-        let mut is_kept = self.offer(group, Form::of_bytes(usize::MAX), reason, limit)?;
-        while !is_kept && bytes > Form::brief().output {
-            let has_rules =
-                matches!(reason, Reason::Instructions | Reason::Skill) && bytes > LEAST_RULES_BYTES;
-            is_kept =
-                self.offer(group, Form { has_rules, ..Form::of_bytes(bytes) }, reason, limit)?;
-            bytes = bytes * 2 / 3;
-        }
-        Ok(is_kept)
-    }
-
-    /// The neighbours without which a group would mislead, or be refused, each in the form that it needs.
-    fn partners(&self, group: usize) -> Result<Vec<(usize, Form, Reason)>, Halt> {
-        let (baseline, outline) = (self.agent.base.baseline, self.agent.base.outline);
-        let messages = baseline.request.messages_in(group)?;
-        let neighbour = if messages[0].role == Role::System
-            && baseline.request.format().spelling().merges_consecutive_replies
+        let calls = if exempt.is_empty() { Vec::new() } else { calls_in(request, group)? };
+        for part in
+            calls.into_iter().filter(|it| exempt.contains(&*it.name)).flat_map(|it| it.output)
         {
-            // Such a provider wants a user's turn before a system message.
-            group.checked_sub(1)
-        } else {
-            // A reply that is followed by some other step would seem to lead to that.
-            messages.last().filter(|it| it.role == Role::Assistant).map(|_| group + 1)
-        };
-        let neighbour = neighbour.filter(|&it| outline.is_ordinary(it));
-        let of_roles =
-            outline.partners(baseline, group)?.into_iter().filter(|&it| Some(it) != neighbour);
-        let of_roles = of_roles.map(|it| (it, Form::least(), Reason::Required));
-        Ok(neighbour
-            .map(|it| (it, Form::brief(), Reason::Outline))
-            .into_iter()
-            .chain(of_roles)
-            .collect())
+            trims[part - parts.start].1 = Trim::WHOLE;
+        }
+        let is_new = !self.has(group);
+        let Some(old) = self.trim(trims, limit)? else { return Ok(None) };
+        self.groups.entry(group).or_insert(reason);
+        Ok(Some(Undo::Steps(is_new.then_some(group), old)))
     }
 
-    fn put(
+    /// The least that is left of a part, if its group is kept at all.
+    pub(super) fn least(agent: &Agent<'_>, part: usize) -> Trim {
+        match agent.base.baseline.request.layout.parts[part].category {
+            Category::Media => Trim::Note,
+            Category::ToolCalls => Trim::Bytes(ARGUMENT_BYTES),
+            _ => Trim::Bytes(0),
+        }
+    }
+
+    /// Keeps a group that has been fitted to a number of tokens.
+    pub(super) fn keep_fitted(
         &mut self,
         group: usize,
-        form: Form,
+        reason: Reason,
+        tokens: usize,
+    ) -> Result<(), Halt> {
+        for (part, piece) in self.agent.base.shortener.fit_parts(group, tokens)? {
+            self.set(part, Some(piece));
+        }
+        self.groups.insert(group, reason);
+        Ok(())
+    }
+
+    pub(super) fn tokens_of(&self, group: usize) -> Result<usize, Halt> {
+        let parts = self.agent.base.baseline.request.parts_in(group)?;
+        Ok(parts.filter_map(|part| self.parts.get(&part)).map(|it| it.tokens).sum())
+    }
+
+    pub(super) fn kept(&self) -> Result<Vec<Kept>, Halt> {
+        let kept = self.groups.iter().map(|(&group, &reason)| {
+            let parts = self.agent.base.baseline.request.parts_in(group)?;
+            let pieces = parts.filter_map(|part| Some((part, self.parts.get(&part)?.clone())));
+            Ok(Kept { reason, ..Kept::of_pieces(group, pieces) })
+        });
+        kept.collect()
+    }
+
+    /// Gives each part the trim beside it, unless it has more already. Returns what they were before, or
+    /// `None` if that would take the steps over `limit`.
+    fn trim(
+        &mut self,
+        trims: impl IntoIterator<Item = (usize, Trim)>,
+        limit: usize,
+    ) -> Result<Option<Vec<(usize, Option<Piece>)>>, Halt> {
+        let mut old = Vec::new();
+        for (part, trim) in trims {
+            let known = self.parts.get(&part);
+            if known.is_some_and(|it| it.treatment.is_none()) {
+                continue;
+            }
+            let paid = known.map(|it| it.tokens);
+            let room = (limit + paid.unwrap_or(0)).saturating_sub(self.tokens);
+            match self.agent.base.shortener.piece(part, trim, room)? {
+                Some(piece) if piece.treatment.is_some() && Some(piece.tokens) <= paid => {}
+                Some(piece) => old.push((part, self.set(part, Some(piece)))),
+                None => {
+                    self.restore(old);
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(old))
+    }
+
+    fn set(&mut self, part: usize, piece: Option<Piece>) -> Option<Piece> {
+        self.tokens += piece.as_ref().map_or(0, |it| it.tokens);
+        let old = match piece {
+            Some(piece) => self.parts.insert(part, piece),
+            None => self.parts.remove(&part),
+        };
+        self.tokens -= old.as_ref().map_or(0, |it| it.tokens);
+        old
+    }
+
+    fn restore(&mut self, old: Vec<(usize, Option<Piece>)>) {
+        old.into_iter().rev().for_each(|(part, piece)| drop(self.set(part, piece)));
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Draft<'r> {
+    pub(super) steps: Steps<'r>,
+    pub(super) record: Record<'r>,
+    /// About what the summaries would cost with no record, and what each one more adds to that.
+    gaps_tokens: usize,
+    gap_tokens: usize,
+    added: Vec<(Undo, usize)>,
+}
+
+impl<'r> Draft<'r> {
+    /// `gaps_tokens` is what the summaries of `steps` cost with no record.
+    pub(super) fn new(
+        steps: Steps<'r>,
+        record: Record<'r>,
+        gaps_tokens: usize,
+    ) -> Result<Self, Halt> {
+        let (agent, groups) = (steps.agent, Vec::from_iter(steps.groups.keys().copied()));
+        let gap_tokens = agent.base.writer.gap_tokens()?;
+        let mut this = Self { steps, record, gaps_tokens, gap_tokens, added: Vec::new() };
+        for group in groups.into_iter().chain(agent.room.lasting.iter().map(|it| it.group)) {
+            this.record.set_shown(this.messages_of(group), true);
+        }
+        Ok(this)
+    }
+
+    fn messages_of(&self, group: usize) -> std::ops::Range<usize> {
+        let groups = &self.steps.agent.base.baseline.request.groups;
+        groups.start(group)..groups.start(group + 1)
+    }
+
+    /// A new step takes the place of its lines in the record, and may part a gap in two or close one.
+    fn add_step(
+        &mut self,
+        group: usize,
         reason: Reason,
         limit: usize,
-    ) -> Result<bool, Halt> {
-        let (form, paid, reason) = match self.kept.get(&group) {
-            Some((old, kept))
-                if matches!(kept.reason, Reason::Outline | Reason::Required)
-                    || reason == Reason::Plan =>
-            {
-                (form.joined(old), kept.tokens, reason)
-            }
-            Some((old, kept)) => (form.joined(old), kept.tokens, kept.reason),
-            None => (form.joined(&self.exempt(group)?), 0, reason),
-        };
-        if let Some((_, kept)) = self.kept.get_mut(&group).filter(|(old, _)| *old == form) {
-            kept.reason = reason;
-            return Ok(true);
+    ) -> Result<Option<Undo>, Halt> {
+        let agent = self.steps.agent;
+        if self.steps.has(group) {
+            return Ok(Some(Undo::Steps(None, Vec::new())));
         }
-        let Some(kept) = self.trimmed(group, &form, limit.saturating_sub(self.spent) + paid)?
-        else {
-            return Ok(false);
-        };
-        self.spent = self.spent - paid + kept.tokens;
-        self.kept.insert(group, (form, Kept { reason, ..kept }));
-        Ok(true)
+        let neighbours =
+            [group.wrapping_sub(1), group + 1].into_iter().filter(|&it| self.steps.has(it));
+        let gaps_tokens = (self.gaps_tokens + self.gap_tokens)
+            .saturating_sub(neighbours.count() * self.gap_tokens);
+        let others =
+            gaps_tokens + self.record.tokens() - self.record.cost_of(self.messages_of(group));
+        let undo = self.steps.keep((group, reason), limit.saturating_sub(others), |part| {
+            Steps::least(agent, part)
+        })?;
+        if undo.is_some() {
+            self.record.set_shown(self.messages_of(group), true);
+            self.gaps_tokens = gaps_tokens;
+        }
+        Ok(undo)
+    }
+}
+
+impl Contents<Thing> for Draft<'_> {
+    fn tokens(&self) -> usize {
+        self.steps.tokens + self.record.tokens() + self.gaps_tokens
     }
 
-    /// The form that keeps the output of the tools which the caller has exempted from shortening.
-    fn exempt(&self, group: usize) -> Result<Form, Halt> {
-        let names = &self.agent.base.writer.settings.exempt_tools;
-        let calls = if names.is_empty() {
-            Vec::new()
-        } else {
-            calls_in(self.agent.base.baseline.request, group)?
+    fn add(&mut self, thing: &Thing, limit: usize) -> Result<bool, Halt> {
+        let (base, gaps_tokens) = (self.steps.agent.base, self.gaps_tokens);
+        let (left, steps) = (limit.saturating_sub(self.tokens()), &mut self.steps);
+        let mut trim = |parts: &[usize], trim: Option<Trim>| {
+            // A part that the steps don't hold is a lasting group's, and stays as it is.
+            let own: Vec<_> = parts.iter().filter(|it| steps.parts.contains_key(*it)).collect();
+            let Some(trim) = trim else { return Ok(None) };
+            let old = steps
+                .trim(own.into_iter().map(|&part| (part, trim.clone())), steps.tokens + left)?;
+            Ok::<_, Halt>(old.map(|old| Undo::Steps(None, old)))
         };
-        let whole = calls
-            .into_iter()
-            .filter(|call| names.contains(&*call.name))
-            .flat_map(|call| call.output);
-        Ok(Form { parts: whole.collect(), ..Form::default() })
-    }
-
-    /// A group in this form, if it then costs at most `limit`.
-    pub(super) fn trimmed(
-        &self,
-        group: usize,
-        form: &Form,
-        limit: usize,
-    ) -> Result<Option<Kept>, Halt> {
-        let request = self.agent.base.baseline.request;
-        let messages = request.messages_in(group)?;
-        let role = |part| messages[messages.partition_point(|it| it.parts.end <= part)].role;
-        let is_own_words =
-            |part| request.node(part).is_some_and(|text| Speech::of_text(text) == Speech::Request);
-        self.agent.base.shortener.trim(group, limit, |part| {
-            match request.layout.parts[part].category {
-                _ if self.dangling.contains(&part) => Trim::Instead(LOST_READ),
-                Category::Media if form.has_pictures && self.pictures.contains(&part) => {
-                    Trim::WHOLE
-                }
-                Category::Media => Trim::Note,
-                Category::ToolResults if form.parts.contains(&part) => Trim::WHOLE,
-                Category::ToolResults | Category::Text
-                    if form.has_rules && form.output < usize::MAX =>
-                {
-                    Trim::Words(form.output)
-                }
-                Category::ToolResults => Trim::Bytes(form.output),
-                Category::ToolCalls
-                    if form.arguments < usize::MAX && form.parts.contains(&part) =>
-                {
-                    Trim::WithoutReplaced
-                }
-                Category::ToolCalls => Trim::Bytes(form.arguments),
-                Category::Text if role(part) == Role::User && is_own_words(part) => match form.user
-                {
-                    None => Trim::Gist,
-                    Some(usize::MAX) => Trim::WHOLE,
-                    Some(bytes) => Trim::Words(bytes),
-                },
-                _ => Trim::Bytes(form.prose),
+        let undo = match thing {
+            Thing::Told(item) => {
+                self.record.add(item, self.record.tokens() + left)?.then_some(Undo::Told)
             }
-        })
+            Thing::Step(group, reason) => self.add_step(*group, *reason, limit)?,
+            Thing::Parts(parts, own) => trim(parts, Some(own.clone()))?,
+            Thing::Outline(part, edits) => trim(&[*part], base.shortener.outline(*part, edits))?,
+            // Source code is of no use by its two ends, and nor is anything that has little room.
+            Thing::Most(part)
+                if left < limit / 10 || base.shortener.outline(*part, &[]).is_some() =>
+            {
+                None
+            }
+            Thing::Most(part) => trim(&[*part], Some(Trim::Tokens(left)))?,
+        };
+        Ok(undo.map(|undo| self.added.push((undo, gaps_tokens))).is_some())
+    }
+
+    fn undo(&mut self) {
+        let Some((undo, gaps_tokens)) = self.added.pop() else { return };
+        self.gaps_tokens = gaps_tokens;
+        let Undo::Steps(group, old) = undo else { return self.record.undo() };
+        self.steps.restore(old);
+        if let Some(group) = group {
+            self.steps.groups.remove(&group);
+            self.record.set_shown(self.messages_of(group), false);
+        }
     }
 }

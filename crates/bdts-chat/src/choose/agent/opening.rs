@@ -1,18 +1,27 @@
-//! What a view holds of the history before its mark. The order here is the order of need.
+//! What a view holds of the history before its mark. The task, the turn under way and the latest steps go
+//! in first. The packer fills the rest from three sources: the record, what stands, and the working set.
+
+use std::collections::BTreeSet;
 
 use super::Agent;
-use super::draft::{Draft, Form};
-use super::steps::Steps;
-use crate::Reason;
+use super::draft::{Draft, Steps};
+use super::rereads::Read;
+use super::room::Shares;
 use crate::checkpoint::{self, Cut};
+use crate::choose::Unsummarized;
+use crate::choose::essentials::Dropped;
 use crate::choose::outline::Turn;
-use crate::choose::shorten::{Kept, total};
-use crate::choose::summary::{Subject, Summary};
+use crate::choose::pack::{Class, Offers, Query};
+use crate::choose::record::Record;
+use crate::choose::shorten::{Kept, Trim, total};
+use crate::choose::summary::Summary;
 use crate::halt::Halt;
-use crate::understand::Ledger;
+use crate::read::message::{Body, Role};
+use crate::understand::REACH;
+use crate::{Category, Reason};
 
-/// What a summary's first lines may grow by as the opening is filled.
-const SUMMARY_SLACK: usize = 12;
+/// How much of the request under way steers what the record keeps.
+const QUERY_CHARS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Plan {
@@ -20,237 +29,245 @@ pub(super) struct Plan {
     pub(super) mark: usize,
     /// The most that the opening may cost.
     pub(super) room: usize,
+    /// What was rounded off the room. Only a last group that would be shortened may use it.
+    pub(super) slack: usize,
 }
 
 pub(super) struct Opening {
     /// In order, without the lasting groups.
     pub(super) kept: Vec<Kept>,
-    pub(super) summary: Option<Summary>,
-    pub(super) summary_place: usize,
-    pub(super) superseded: Vec<usize>,
-    /// What the groups and the summary cost.
+    pub(super) summaries: Vec<Summary>,
+    pub(super) unsummarized: Option<Unsummarized>,
+    pub(super) dropped: Dropped,
+    /// What the groups and the summaries cost.
     pub(super) tokens: usize,
     pub(super) cut: Cut,
-}
-
-/// The last group before the mark. It was the newest turn when the cut was due, so it is kept as one.
-#[derive(Clone, Copy)]
-struct Last {
-    /// What it is to get.
-    tokens: usize,
-    /// The least that it can be shortened to.
-    min_tokens: usize,
-}
-
-/// The limits of one opening, in tokens.
-struct Limits {
-    /// For all of it.
-    whole: usize,
-    /// For all but its last group.
-    older: usize,
-    /// For what no view should lose. It can be more than `older`, and then the last group gives way.
-    vital: usize,
-    /// For all but the least of its last group.
-    utmost: usize,
-}
-
-impl Limits {
-    fn of(agent: &Agent<'_>, room: usize, last: Option<Last>) -> Self {
-        let Last { tokens, min_tokens } = last.unwrap_or(Last { tokens: 0, min_tokens: 0 });
-        let (whole, utmost) = (agent.shares.opening_with(tokens).min(room), room - min_tokens);
-        // What the user said and the state of the work are not given up for one large result.
-        Self {
-            whole,
-            older: whole - tokens,
-            vital: (whole - tokens).max(room / 5).min(utmost),
-            utmost,
-        }
-    }
 }
 
 impl Opening {
     /// `None` if the essentials don't fit the plan's room.
     pub(super) fn build(
         agent: &Agent<'_>,
-        Plan { mark, room }: Plan,
+        Plan { mark, room, slack }: Plan,
     ) -> Result<Option<Self>, Halt> {
-        let base = agent.base;
-        let is_last_paid = agent.start.is_lasting(mark - 1);
-        let last = if is_last_paid { None } else { Last::of(agent, mark - 1, room)? };
-        if last.is_none() && !is_last_paid {
-            return Ok(None);
-        }
-        let (limits, steps) = (Limits::of(agent, room, last), Steps::before(agent, mark)?);
-        let mut draft = Draft::new(agent, mark - 1);
-        steps.prepare(&mut draft);
-        let turn = base.outline.turn_before(base.baseline, mark)?;
-        if !offer_turn(&mut draft, &turn, mark, limits.utmost)? {
-            return Ok(None);
-        }
+        let (base, writer, groups) =
+            (agent.base, &agent.base.writer, &agent.base.baseline.request.groups);
+        let (shares, turn) =
+            (agent.shares(mark, room)?, base.outline.turn_before(base.baseline, mark)?);
+        let Some(mut steps) = agent.essentials(mark, room, &turn)? else { return Ok(None) };
+        let pictures = agent.newest_pictures(mark)?;
+        let recent = agent.keep_latest(&mut steps, mark, room, &shares, &pictures)?;
+        let write = |steps: &Steps<'_>, record: Option<&Record<'_>>| {
+            let lasting = agent.room.lasting.iter().map(|it| it.group).filter(|&it| it < mark);
+            let kept: BTreeSet<_> = steps.groups.keys().copied().chain(lasting).collect();
+            writer.write(&Vec::from_iter(kept), turn.opener, record)
+        };
+        let (_, gaps_tokens) = write(&steps, None)?;
 
-        let recent = offer_recent(&mut draft, &steps, mark, last, limits.older)?;
-        let place = match turn.opener {
-            _ if !base.writer.overview.seal.has_key() => base.outline.task_end,
-            opener => {
-                base.outline.summary_place(base.baseline, opener.unwrap_or(recent).min(recent))?
+        // If the last group has to be shortened, it gets what the record leaves.
+        let (is_cramped, recent) = (recent.is_none(), recent.unwrap_or(mark - 1));
+        let limit = match is_cramped {
+            true => {
+                shares.opening.saturating_sub(shares.last).max(shares.task + shares.least_record)
+                    + base.shortener.min_tokens(mark - 1, usize::MAX)?.map_or(0, |it| it.tokens)
             }
+            false => shares.opening,
         };
-        let allowance = base.writer.allowance(room)?.min(limits.vital.saturating_sub(draft.spent));
-        let summarize = |draft: &Draft<'_>, appendix: &str| {
-            let lasting = agent.start.lasting.iter().map(|kept| kept.group);
-            let mut older: Vec<_> =
-                lasting.chain(draft.kept().map(|it| it.group)).filter(|&it| it < recent).collect();
-            older.sort_unstable();
-            base.writer.write(
-                &Subject { older: &older, recent, place, has_excerpts: true, appendix },
-                allowance,
-            )
-        };
-        // The summary is written once to learn its size, and again when it is known what was dropped.
-        let (first_text, first_tokens) = summarize(&draft, "")?
-            .map(|it| (it.text, it.tokens + SUMMARY_SLACK))
-            .unwrap_or_default();
-        draft.spent += first_tokens;
+        let limit = limit.min(room);
+        let ledger = writer.overview.ledger_before(recent)?;
+        // The steps that stay may be gone after the next cut, so the notes stand for them as well.
+        let covered =
+            Vec::from_iter(Some(groups.start(base.outline.task_end)..groups.start(recent)));
+        let allowance = writer.notes_room(room, limit.saturating_sub(steps.tokens))?;
+        let notes = writer.notes(&ledger, allowance, &covered)?;
+        let start = Draft::new(steps, writer.record(&ledger, &notes)?, gaps_tokens)?;
 
-        let ledger = base.writer.overview.ledger_before(recent)?;
-        // A stored history starts the work anew each time that it has to read more, so ask for most at once.
-        draft.shortlist(&ledger, limits.whole)?;
-        offer_vital(&mut draft, &ledger, &steps, limits.vital)?;
-        let last = last.map(|last| last.keep(&mut draft, mark - 1, room)).transpose()?;
-        draft.spent += total(last.as_slice());
-
-        let has_values = base.writer.settings.summary.is_none()
-            && !base.writer.continuation.has_custom_summarizer;
-        let values_room = if has_values {
-            agent.shares.values.min(allowance.saturating_sub(first_tokens))
-        } else {
-            0
+        let query = turn.request.map(|group| agent.query_of(group)).transpose()?.flatten();
+        let mut offers = Offers::new(query.as_ref());
+        writer.offer(&start.record, &mut offers)?;
+        agent.offer_standing(&ledger, mark, &turn, &mut offers)?;
+        agent.offer_reads_for(recent..mark, &mut offers)?;
+        let superseded = match is_cramped {
+            true => Vec::new(),
+            false => agent.offer_working_set(&ledger, recent..mark, &pictures, &mut offers)?,
         };
-        let values_room =
-            values_room.min(limits.whole.saturating_sub(draft.spent)).min(steps.tool_tokens());
-        offer_rest(&mut draft, &ledger, &steps, limits.whole - values_room)?;
-        let (values, values_tokens) =
-            draft.values_section(&steps, last.as_ref(), &first_text, values_room)?;
-        if values_room - values_tokens > limits.whole / 20 {
-            offer_rest(&mut draft, &ledger, &steps, limits.whole - values_tokens)?;
+        if is_cramped
+            && base
+                .baseline
+                .group_within(mark - 1, (room + slack).saturating_sub(shares.task))?
+                .is_some()
+        {
+            // Only what can't be had again is worth shortening the newest turn for.
+            offers.end_at(Class::Standing);
+        }
+        let ((mut draft, summaries), tokens) = offers.fill(&start, limit, |draft| {
+            let (summaries, tokens) = write(&draft.steps, Some(&draft.record))?;
+            Ok(((draft.clone(), summaries), draft.steps.tokens + tokens))
+        })?;
+        if tokens > room {
+            return Ok(None);
+        }
+        let summary_tokens = tokens - draft.steps.tokens;
+        if is_cramped {
+            agent.fit_last(
+                &mut draft.steps,
+                mark - 1,
+                room + slack - summary_tokens,
+                shares.last.saturating_add(if shares.task + shares.last == room {
+                    slack
+                } else {
+                    0
+                }),
+            )?;
         }
 
-        let summary = summarize(&draft, &values)?;
-        let superseded = steps.superseded().filter(|&group| !draft.has(group)).collect();
-        let kept: Vec<_> = draft.into_kept().into_iter().chain(last).collect();
-        let (groups, tokens) = (&base.baseline.request.groups, total(&kept));
-        let opening = Some(checkpoint::Opening { tokens, allowance });
+        let kept = draft.steps.kept()?;
+        let opening = Some(checkpoint::Opening { tokens: total(&kept), allowance });
         Ok(Some(Self {
-            tokens: tokens + summary.as_ref().map_or(0, |summary| summary.tokens),
+            tokens: total(&kept) + summary_tokens,
             cut: Cut { start: groups.start(recent), whole: groups.start(mark), opening },
-            summary_place: place,
+            unsummarized: match summaries.is_empty() {
+                true => None,
+                false => writer.unsummarized(&ledger, allowance, covered)?,
+            },
+            dropped: Dropped { told: draft.record.told().collect(), superseded },
             kept,
-            summary,
-            superseded,
-        }))
-    }
-}
-
-impl Last {
-    fn of(agent: &Agent<'_>, group: usize, room: usize) -> Result<Option<Self>, Halt> {
-        let Some(least) = agent.base.shortener.min_tokens(group, room)? else { return Ok(None) };
-        let whole = agent.base.baseline.group_within(group, room)?;
-        Ok(Some(Self {
-            tokens: agent.for_last(group, whole.unwrap_or(usize::MAX))?.min(room).max(least.tokens),
-            min_tokens: least.tokens,
+            summaries,
         }))
     }
 
-    fn keep(self, draft: &mut Draft<'_>, group: usize, room: usize) -> Result<Kept, Halt> {
-        let (base, left) = (draft.agent.base, room.saturating_sub(draft.spent));
-        draft.pictures.extend(base.baseline.request.parts_in(group)?);
-        match draft.trimmed(group, &Form::whole(), left)? {
-            Some(kept) => Ok(kept),
-            None => base.shortener.fit(group, self.tokens.min(left).max(self.min_tokens)),
-        }
+    /// Whether it shows the whole result of `read`.
+    pub(super) fn shows(&self, agent: &Agent<'_>, read: &Read) -> bool {
+        [&self.kept, &agent.room.lasting].into_iter().any(|all| {
+            let kept = all.binary_search_by_key(&read.group, |kept| kept.group).map(|at| &all[at]);
+            kept.is_ok_and(|kept| read.output.iter().all(|&part| !kept.treats(part)))
+        })
     }
 }
 
-/// Offers what the turn under way can't do without, and says whether it fits.
-fn offer_turn(draft: &mut Draft<'_>, turn: &Turn, mark: usize, limit: usize) -> Result<bool, Halt> {
-    let base = draft.agent.base;
-    // The last group stays whatever else does, and so does its partner.
-    let reply = base
-        .outline
-        .reply_before(base.baseline, mark)?
-        .map(|group| (group, Form::least(), Reason::Required));
-    let request = turn
-        .request
-        .map(|group| (group, Form { user: Some(0), ..Form::brief() }, Reason::UserWords));
-    let opener = turn.opener.map(|group| (group, Form::brief(), Reason::Required));
-    for (group, form, reason) in request.into_iter().chain(opener).chain(reply) {
-        if !draft.offer(group, form, reason, limit)? {
-            return Ok(false);
+impl<'r> Agent<'r> {
+    /// The task, what the turn under way can't do without, and the last group, each as short as it may be.
+    fn essentials(
+        &'r self,
+        mark: usize,
+        room: usize,
+        turn: &Turn,
+    ) -> Result<Option<Steps<'r>>, Halt> {
+        let mut steps = Steps::new(self);
+        for (group, share) in self.task_shares(mark, room)? {
+            steps.keep_fitted(group, Reason::Task, share.tokens)?;
         }
-    }
-    Ok(true)
-}
-
-/// Offers the latest groups whole, and returns the first of them.
-fn offer_recent(
-    draft: &mut Draft<'_>,
-    steps: &Steps,
-    mark: usize,
-    last: Option<Last>,
-    limit: usize,
-) -> Result<usize, Halt> {
-    let agent = draft.agent;
-    let share = agent.shares.recent.saturating_sub(last.map_or(0, |it| it.tokens));
-    let mut recent_limit = limit.min(draft.spent + share);
-    let mut recent = mark;
-    while recent > agent.base.outline.body.start {
-        let (group, before) = (recent - 1, draft.spent);
-        // A reread is of no use without its read, which therefore takes nothing from the recent turns.
-        steps.offer_reads_for(draft, group, limit)?;
-        recent_limit = limit.min(recent_limit + draft.spent - before);
-        // A user's answer makes no sense without what it answers.
-        let is_answered = recent + 1 == mark && steps.is_reply(group);
-        if !draft.offer(
-            group,
-            Form::whole(),
-            Reason::Recent,
-            if is_answered { limit } else { recent_limit },
-        )? {
-            break;
+        // A system message at the end needs the message that it follows.
+        let before_system = (!self.may_cut_after(mark - 1)?).then_some(mark.wrapping_sub(2));
+        let latest = before_system
+            .filter(|&it| self.base.outline.body.contains(&it))
+            .into_iter()
+            .chain([mark - 1]);
+        let needed = [(turn.request, Reason::UserWords), (turn.opener, Reason::Required)];
+        let needed = needed.into_iter().filter_map(|(group, reason)| Some((group?, reason)));
+        for (group, reason) in latest.map(|it| (it, Reason::Recent)).chain(needed) {
+            let is_kept = steps.has(group)
+                || match self.base.shortener.min_tokens(group, room.saturating_sub(steps.tokens))? {
+                    Some(least) => steps.keep_fitted(group, reason, least.tokens).map(|()| true)?,
+                    None => false,
+                };
+            if !is_kept {
+                return Ok(None);
+            }
         }
-        recent = group;
+        Ok(Some(steps))
     }
-    Ok(recent)
-}
 
-/// Offers what a view must not lose: the user's words, and the messages that stay in force.
-fn offer_vital(
-    draft: &mut Draft<'_>,
-    ledger: &Ledger,
-    steps: &Steps,
-    limit: usize,
-) -> Result<(), Halt> {
-    let part_of_rest =
-        |draft: &Draft<'_>, part: usize| draft.spent + limit.saturating_sub(draft.spent) / part;
-    draft.offer_current_request(ledger, part_of_rest(draft, 4))?;
-    draft.offer_standing(ledger, part_of_rest(draft, 3))?;
-    // The words may have half of what is left, and whatever the steps are too few to use.
-    let words_limit = part_of_rest(draft, 2)
-        .max(limit.saturating_sub(steps.tool_tokens() + draft.agent.shares.conclusions));
-    draft.offer_words(ledger, words_limit.min(limit))
-}
+    /// Keeps the latest groups whole, and returns the first of them. `None` if the very last is too large.
+    fn keep_latest(
+        &self,
+        steps: &mut Steps<'_>,
+        mark: usize,
+        room: usize,
+        shares: &Shares,
+        pictures: &BTreeSet<usize>,
+    ) -> Result<Option<usize>, Halt> {
+        let request = self.base.baseline.request;
+        let mut limit = (steps.tokens + shares.recent).min(shares.opening);
+        if steps
+            .keep((mark - 1, Reason::Recent), room.saturating_sub(shares.least_record), |_| {
+                Trim::WHOLE
+            })?
+            .is_none()
+        {
+            return Ok(None);
+        }
+        let trim_of = |part: usize| match request.layout.parts[part].category {
+            Category::Media if !pictures.contains(&part) => Trim::Note,
+            _ => Trim::WHOLE,
+        };
+        let mut recent = mark - 1;
+        // The last group makes no sense without a reply that it answers, or a step that it remarks on.
+        let leans_back = !self.may_cut_after(recent)?
+            || recent > self.base.outline.body.start
+                && request
+                    .messages_in(recent - 1)?
+                    .last()
+                    .is_some_and(|it| it.role == Role::Assistant);
+        let mut extended =
+            leans_back.then(|| shares.opening.saturating_sub(shares.least_record / 2));
+        while recent > self.base.outline.body.start {
+            let own_limit = extended.take().unwrap_or(limit);
+            if steps.keep((recent - 1, Reason::Recent), own_limit, trim_of)?.is_none() {
+                break;
+            }
+            (recent, limit) = (recent - 1, limit.max(steps.tokens));
+        }
+        Ok(Some(recent))
+    }
 
-/// Fills the rest of the opening.
-fn offer_rest(
-    draft: &mut Draft<'_>,
-    ledger: &Ledger,
-    steps: &Steps,
-    limit: usize,
-) -> Result<(), Halt> {
-    let shares = draft.agent.shares;
-    draft.offer_conclusions(ledger, limit.min(draft.spent + shares.conclusions))?;
-    steps.offer_pictures(draft, limit)?;
-    let left_over = draft.offer_working_set(steps, limit)?;
-    draft.offer_words(ledger, limit)?;
-    draft.fill(&left_over, limit)
+    /// Gives the last group all that is left of `limit` if that makes it whole, and otherwise its `share`.
+    fn fit_last(
+        &self,
+        steps: &mut Steps<'_>,
+        group: usize,
+        limit: usize,
+        share: usize,
+    ) -> Result<(), Halt> {
+        if steps.keep((group, Reason::Recent), limit, |_| Trim::WHOLE)?.is_none() {
+            let paid = steps.tokens_of(group)?;
+            steps.keep_fitted(
+                group,
+                Reason::Recent,
+                share.min(limit - steps.tokens + paid).max(paid),
+            )?;
+        }
+        Ok(())
+    }
+
+    /// The parts of the newest images, files and clips before `mark`.
+    fn newest_pictures(&self, mark: usize) -> Result<BTreeSet<usize>, Halt> {
+        let (request, mut pictures) = (self.base.baseline.request, BTreeSet::new());
+        let mut left = self.base.writer.settings.kept_images;
+        for group in (self.base.outline.task_end..mark).rev().take(REACH) {
+            for part in request.parts_in(group)?.rev() {
+                let own = &request.layout.parts[part];
+                // A file's name comes before its data, and shares its fate.
+                let is_name = matches!(own.body, Body::Text(_));
+                if own.category == Category::Media
+                    && if is_name { pictures.contains(&(part + 1)) } else { left > 0 }
+                {
+                    pictures.insert(part);
+                    left -= usize::from(!is_name);
+                }
+            }
+        }
+        Ok(pictures)
+    }
+
+    fn query_of(&self, request_group: usize) -> Result<Option<Query>, Halt> {
+        let request = self.base.baseline.request;
+        let texts = request
+            .parts_in(request_group)?
+            .filter(|&it| request.layout.parts[it].category == Category::Text);
+        Ok(texts
+            .filter_map(|part| request.node(part))
+            .next_back()
+            .and_then(|it| Query::new(&it.start(QUERY_CHARS))))
+    }
 }

@@ -1,15 +1,14 @@
 //! Finds the thinking that may go back to a model which binds each thinking block to the very request
 //! that it was written for.
 //!
-//! For such a model the cut moves exactly at each mark, and not when the view is full. So the steps after
-//! the mark were written on views that opened as this one does, and their thinking still holds.
+//! The cut moves exactly at each mark. So the steps after the latest mark
+//! were written on views that opened as this one does, and their thinking still holds.
 
 use super::Agent;
-use super::steps::REACH;
 use crate::choose::Baseline;
-use crate::choose::shorten::Kept;
 use crate::halt::Halt;
 use crate::read::Unread;
+use crate::understand::REACH;
 
 impl Agent<'_> {
     /// The first group that was written on the view of `mark`. `usize::MAX` if no thinking is spared.
@@ -18,23 +17,8 @@ impl Agent<'_> {
             return Ok(usize::MAX);
         }
         // A new pin changes the opening, as it takes some of the room.
-        let after_pins = self.start.lasting.last().map_or(0, |kept| kept.group + 1);
+        let after_pins = self.room.lasting.last().map_or(0, |kept| kept.group + 1);
         Ok(self.first_cut(mark)?.max(self.after_first_thinking(mark)?).max(after_pins))
-    }
-
-    /// The `tail`, which is priced with all its thinking, without that of the groups before `thinking_from`.
-    pub(super) fn without_older_thinking(
-        &self,
-        tail: &[Kept],
-        thinking_from: usize,
-    ) -> Result<Vec<Kept>, Halt> {
-        let (baseline, mut tail) = (self.base.baseline, tail.to_vec());
-        let is_older =
-            |kept: &&mut Kept| kept.group < thinking_from && !self.start.is_lasting(kept.group);
-        for kept in tail.iter_mut().filter(|_| baseline.spares_new_thinking).filter(is_older) {
-            kept.tokens = baseline.group_within(kept.group, usize::MAX)?.unwrap_or(usize::MAX);
-        }
-        Ok(tail)
     }
 
     /// The first marks lie where the history still fitted and was sent as it was. This is the number of

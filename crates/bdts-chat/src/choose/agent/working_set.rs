@@ -1,234 +1,192 @@
-//! The *working set*: the pieces of older steps that the next ones are most likely to need.
-//!
-//! An agent mostly goes back to what it wrote itself, to what is recent, and to files that it has touched
-//! lately. Each piece gets a worth for each token from those three, and the room goes to the worthiest.
+//! Offers the *working set*: the older steps that the next ones are most likely to copy from. An agent mostly
+//! goes back to what it wrote itself, to what is recent, and to files that it has touched lately.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
-use std::hash::BuildHasher;
+use std::collections::BTreeSet;
+use std::ops::Range;
 
-use bdts_json::{Node, string_values};
-use foldhash::quality::FixedState;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
-use super::draft::{Draft, Form};
-use super::steps::{Piece, Step, Steps};
-use super::words::MOST_MISSES;
+use super::Agent;
+use super::draft::{ARGUMENT_BYTES, Thing};
+use crate::choose::pack::{Class, Features, Offers};
+use crate::choose::shorten::Trim;
 use crate::halt::Halt;
-use crate::{Category, Reason, Request};
+use crate::price::Bulk;
+use crate::understand::ledger::story::Kind;
+use crate::understand::{Footprint, KnownFiles, Ledger, REACH};
+use crate::{Category, Reason};
 
-// The worth of a token, beside one of a cold file's text. In long coding runs, these are about the
-// ratios of how often the next calls copy from each.
-/// The arguments that the agent wrote: commands, and the new text of edits.
-const WRITTEN: f32 = 5.0;
-/// Its words to the user.
-const PROSE: f32 = 2.0;
-/// What is added for a file that the very last step touched.
-const HOT: f32 = 4.0;
-/// Next to nothing, so that it is kept only where there is room to spare.
-const SUPERSEDED: f32 = 0.01;
-/// A piece is worth half as much once this many tokens have come after it.
+/// What a step costs beside its texts, with its frames and the summary after it.
+const STEP_TOKENS: usize = 60;
+/// A step is worth half as much once this many tokens have come after it.
 const HALF_WORTH_TOKENS: f32 = 1200.0;
+/// How many of the later edits of a file an outline shows the surroundings of.
+const MOST_EDITS: usize = 8;
 
-/// What the frames of a call and its result cost, with the marker in a brief result.
-const CALL_TOKENS: usize = 30;
-/// A shorter line, such as a closing brace, is no sign that a text repeats another.
-const SHORTEST_LINE: usize = 16;
-
-/// A fuller form of one step.
-pub(super) struct Offer<'s> {
-    group: usize,
-    form: Form,
-    reason: Reason,
-    /// A guess at what it adds.
+/// What the newer calls have shown, while the older ones are looked at.
+#[derive(Default)]
+struct Newer {
+    names: KnownFiles,
+    files: HashMap<String, File>,
+    calls: HashSet<blake3::Hash>,
+    /// How many steps there are, and a guess at their cost.
+    steps: usize,
     tokens: usize,
-    /// For each token.
-    worth: f32,
-    /// The calls and results that it would show whole.
-    texts: Vec<&'s Piece>,
-    /// Its worth has been lowered by how much of those the draft has already.
-    is_checked: bool,
 }
 
-impl Draft<'_> {
-    /// Offers the pieces of `steps`, the worthiest first. Returns the groups of those that were too large.
+struct File {
+    /// How many steps ago it was last touched.
+    age: usize,
+    /// It has since been read whole, written anew or deleted.
+    is_renewed: bool,
+    /// The parts that hold the arguments of its latest edits.
+    edits: Vec<usize>,
+}
+
+/// What the newer calls say of an older one.
+struct Verdict {
+    heat: f32,
+    /// Its result shows nothing that is still of use.
+    is_superseded: bool,
+    edits: Vec<usize>,
+}
+
+impl Agent<'_> {
+    /// Offers the steps before `latest`, which are the groups that the opening ends in. Returns the groups
+    /// that later ones have superseded.
     pub(super) fn offer_working_set(
-        &mut self,
-        steps: &Steps,
-        limit: usize,
+        &self,
+        ledger: &Ledger,
+        latest: Range<usize>,
+        pictures: &BTreeSet<usize>,
+        offers: &mut Offers<'_, Thing>,
     ) -> Result<Vec<usize>, Halt> {
-        let request = self.agent.base.baseline.request;
-        let mut shown = HashSet::new();
-        for step in &steps.all {
-            let pieces = step.calls.iter().flat_map(|call| [&call.arguments, &call.output]);
-            let parts =
-                pieces.flat_map(|piece| &piece.parts).filter(|&&part| self.shows(step.group, part));
-            parts.for_each(|&part| shown.extend(lines(request, part)));
-        }
-        let (mut offers, mut too_large, mut misses) = (self.offers(steps), Vec::new(), 0);
-        while let Some(mut offer) = offers.pop().filter(|_| misses < 2 * MOST_MISSES) {
-            // A guess that is far over what is left spares the tokenizer a text that can't fit.
-            if offer.tokens - offer.tokens / 4 > limit.saturating_sub(self.spent) {
-                too_large.extend((offer.tokens > limit / 10).then_some(offer.group));
-                continue;
+        let (request, mut newer, mut superseded) =
+            (self.base.baseline.request, Newer::default(), Vec::new());
+        // The record tells these better than their steps would, in which they might be shortened.
+        let is_told =
+            |kind| matches!(kind, Kind::Todo | Kind::Relayed | Kind::Rules | Kind::Report);
+        let told: HashSet<_> = ledger
+            .story
+            .entries
+            .iter()
+            .filter(|it| is_told(it.kind))
+            .map(|it| request.groups.of(it.at))
+            .collect();
+        for group in (self.base.outline.task_end..latest.end).rev().take(REACH) {
+            let (calls, parts) =
+                (self.base.writer.overview.footprints(group)?, request.parts_in(group)?);
+            let verdicts: Vec<_> =
+                calls.iter().rev().map(|call| (call, newer.judge(call, parts.start))).collect();
+            if !verdicts.is_empty() && verdicts.iter().all(|it| it.1.is_superseded) {
+                superseded.push(group);
             }
-            let parts = offer.texts.iter().flat_map(|piece| &piece.parts);
-            let own: HashSet<_> = parts
-                .filter(|&&part| !self.shows(offer.group, part))
-                .flat_map(|&part| lines(request, part))
-                .collect();
-            // What repeats lines that the view already has is worth only its share of new ones.
-            let novelty = (own.difference(&shown).count() as f32 + 0.1) / (own.len() as f32 + 0.1);
-            let is_rechecked = std::mem::replace(&mut offer.is_checked, true);
-            offer.worth *= novelty;
-            if !is_rechecked && offers.peek().is_some_and(|next| *next > offer) {
-                offers.push(offer);
-            } else if self.offer(offer.group, offer.form, offer.reason, limit)? {
-                shown.extend(own);
-                misses = 0;
-            } else {
-                too_large.extend((offer.tokens > limit / 10).then_some(offer.group));
-                misses += 1;
+            let pictures: Vec<_> = pictures.range(parts.clone()).copied().collect();
+            let has_use = !verdicts.is_empty() || !pictures.is_empty();
+            if group < latest.start
+                && has_use
+                && !told.contains(&group)
+                && self.base.outline.is_ordinary(group)
+            {
+                let age = newer.tokens as f32 / HALF_WORTH_TOKENS;
+                self.offer_step(group, age, &verdicts, pictures, offers)?;
             }
+            (newer.steps, newer.tokens) = (newer.steps + 1, newer.tokens + self.guess(parts));
         }
-        Ok(too_large)
+        Ok(superseded)
     }
 
-    /// Gives what room is left to the first of these groups, each shortened to fit.
-    pub(super) fn fill(&mut self, groups: &[usize], limit: usize) -> Result<(), Halt> {
-        for &group in groups.iter().take(MOST_MISSES) {
-            if self.spent < limit - limit / 10 {
-                self.offer_most(group, Reason::WorkingSet, limit)?;
+    fn offer_step(
+        &self,
+        group: usize,
+        age: f32,
+        calls: &[(&Footprint, Verdict)],
+        pictures: Vec<usize>,
+        offers: &mut Offers<'_, Thing>,
+    ) -> Result<(), Halt> {
+        let request = self.base.baseline.request;
+        let parts = request.parts_in(group)?;
+        // The record no longer tells of a step that stays, so its words stay whole.
+        let words: Vec<_> = parts
+            .clone()
+            .filter(|&it| request.layout.parts[it].category == Category::Text)
+            .collect();
+        let support = |tokens| Features::of(Class::Support, tokens);
+        let step = offers.offer(
+            Thing::Step(group, Reason::WorkingSet),
+            support(calls.len() * STEP_TOKENS / 2),
+            Vec::new(),
+        );
+        let step = offers.offer(Thing::Parts(words, Trim::WHOLE), support(0), vec![step]);
+        let mut offer = |thing, class, tokens: usize, heat| {
+            // A short text is not worth the step that has to come with it.
+            let age = (1.0 + age) * (1.0 + STEP_TOKENS as f32 / tokens.max(1) as f32) - 1.0;
+            offers.offer(thing, Features { age, heat, ..Features::of(class, tokens) }, vec![step]);
+        };
+        if !pictures.is_empty() {
+            let tokens = self.guess(pictures.iter().copied());
+            offer(Thing::Parts(pictures, Trim::WHOLE), Class::Picture, tokens / 2, 0.0);
+        }
+        for (call, Verdict { heat, is_superseded, edits }) in calls {
+            let arguments = call
+                .arguments
+                .map(|part| parts.start + part)
+                .filter(|_| !call.has_failed || call.is_command);
+            let tokens = self.guess(arguments.into_iter());
+            let is_long = tokens > self.base.writer.scale.of_bytes(ARGUMENT_BYTES / 2);
+            if let Some(part) = arguments.filter(|_| call.changes_files() || is_long) {
+                // About a third of an edit is the text that it replaced, which is left out.
+                offer(
+                    Thing::Parts(vec![part], Trim::WithoutReplaced),
+                    Class::Written,
+                    tokens * 2 / 3,
+                    *heat,
+                );
+            }
+            let output: Vec<_> = call.output.iter().map(|part| parts.start + part).collect();
+            let tokens = self.guess(output.iter().copied());
+            let Some(&first) = output.first().filter(|_| !is_superseded && tokens > STEP_TOKENS)
+            else {
+                continue;
+            };
+            offer(Thing::Parts(output, Trim::WHOLE), Class::Output, tokens, *heat);
+            if tokens > 10 * STEP_TOKENS {
+                if call.read_file().is_some() {
+                    offer(Thing::Outline(first, edits.clone()), Class::Output, tokens / 8, *heat);
+                }
+                offer(Thing::Most(first), Class::Spare, 10 * STEP_TOKENS, *heat);
             }
         }
         Ok(())
     }
 
-    fn offers<'s>(&self, steps: &'s Steps) -> BinaryHeap<Offer<'s>> {
-        let (mut offers, mut age) = (Vec::new(), 0);
-        for step in &steps.all {
-            // The ledger knows which instructions still hold, and the others would mislead.
-            if !step.is_instruction {
-                self.offers_of(
-                    steps,
-                    step,
-                    1.0 / (1.0 + age as f32 / HALF_WORTH_TOKENS),
-                    &mut offers,
-                );
-            }
-            age += step.tokens();
-        }
-        offers.into()
+    fn guess(&self, parts: impl Iterator<Item = usize>) -> usize {
+        self.base.writer.scale.tokens(Bulk::of_parts(self.base.baseline.request, parts), false)
     }
+}
 
-    fn offers_of<'s>(
-        &self,
-        steps: &Steps,
-        step: &'s Step,
-        recency: f32,
-        offers: &mut Vec<Offer<'s>>,
-    ) {
-        let (brief, scale) = (Form::brief(), self.agent.scale);
-        let mut offer = |form, reason, tokens, worth: f32, texts| {
-            offers.push(Offer {
-                group: step.group,
-                form,
-                reason,
-                tokens,
-                worth: worth * recency,
-                texts,
-                is_checked: false,
-            });
-        };
-        // A long text is a little less dense in what is needed than a short one.
-        let density = |tokens: usize| (1.0 + tokens as f32 / 200.0).powf(-0.15);
-
-        let prose = step.prose.tokens.min(scale.of_bytes(brief.prose));
-        let (mut tokens, mut worth, mut shown) = (prose, PROSE * prose as f32, Vec::new());
-        if step.prose.tokens > prose {
-            let form = Form { user: Some(usize::MAX), prose: usize::MAX, ..Form::brief() };
-            let weight = if step.is_reply || !step.calls.is_empty() { PROSE } else { 1.0 };
-            offer(
-                form,
-                Reason::Outline,
-                step.prose.tokens - prose,
-                weight * density(step.prose.tokens),
-                Vec::new(),
-            );
-        }
-        for call in &step.calls {
-            let heat = 1.0 + HOT * steps.heat(call);
-            let fresh = if call.is_superseded { SUPERSEDED } else { 1.0 };
-            let arguments = call.arguments.tokens.min(scale.of_bytes(brief.arguments));
-            let output = call.output.tokens.min(scale.of_bytes(brief.output));
-            (tokens, worth) = (
-                tokens + arguments + output + CALL_TOKENS,
-                worth + heat * (WRITTEN * arguments as f32 + fresh * output as f32),
-            );
-            if call.arguments.tokens > arguments {
-                // About a third of an edit is the text that it replaced, which is left out.
-                let form = Form::with_parts(&call.arguments.parts);
-                let worth =
-                    WRITTEN * heat * density(call.arguments.tokens) * fresh.max(1.0 / WRITTEN);
-                offer(
-                    form,
-                    Reason::WorkingSet,
-                    call.arguments.tokens * 2 / 3,
-                    worth,
-                    vec![&call.arguments],
-                );
-            } else {
-                shown.push(&call.arguments);
-            }
-            if call.output.tokens > output {
-                let form = Form::with_parts(&call.output.parts);
-                offer(
-                    form,
-                    Reason::WorkingSet,
-                    call.output.tokens,
-                    fresh * heat * density(call.output.tokens),
-                    vec![&call.output],
-                );
+impl Newer {
+    /// Takes in the next older call. `first_part` is that of its group.
+    fn judge(&mut self, call: &Footprint, first_part: usize) -> Verdict {
+        // A read or an edit that failed shows nothing that is in the file.
+        let shows_nothing =
+            call.is_reread || call.has_failed && !call.touches.is_empty() && !call.is_command;
+        let (mut age, mut is_renewed, mut edits) = (None, !call.touches.is_empty(), Vec::new());
+        for touch in &call.touches {
+            let new = File { age: self.steps, is_renewed: false, edits: Vec::new() };
+            let file = self.files.entry(self.names.name_of(touch.path())).or_insert(new);
+            age = Some(age.map_or(file.age, |age| file.age.min(age)));
+            is_renewed &= file.is_renewed;
+            file.is_renewed |= call.renews_files && !shows_nothing;
+            if !call.changes_files() {
+                edits.clone_from(&file.edits);
+            } else if file.edits.len() < MOST_EDITS {
+                file.edits.extend(call.arguments.map(|part| first_part + part));
             }
         }
-        offer(brief.clone(), Reason::Outline, tokens, worth / tokens.max(1) as f32, shown);
+        let is_repeated = !shows_nothing && call.identity.is_some_and(|it| !self.calls.insert(it));
+        // A file is half as hot once five steps have not touched it.
+        let heat = age.map_or(0.0, |age| 1.0 / (1.0 + age as f32 / 5.0));
+        Verdict { heat, is_superseded: shows_nothing || is_renewed || is_repeated, edits }
     }
 }
-
-/// A digest of each line of a part, without the line number and the indentation that it starts with.
-fn lines(request: &Request<'_>, part: usize) -> Vec<u64> {
-    let text = request.node(part).map(Node::text).unwrap_or_default();
-    let is_json = request.layout.parts[part].category == Category::ToolCalls
-        && Node::try_parse(&text).is_some();
-    let texts: Vec<_> = if is_json {
-        string_values(&text).map(Node::text).collect()
-    } else {
-        vec![text.as_ref().into()]
-    };
-    let digest = |line: &str| FixedState::default().hash_one(line);
-    let bare = texts
-        .iter()
-        .flat_map(|text| text.lines())
-        .map(|line| line.trim_start_matches(|it: char| !it.is_alphabetic()));
-    bare.filter(|line| line.len() >= SHORTEST_LINE).map(digest).collect()
-}
-
-impl Ord for Offer<'_> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.worth.total_cmp(&other.worth).then(self.group.cmp(&other.group))
-    }
-}
-
-impl PartialOrd for Offer<'_> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Offer<'_> {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Offer<'_> {}

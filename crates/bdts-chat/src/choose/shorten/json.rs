@@ -5,14 +5,13 @@ use bdts_budget::Truncation;
 use bdts_json::{Edit, Node, quote_like, splice};
 
 use super::MARKER_BYTES;
-use super::log::Log;
+use super::lines::Lines;
 use crate::Reference;
+use crate::understand::without_colours;
 
-/// Each level of detail allows an object one more field and a string this many more bytes.
-const STRING_BYTES: usize = 32;
-/// A list gains an item for this many levels, so that a few whole records come before many partial ones.
-const LEVELS_PER_ITEM: usize = 4;
-/// Anything deeper is left as it is.
+/// About the least that a long value can be thinned to. A value up to twice as long is left whole.
+const LEAST_BYTES: usize = 2 * MARKER_BYTES;
+/// A list or an object that lies deeper keeps no entries.
 const MOST_DEPTH: usize = 32;
 
 pub(super) struct Thinning<'t> {
@@ -21,24 +20,22 @@ pub(super) struct Thinning<'t> {
 }
 
 impl Thinning<'_> {
-    /// `root` is the value that `text` holds.
+    /// `root` is the value that `text` holds. O(length of the text × depth that is kept).
     pub(super) fn of_about(&self, text: &str, root: Node<'_>, bytes: usize) -> String {
-        let (mut fits, mut over) = (1, bytes.min(text.len()).max(2));
-        while fits + 1 < over {
-            let level = over.min(4 * fits).midpoint(fits);
-            *if size(root, level, 0) <= bytes { &mut fits } else { &mut over } = level;
-        }
         let (mut edits, mut json) = (Vec::new(), String::new());
-        self.thin(root, fits, 0, &mut edits);
+        self.thin(root, bytes, 0, &mut edits);
         splice(&mut json, text, 0..text.len(), &edits);
         json
     }
 
-    fn thin(&self, node: Node<'_>, level: usize, depth: usize, edits: &mut Vec<Edit<'_>>) {
-        if let Some(text) = is_long(node, level).then(|| node.string()).flatten() {
-            let bytes = level.saturating_mul(STRING_BYTES);
-            let short = match Log::read(&text) {
-                Some(log) => log.of_about(bytes, self.truncation),
+    /// Adds the edits that leave about `bytes` of a value.
+    fn thin(&self, node: Node<'_>, bytes: usize, depth: usize, edits: &mut Vec<Edit<'_>>) {
+        if node.raw().len() <= bytes.max(2 * LEAST_BYTES) {
+            return;
+        } else if let Some(text) = node.string() {
+            let (text, bytes) = (without_colours(&text), bytes.saturating_sub(MARKER_BYTES));
+            let short = match Lines::read(&text) {
+                Some(lines) => lines.of_about(bytes, self.truncation),
                 None => self.truncation.keep_only(
                     &text,
                     [0..bytes / 2, text.len().saturating_sub(bytes / 2)..text.len()],
@@ -46,58 +43,79 @@ impl Thinning<'_> {
             };
             return edits.push(Edit::new(node.span(), quote_like(&short, node.raw())));
         }
-        let Some((kept, mut children)) = entries(node, level, depth) else { return };
-        kept.iter().for_each(|value| self.thin(*value, level, depth + 1, edits));
-        let Some(first) = children.next() else { return };
-        let is_object = node.raw().starts_with('{');
+        let (is_object, mut children) = (node.raw().starts_with('{'), node.children().peekable());
+        let (mut kept, mut left) = (Vec::new(), bytes.saturating_sub(MARKER_BYTES));
+        let mut end = node.span().start;
+        while let Some(first) = children.next_if(|_| depth < MOST_DEPTH) {
+            let Some(value) = (if is_object { children.next() } else { Some(first) }) else {
+                break;
+            };
+            let before = value.span().start - end;
+            // A list's items stay whole for as long as they fit, whereas an object's fields share the room.
+            let least =
+                if is_object { value.raw().len().min(LEAST_BYTES) } else { value.raw().len() };
+            // The outermost value always shows its first entry, to say what kind of thing it is.
+            let is_first = kept.is_empty() && (depth == 0 || left > before + LEAST_BYTES);
+            let is_large =
+                !is_object && value.raw().len() > bytes / 4 && left > bytes / 8 + LEAST_BYTES;
+            if before + least > left && !is_first && !is_large {
+                let rest = [first].into_iter().chain(is_object.then_some(value)).chain(children);
+                self.share(&kept, left, depth, edits);
+                return edits.extend(self.marker(rest, is_object));
+            }
+            let paid = least.min(left.saturating_sub(before));
+            kept.push((value, paid));
+            (left, end) = (left.saturating_sub(before + paid), value.span().end);
+        }
+        self.share(&kept, left, depth, edits);
+        edits.extend(self.marker(children, is_object));
+    }
+
+    /// Thins the values that stay, each of which has some bytes already. They share `spare` evenly, and what
+    /// the short ones don't need goes to the long ones.
+    fn share(
+        &self,
+        kept: &[(Node<'_>, usize)],
+        mut spare: usize,
+        depth: usize,
+        edits: &mut Vec<Edit<'_>>,
+    ) {
+        let mut wants: Vec<_> = kept.iter().map(|(value, paid)| value.raw().len() - paid).collect();
+        wants.sort_unstable();
+        let mut each = usize::MAX;
+        for (at, &want) in wants.iter().enumerate() {
+            let even = spare / (wants.len() - at);
+            if want > even {
+                each = even;
+                break;
+            }
+            spare -= want;
+        }
+        kept.iter().for_each(|(value, paid)| {
+            self.thin(*value, paid.saturating_add(each), depth + 1, edits)
+        });
+    }
+
+    /// The edit that puts a marker in place of the last children of a list or an object, if that saves room.
+    fn marker<'n>(
+        &self,
+        mut rest: impl Iterator<Item = Node<'n>>,
+        is_object: bool,
+    ) -> Option<Edit<'static>> {
+        let first = rest.next()?;
         let (mut count, mut end) = (earlier_count(first), first.span().end);
-        for child in children {
+        for child in rest {
             (count, end) = (count.saturating_add(earlier_count(child)), child.span().end);
         }
         // An object's children are its keys and its values.
         let (count, noun, key) =
             if is_object { (count / 2, "field", r#""...": "#) } else { (count, "item", "") };
         let reference = self.reference.map(|it| format!(", ref {it}")).unwrap_or_default();
-        let marker = format!(
-            r#"{key}"[... {count} {noun}{} omitted{reference} ...]""#,
-            if count == 1 { "" } else { "s" }
-        );
-        if marker.len() < end - first.span().start {
-            edits.push(Edit::new(first.span().start..end, marker));
-        }
+        let plural = if count == 1 { "" } else { "s" };
+        let marker = format!(r#"{key}"[... {count} {noun}{plural} omitted{reference} ...]""#);
+        (marker.len() < end - first.span().start)
+            .then(|| Edit::new(first.span().start..end, marker))
     }
-}
-
-fn is_long(node: Node<'_>, level: usize) -> bool {
-    node.is_string()
-        && node.raw().len() > level.saturating_mul(STRING_BYTES).saturating_add(2 * MARKER_BYTES)
-}
-
-/// The values of a list or an object that stay at this level, and the children after those.
-fn entries(
-    node: Node<'_>,
-    level: usize,
-    depth: usize,
-) -> Option<(Vec<Node<'_>>, impl Iterator<Item = Node<'_>>)> {
-    let mut children = node.children();
-    let kept = match node.raw().as_bytes().first().filter(|_| depth < MOST_DEPTH)? {
-        b'[' => children.by_ref().take(level.div_ceil(LEVELS_PER_ITEM)).collect(),
-        b'{' => std::iter::from_fn(|| children.nth(1)).take(level).collect(),
-        _ => return None,
-    };
-    Some((kept, children))
-}
-
-/// About how many bytes a value takes at this level.
-fn size(node: Node<'_>, level: usize, depth: usize) -> usize {
-    if is_long(node, level) {
-        return level * STRING_BYTES + MARKER_BYTES;
-    }
-    let Some((kept, mut rest)) = entries(node, level, depth) else { return node.raw().len() };
-    let saved: usize =
-        kept.iter().map(|it| it.raw().len().saturating_sub(size(*it, level, depth + 1))).sum();
-    let left_out = rest.next().map_or(0, |first| node.span().end - first.span().start);
-    node.raw().len() - saved - left_out.saturating_sub(MARKER_BYTES)
 }
 
 /// How many children this one stands for: more than itself if it is the marker of an earlier thinning.

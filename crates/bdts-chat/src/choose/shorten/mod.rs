@@ -2,12 +2,16 @@
 
 mod json;
 mod known;
-mod log;
+mod lines;
+mod outline;
 mod source;
 mod words;
 
+use std::borrow::Cow;
+use std::sync::Arc;
+
 use bdts_budget::CostError;
-use bdts_json::{Node, quote};
+use bdts_json::{Node, quote, string_values};
 
 use super::share::{Reservation, share};
 use super::treatment::Treated;
@@ -15,7 +19,7 @@ use super::{Baseline, Reason, Treatment};
 use crate::Category;
 use crate::halt::Halt;
 use crate::read::message::{Body, Shape, Text};
-use crate::understand::{Effects, writes_files};
+use crate::understand::{Effects, without_colours, writes_files};
 use known::Shortened;
 pub(crate) use known::ShortenedTexts;
 pub(super) use source::truncation;
@@ -29,7 +33,7 @@ const MARKER_BYTES: usize = 36;
 pub(crate) struct Kept {
     pub(crate) group: usize,
     pub(crate) tokens: usize,
-    /// The parts that a policy has changed.
+    /// The parts that a policy has changed, in order.
     pub(crate) treated: Vec<Treated>,
     pub(crate) reason: Reason,
 }
@@ -39,10 +43,31 @@ impl Kept {
         Self { group, tokens, treated: Vec::new(), reason: Reason::Recent }
     }
 
-    /// What a policy has done to one of its parts, if anything.
-    pub(super) fn treatment(&self, part: usize) -> Option<&Treatment> {
-        self.treated.iter().find(|(own, _)| *own == part).map(|(_, treatment)| treatment)
+    /// `pieces` are its parts, in order.
+    pub(super) fn of_pieces(
+        group: usize,
+        pieces: impl IntoIterator<Item = (usize, Piece)>,
+    ) -> Self {
+        let mut kept = Self::whole(group, 0);
+        for (part, Piece { treatment, tokens }) in pieces {
+            kept.treated.extend(treatment.map(|it| (part, it)));
+            kept.tokens += tokens;
+        }
+        kept
     }
+
+    /// Whether a policy has changed this part.
+    pub(super) fn treats(&self, part: usize) -> bool {
+        self.treated.binary_search_by_key(&part, |(own, _)| *own).is_ok()
+    }
+}
+
+/// One part as it goes into a view.
+#[derive(Clone)]
+pub(super) struct Piece {
+    /// `None` if a policy leaves it as it is.
+    pub(super) treatment: Option<Treatment>,
+    pub(super) tokens: usize,
 }
 
 pub(super) fn total(kept: &[Kept]) -> usize {
@@ -50,16 +75,16 @@ pub(super) fn total(kept: &[Kept]) -> usize {
 }
 
 /// What is to be left of one part.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Trim {
     /// About this many bytes of a text, or all of it if that is not much more.
     Bytes(usize),
     /// At most this many tokens of a text.
     Tokens(usize),
-    /// The start and the end of what a person wrote, and about this many bytes of its weightiest sentences.
+    /// The start and the end of what a person wrote, and about this many bytes more, its weightiest sentences first.
     Words(usize),
-    /// Only its weightiest sentences.
-    Gist,
+    /// This selection of its lines.
+    Outline(Arc<str>),
     /// A call's arguments, with a note for any text that the call replaced and that is therefore gone.
     WithoutReplaced,
     /// This text, in place of the part's own.
@@ -106,6 +131,13 @@ impl<'r> Shortener<'r> {
 
     /// Fits a group into `room`, which must cover its minimum. Its long texts share the room evenly.
     pub(super) fn fit(&self, group: usize, room: usize) -> Result<Kept, Halt> {
+        let mut pieces = self.fit_parts(group, room)?;
+        pieces.sort_by_key(|(part, _)| *part);
+        Ok(Kept::of_pieces(group, pieces))
+    }
+
+    /// As [`fit`](Self::fit), part by part.
+    pub(super) fn fit_parts(&self, group: usize, room: usize) -> Result<Vec<(usize, Piece)>, Halt> {
         let mut parts: Vec<_> = self.baseline.request.parts_in(group)?.collect();
         parts.sort_by_cached_key(|&part| self.text_of(part).map(|text| self.node(text).text_len()));
         let minimums =
@@ -115,49 +147,57 @@ impl<'r> Shortener<'r> {
         let whole_within = |at: usize, limit| Ok(self.baseline.part_within(parts[at], limit)?);
         let mut unused = share(&mut shares, spare, whole_within)?;
 
-        let mut kept = Kept::whole(group, 0);
+        let mut pieces = Vec::with_capacity(parts.len());
         for (part, share) in parts.into_iter().zip(shares) {
             let limit = share.tokens + unused;
-            let tokens = match self.baseline.part_within(part, limit)? {
-                Some(whole) => whole,
-                None => {
-                    let short =
-                        self.shortened(part, Trim::Tokens(limit))?.ok_or_else(inconsistent)?;
-                    kept.treated.push((part, Treatment::Shorten(short.json)));
-                    short.tokens
-                }
-            };
-            (kept.tokens, unused) = (kept.tokens + tokens, limit.saturating_sub(tokens));
+            let piece = self.piece(part, Trim::Tokens(limit), limit)?.ok_or_else(inconsistent)?;
+            unused = limit - piece.tokens;
+            pieces.push((part, piece));
         }
-        Ok(kept)
+        Ok(pieces)
     }
 
-    /// The group with each part as `trim_of` says, if it then costs at most `limit`. No count steers
-    /// the shortening, so each text is counted once, and only as it is kept.
-    pub(super) fn trim(
+    /// A part as `trim` leaves it, if it then costs at most `limit`.
+    pub(super) fn piece(
         &self,
-        group: usize,
+        part: usize,
+        trim: Trim,
         limit: usize,
-        trim_of: impl Fn(usize) -> Trim,
-    ) -> Result<Option<Kept>, Halt> {
-        let mut kept = Kept::whole(group, 0);
-        for part in self.baseline.request.parts_in(group)? {
-            let (trim, room) = (trim_of(part), limit - kept.tokens);
-            let changed = match trim {
-                Trim::Note => self.note(part)?,
-                _ => self.shortened(part, trim)?.map(|it| (Treatment::Shorten(it.json), it.tokens)),
-            };
-            let tokens = match changed {
-                Some((treatment, tokens)) => {
-                    kept.treated.push((part, treatment));
-                    Some(tokens).filter(|&it| it <= room)
-                }
-                None => self.baseline.part_within(part, room)?,
-            };
-            let Some(tokens) = tokens else { return Ok(None) };
-            kept.tokens += tokens;
-        }
-        Ok(Some(kept))
+    ) -> Result<Option<Piece>, Halt> {
+        let changed = match trim {
+            Trim::Note => self.note(part)?,
+            Trim::Tokens(most) if self.baseline.part_within(part, most)?.is_some() => None,
+            _ => self.shortened(part, trim)?.map(|it| (Treatment::Shorten(it.json), it.tokens)),
+        };
+        let piece = match changed {
+            Some((treatment, tokens)) => Some(Piece { treatment: Some(treatment), tokens }),
+            None => self
+                .baseline
+                .part_within(part, limit)?
+                .map(|tokens| Piece { treatment: None, tokens }),
+        };
+        Ok(piece.filter(|it| it.tokens <= limit))
+    }
+
+    /// The trim that leaves the outline of the source code in a part, if it holds any. `edits` are the parts
+    /// with the arguments of the calls that later changed that code.
+    pub(super) fn outline(&self, part: usize, edits: &[usize]) -> Option<Trim> {
+        let request = self.baseline.request;
+        let text = self.text_of(part).filter(|it| it.shape == Shape::String)?;
+        let texts_of = |arguments: Cow<'_, str>| match Node::try_parse(&arguments) {
+            Some(_) => string_values(&arguments).map(|it| it.text().into_owned()).collect(),
+            None => vec![arguments.into_owned()],
+        };
+        let edits = edits.iter().filter_map(|&it| request.node(it)).map(Node::text);
+        let edits: Vec<_> = edits.flat_map(texts_of).collect();
+        let (whole, truncation) =
+            (self.plain_text(part, text), truncation(0, request.reference(part)));
+        let lines = outline::outline(&whole, &edits, &truncation)?;
+        Some(if is_worth_it(whole.len(), lines.len()) {
+            Trim::Outline(lines.into())
+        } else {
+            Trim::WHOLE
+        })
     }
 
     /// The treatment that leaves a note for a part of an image, file or clip, and its cost.
@@ -190,8 +230,8 @@ impl<'r> Shortener<'r> {
             return Ok(None);
         }
         let cost = self.baseline.meter.cost;
-        self.known.get_or_make((part, trim), || {
-            let whole = self.node(text).text();
+        self.known.get_or_make((part, trim.clone()), || {
+            let whole = self.plain_text(part, text);
             let source = || self.source(&whole, part, text);
             let short = match trim {
                 Trim::Tokens(limit) => {
@@ -201,9 +241,13 @@ impl<'r> Shortener<'r> {
                     Some((source().of_about(bytes)?, None))
                         .filter(|it| is_worth_it(whole.len(), it.0.len()))
                 }
-                Trim::Words(_) | Trim::Gist if text.shape == Shape::String => {
+                Trim::Words(bytes) if text.shape != Shape::String => {
+                    Some((source().of_about(bytes)?, None))
+                }
+                Trim::Outline(lines) => Some(((*lines).into(), None)),
+                Trim::Words(bytes) => {
                     let truncation = truncation(0, self.baseline.request.reference(part));
-                    Some((words::abridge(&whole, trim, &truncation), None))
+                    Some((words::abridge(&whole, bytes, &truncation), None))
                         .filter(|it| it.0.len() < whole.len())
                 }
                 Trim::WithoutReplaced => source().without_replaced().map(|it| (it, None)),
@@ -222,7 +266,8 @@ impl<'r> Shortener<'r> {
         let purpose = match request.layout.parts[part].category {
             Category::ToolCalls if writes_files(request, part, self.effects) => Purpose::Writing,
             Category::ToolCalls => Purpose::Arguments,
-            _ => Purpose::Reading,
+            Category::ToolResults => Purpose::Output,
+            _ => Purpose::Speech,
         };
         Source::new(whole, text, purpose, request.reference(part))
     }
@@ -232,6 +277,17 @@ impl<'r> Shortener<'r> {
         match &self.baseline.request.layout.parts[part].body {
             Body::Text(text) if text.least_start.is_some() => Some(text),
             _ => None,
+        }
+    }
+
+    /// The text that a part is shortened from. A result's colour codes go first.
+    fn plain_text(&self, part: usize, text: &Text) -> Cow<'r, str> {
+        let whole = self.node(text).text();
+        match self.baseline.request.layout.parts[part].category {
+            Category::ToolResults if whole.contains('\x1b') => {
+                without_colours(&whole).into_owned().into()
+            }
+            _ => whole,
         }
     }
 
@@ -248,9 +304,8 @@ impl<'r> Shortener<'r> {
         if let Some(minimum) = self.known.minimums.borrow().get(&part) {
             return Ok(Some(*minimum).filter(|minimum| minimum.tokens <= limit));
         }
-        let source = self.node(text).text();
-        let shortest = self.source(&source, part, text).shortest();
-        if shortest.len() >= source.len() {
+        let shortest = self.source(&self.plain_text(part, text), part, text).shortest();
+        if !self.node(text).is_longer_than(shortest.len()) {
             return whole(limit);
         }
         let Some(tokens) = self.baseline.meter.cost.cost_within(&shortest, limit)? else {

@@ -6,15 +6,16 @@ use bdts_budget::{Bytes, CostError, CostFn, Truncation};
 use bdts_json::{Edit, Node, Span, quote_like, splice, string_values};
 
 use super::json::Thinning;
-use super::log::Log;
+use super::lines::{Lines, first_line};
+use super::words::{ABRIDGED_BYTES, abridge};
 use crate::Reference;
 use crate::read::message::{Shape, Text};
-use crate::understand::holds_replaced_text;
+use crate::understand::{Wrappers, holds_replaced_text};
 
 /// How often a length in bytes is corrected by a count, to come close to a limit in tokens.
 const MOST_ATTEMPTS: usize = 6;
-/// JSON whose thinnest form is longer than this is cut as plain text when there is no room for that.
-const LONGEST_SHORTEST: usize = 400;
+/// A string up to this long that has no spaces is taken for a path.
+const LONGEST_PATH: usize = 400;
 
 /// Leaves `start` characters, and names the original if there is a reference to it.
 pub(crate) fn truncation(start: usize, reference: Option<Reference>) -> Truncation {
@@ -24,8 +25,10 @@ pub(crate) fn truncation(start: usize, reference: Option<Reference>) -> Truncati
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Purpose {
-    /// The model reads it.
-    Reading,
+    /// A tool returned it.
+    Output,
+    /// Somebody said it. What they wrapped in a tag or a fence must not be parted from that.
+    Speech,
     /// The model wrote it as a call's arguments, and takes it as an example for later calls. So it keeps
     /// its fields and items, and only its long strings are shortened.
     Arguments,
@@ -41,6 +44,8 @@ pub(super) struct Source<'t> {
     strings: Option<Vec<(Span, Cow<'t, str>)>>,
     /// The text as a list or an object, if it is one that the model reads.
     json: Option<Node<'t>>,
+    /// It is a result of several lines, and is cut between them.
+    has_lines: bool,
     truncation: Truncation,
     reference: Option<Reference>,
 }
@@ -61,25 +66,29 @@ impl<'t> Source<'t> {
             let long = string_values(text).filter(|node| node.raw().len() > start);
             long.filter_map(|node| Some((node.span(), node.string()?))).collect()
         });
-        let json = json.filter(|it| purpose == Purpose::Reading && !it.is_string());
-        Self {
-            text,
-            purpose,
-            strings,
-            json,
-            truncation: truncation(start, reference.clone()),
-            reference,
-        }
+        let json = json
+            .filter(|it| matches!(purpose, Purpose::Output | Purpose::Speech) && !it.is_string());
+        // A short first line is a better start for a result than some number of characters.
+        let has_lines = purpose == Purpose::Output
+            && strings.is_none()
+            && json.is_none()
+            && text.trim_end().contains('\n');
+        let start = if has_lines && first_line(text).start == 0 && first_line(text).len() > 8 {
+            0
+        } else {
+            start
+        };
+        let truncation = truncation(start, reference.clone());
+        Self { text, purpose, strings, json, has_lines, truncation, reference }
     }
 
     /// The least that it can be shortened to.
     pub(super) fn shortest(&self) -> String {
-        let thinnest = self.json.map(|json| self.thinning().of_about(self.text, json, 0));
-        match self.purpose {
-            Purpose::Writing => self.with_notes(0),
-            _ => thinnest.filter(|it| it.len() <= LONGEST_SHORTEST).unwrap_or_else(|| {
-                self.truncation.shortest(&self.pieces(), |pieces| self.assemble(pieces))
-            }),
+        match (self.purpose, self.json) {
+            (Purpose::Writing, _) => self.with_notes(0),
+            (_, Some(json)) => self.thinning().of_about(self.text, json, 0),
+            _ if self.has_lines => self.truncation.keep_only(self.text, [first_line(self.text)]),
+            _ => self.truncation.shortest(&self.pieces(), |pieces| self.assemble(pieces)),
         }
     }
 
@@ -115,7 +124,9 @@ impl<'t> Source<'t> {
                 }
                 (bytes, last) = (bytes.saturating_mul(limit - limit / 64) / tokens.max(1), text);
             }
-            if best.is_none() && (self.json.is_some() || self.purpose == Purpose::Writing) {
+            if best.is_none()
+                && (self.json.is_some() || self.has_lines || self.purpose != Purpose::Output)
+            {
                 let shortest = self.shortest();
                 best = cost.cost_within(&shortest, limit)?.map(|tokens| (shortest, tokens));
             }
@@ -134,9 +145,17 @@ impl<'t> Source<'t> {
             (_, Some(json)) => {
                 Some(Box::new(move |bytes| self.thinning().of_about(self.text, json, bytes)))
             }
-            (Purpose::Reading, None) if self.strings.is_none() => {
-                let log = Log::read(self.text)?;
-                Some(Box::new(move |bytes| log.of_about(bytes, &self.truncation)))
+            (Purpose::Speech, None)
+                if self.strings.is_none() && !Wrappers::of(self.text).is_empty() =>
+            {
+                Some(Box::new(|bytes| match bytes.checked_sub(ABRIDGED_BYTES) {
+                    Some(more) => abridge(self.text, more, &self.truncation),
+                    None => self.shortest(),
+                }))
+            }
+            (Purpose::Output, None) if self.has_lines => {
+                let lines = Lines::read(self.text)?;
+                Some(Box::new(move |bytes| lines.of_about(bytes, &self.truncation)))
             }
             _ => None,
         }
@@ -183,7 +202,7 @@ impl<'t> Source<'t> {
         for at in order {
             // A path may be long, and is what tells which file the call wrote.
             let is_path =
-                pieces[at].len() <= LONGEST_SHORTEST && !pieces[at].contains(char::is_whitespace);
+                pieces[at].len() <= LONGEST_PATH && !pieces[at].contains(char::is_whitespace);
             let note =
                 format!("[{} characters, not shown again{reference}]", pieces[at].chars().count());
             if length > bytes && !is_path && 2 * note.len() < pieces[at].len() {

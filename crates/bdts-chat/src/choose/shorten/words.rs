@@ -4,47 +4,33 @@ use std::cmp::Reverse;
 
 use bdts_budget::Truncation;
 
-use super::Trim;
-use crate::understand::sentences::{Sentence, WEIGHTY, sentences};
+use crate::understand::Wrappers;
+use crate::understand::sentences::{WEIGHTY, weighed};
 
 /// People say what they want in their first lines, or in their last after something pasted.
 const START_CHARS: usize = 320;
 const END_BYTES: usize = 160;
-/// The most that a gist has of weighty sentences, and of a message that has none.
-const GIST_BYTES: usize = 600;
-const PLAIN_GIST_BYTES: usize = 120;
-/// A longer message has most likely been pasted.
-const LONGEST_TYPED: usize = 1500;
+/// About what those two take.
+pub(super) const ABRIDGED_BYTES: usize = START_CHARS + END_BYTES;
 /// No more of a text is searched for sentences.
 const SEARCHED_BYTES: usize = 256 << 10;
 
-pub(super) fn abridge(text: &str, trim: Trim, truncation: &Truncation) -> String {
-    let mut all = sentences(&text[..text.floor_char_boundary(SEARCHED_BYTES)]);
-    all.sort_by_key(|sentence| Reverse(sentence.weight));
-    let heaviest = all.first().map_or(0, |it| it.weight);
-    // In pasted matter, a mere number or a "should" is no sign of a rule.
-    let least_weight =
-        if text.len() > LONGEST_TYPED { WEIGHTY } else { heaviest.clamp(2, WEIGHTY) };
-    let (mut kept, mut room) = (Vec::new(), GIST_BYTES);
-    if let Trim::Words(bytes) = trim {
-        let start = text.char_indices().nth(START_CHARS).map_or(text.len(), |(at, _)| at);
-        kept.extend([
-            0..word_end(text, start),
-            word_end(text, text.len().saturating_sub(END_BYTES))..text.len(),
-        ]);
-        room += bytes;
-    } else if heaviest < least_weight {
-        kept.push(0..word_end(text, PLAIN_GIST_BYTES));
-    }
-    for Sentence { span, .. } in all.into_iter().take_while(|it| it.weight >= least_weight) {
+/// The start and the end of `text`, and about `bytes` more: first its weightiest sentences, and then what
+/// follows its start.
+pub(super) fn abridge(text: &str, bytes: usize, truncation: &Truncation) -> String {
+    let searched = &text[..text.floor_char_boundary(SEARCHED_BYTES)];
+    let mut weighty: Vec<_> = weighed(searched).filter(|(_, weight)| *weight >= WEIGHTY).collect();
+    weighty.sort_by_key(|(_, weight)| Reverse(*weight));
+    let (mut kept, mut room) = (Vec::new(), bytes);
+    for (span, _) in weighty {
         let Some(left) = room.checked_sub(span.len()) else { break };
         room = left;
         kept.push(span);
     }
-    if let Trim::Words(bytes) = trim {
-        kept.push(0..word_end(text, room.min(bytes)));
-    }
-    truncation.keep_only(text, kept)
+    let start = text.char_indices().nth(START_CHARS).map_or(text.len(), |(at, _)| at);
+    let end = word_end(text, text.len().saturating_sub(END_BYTES));
+    kept.extend([0..word_end(text, start + room), end..text.len()]);
+    truncation.keep_only(text, Wrappers::of(text).with_edges(kept))
 }
 
 /// The end of the word at `at`, if that is near.

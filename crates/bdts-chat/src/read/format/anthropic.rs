@@ -32,7 +32,6 @@ impl Wire for Anthropic {
             vendor: Some(Vendor::Anthropic),
             takes_bare_text: false,
             takes_bare_message: false,
-            merges_consecutive_replies: true,
             takes_turns: false,
             has_native_tools: false,
         }

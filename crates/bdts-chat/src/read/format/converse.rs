@@ -32,7 +32,6 @@ impl Wire for Converse {
             vendor: None,
             takes_bare_text: false,
             takes_bare_message: false,
-            merges_consecutive_replies: true,
             takes_turns: true,
             has_native_tools: false,
         }

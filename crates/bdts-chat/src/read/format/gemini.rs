@@ -46,7 +46,6 @@ impl Wire for Gemini {
             vendor: Some(Vendor::Google),
             takes_bare_text: true,
             takes_bare_message: true,
-            merges_consecutive_replies: true,
             takes_turns: true,
             has_native_tools: true,
         }

@@ -26,7 +26,6 @@ impl Wire for OpenAiChat {
             vendor: None,
             takes_bare_text: false,
             takes_bare_message: false,
-            merges_consecutive_replies: false,
             takes_turns: false,
             has_native_tools: false,
         }

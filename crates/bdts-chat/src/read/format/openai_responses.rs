@@ -34,7 +34,6 @@ impl Wire for OpenAiResponses {
             vendor: None,
             takes_bare_text: true,
             takes_bare_message: false,
-            merges_consecutive_replies: false,
             takes_turns: false,
             has_native_tools: true,
         }

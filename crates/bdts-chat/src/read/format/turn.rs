@@ -23,7 +23,7 @@ impl Reader<'_> {
             _ => results > 0 && matches!(previous, Some(Role::Assistant | Role::Tool)),
         };
         // A system message must come before the assistant's turn, or last after a user's.
-        self.message.joins_previous_if_last = role == Role::System;
+        self.message.needs_previous_if_last = role == Role::System;
         self.message.joins_next = role == Role::System
             && (self.layout.messages.ends_in_gap()
                 || self.previous().is_some_and(|it| it.role != Role::System || it.joins_next));

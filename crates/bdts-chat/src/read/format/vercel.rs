@@ -30,7 +30,6 @@ impl Wire for Vercel {
             vendor: None,
             takes_bare_text: false,
             takes_bare_message: false,
-            merges_consecutive_replies: true,
             takes_turns: false,
             has_native_tools: false,
         }

@@ -76,8 +76,6 @@ pub(crate) struct Spelling {
     pub(crate) takes_bare_text: bool,
     /// A message may stand for a list of one.
     pub(crate) takes_bare_message: bool,
-    /// The provider reads consecutive assistant messages as one turn.
-    pub(crate) merges_consecutive_replies: bool,
     /// The provider has rules for the order of roles, whichever model it serves.
     pub(crate) takes_turns: bool,
     /// Tools reach the model in the form that it was trained on, with no preamble to explain them.

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use bdts_aux::DeltaOverlay;
 use serde::{Deserialize, Serialize};
 
-use super::{Record, and_more, count_of_more, paths};
-use crate::understand::{Action, Touch};
+use super::{Section, and_more, count_of_more, paths};
+use crate::understand::{Action, KnownFiles, Touch};
 
 /// Beyond this many files, the half that were changed longest ago are only counted.
 const MOST: usize = 2000;
@@ -22,6 +22,7 @@ pub(super) struct ChangedFiles {
     overlay: DeltaOverlay<String, u64>,
     /// When each path was last touched, including those that the overlay shows no net change for.
     touched: BTreeMap<String, u64>,
+    known: KnownFiles,
     changes: u64,
     unlisted: usize,
     /// The shared folder of the section that is being restored.
@@ -45,17 +46,6 @@ impl ChangedFiles {
         }
     }
 
-    /// A shell names files from its own folder, and other tools often by their full paths. This is
-    /// the one known path that ends as `path` does, or that `path` ends in.
-    fn resolved(&self, path: &str) -> String {
-        let path = path.strip_prefix("./").unwrap_or(path);
-        if self.touched.contains_key(path) {
-            return path.into();
-        }
-        let mut same = self.touched.keys().filter(|known| paths::is_same(known, path));
-        same.next().filter(|_| same.next().is_none()).map_or(path, |it| it).into()
-    }
-
     /// Each file with its remark, the most lately changed first.
     fn entries(&self) -> Vec<(&str, Option<String>)> {
         let renames: BTreeMap<_, _> =
@@ -73,7 +63,8 @@ impl ChangedFiles {
         touched.into_iter().map(|(path, _)| (&**path, remark(path))).collect()
     }
 
-    fn restore_entry(&mut self, path: String, remark: &str) {
+    fn restore_entry(&mut self, path: &str, remark: &str) {
+        let path = self.known.name_of(path);
         match (remark, remark.strip_prefix(RENAMED).and_then(paths::read_name)) {
             (_, Some((from, _))) => self.apply(Touch::Move { from, to: path }),
             (NEW, _) => self.apply(Touch::Create(path)),
@@ -91,19 +82,19 @@ impl ChangedFiles {
             let old = std::mem::take(self);
             self.unlisted = old.unlisted + old.touched.len() - MOST / 2;
             for (path, remark) in old.entries().into_iter().take(MOST / 2).rev() {
-                self.restore_entry(path.into(), &remark.unwrap_or_default());
+                self.restore_entry(path, &remark.unwrap_or_default());
             }
         }
     }
 
     /// Takes in a file that a version 1 summary lists.
     pub(super) fn restore_changed(&mut self, path: &str) {
-        self.apply(Touch::Change(path.into()));
+        self.restore_entry(path, "");
         self.bound();
     }
 }
 
-impl Record for ChangedFiles {
+impl Section for ChangedFiles {
     fn heading(&self) -> &'static str {
         "Files changed:"
     }
@@ -113,20 +104,19 @@ impl Record for ChangedFiles {
         if action.failure.is_some() && action.command.is_none() || action.was_stopped() {
             return;
         }
+        let first_line = action.output.lines().next().unwrap_or_default();
+        let says_created = action.command.is_none() && first_line.contains("created");
         for touch in &action.touches {
-            let path = || self.resolved(touch.path());
-            let says_created = || {
-                action.command.is_none()
-                    && action.output.lines().next().is_some_and(|it| it.contains("created"))
-            };
-            self.apply(match touch {
+            let mut name = |path: &str| self.known.name_of(path);
+            let touch = match touch {
                 Touch::Read(_) => continue,
-                Touch::Create(_) => Touch::Create(path()),
-                Touch::Change(_) if says_created() => Touch::Create(path()),
-                Touch::Change(_) => Touch::Change(path()),
-                Touch::Delete(_) => Touch::Delete(path()),
-                Touch::Move { from, .. } => Touch::Move { from: self.resolved(from), to: path() },
-            });
+                Touch::Create(path) => Touch::Create(name(path)),
+                Touch::Change(path) if says_created => Touch::Create(name(path)),
+                Touch::Change(path) => Touch::Change(name(path)),
+                Touch::Delete(path) => Touch::Delete(name(path)),
+                Touch::Move { from, to } => Touch::Move { from: name(from), to: name(to) },
+            };
+            self.apply(touch);
         }
         self.bound();
     }
@@ -141,7 +131,7 @@ impl Record for ChangedFiles {
     fn restore(&mut self, line: &str) {
         self.unlisted = self.unlisted.saturating_add(count_of_more(line).unwrap_or(0));
         for (path, remark) in paths::read_line(line, &mut self.root) {
-            self.restore_entry(path, remark);
+            self.restore_entry(&path, remark);
         }
         self.bound();
     }

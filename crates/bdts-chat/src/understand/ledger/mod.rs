@@ -1,17 +1,19 @@
 //! The ledger: what someone who takes over the work would ask for. It is a fold over the groups of a
 //! history, and its size is bounded.
 //!
-//! What must be kept word for word, such as the user's requests, it only points at. What changes from
-//! call to call, such as the to-do list, it holds as a [`Record`], which becomes a section of the summary.
+//! It has three parts. The [`Story`] tells what happened, in order. The [`State`] holds what is true now,
+//! such as which files have been changed. And [`Standing`] points at the messages that stay in force.
 
+mod directory;
+mod earlier;
 mod failures;
 mod files;
-mod notes;
+mod pages;
 mod paths;
-mod reading;
 mod running;
-mod said;
-mod standing;
+pub(crate) mod standing;
+mod state;
+pub(crate) mod story;
 mod todo;
 
 use std::ops::Range;
@@ -19,170 +21,159 @@ use std::ops::Range;
 use bdts_json::Node;
 use serde::{Deserialize, Serialize};
 
-use super::page::Earlier;
-use super::{Action, Overview, Speech, actions_in};
+use super::page::{Earlier, is_spacer};
+use super::speech::own_texts;
+use super::{Action, Overview, Speech, asides};
+use crate::Category;
 use crate::read::Unread;
 use crate::read::message::Role;
-pub(crate) use notes::quoted;
-pub(crate) use said::Said;
-use said::Sayings;
-pub(crate) use standing::Kind;
+pub(crate) use earlier::notes_section;
 use standing::Standing;
+use state::{Section, State};
+use story::Story;
+pub(super) use story::tells_of_request;
 
-/// One kind of fact about the state of the work.
-pub(crate) trait Record {
-    /// The line that its section starts with.
-    fn heading(&self) -> &'static str;
-
-    fn take_in(&mut self, action: &Action<'_>);
-
-    /// Takes in the start of a harness's notice.
-    fn take_notice(&mut self, _text: &str) {}
-
-    /// The lines of its section, each without its dash. `detail` says how many of the most useful
-    /// facts to give: one or a few for each step up from 0, as fits this kind of fact.
-    fn lines(&self, detail: usize) -> Vec<String>;
-
-    /// Takes back a line that [`lines`](Self::lines) gave.
-    fn restore(&mut self, line: &str);
-}
-
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Records {
-    todo: todo::TodoList,
-    running: running::Running,
-    failures: failures::Failures,
-    changed: files::ChangedFiles,
-    read: reading::ReadFiles,
-}
-
-impl Records {
-    /// In the order of their sections.
-    pub(crate) fn all(&self) -> [&dyn Record; 5] {
-        [&self.todo, &self.running, &self.failures, &self.changed, &self.read]
-    }
-
-    fn all_mut(&mut self) -> [&mut dyn Record; 5] {
-        [&mut self.todo, &mut self.running, &mut self.failures, &mut self.changed, &mut self.read]
-    }
-}
+/// How much of a notice is searched for news of the state of the work.
+const NOTICE_CHARS: usize = 600;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Ledger {
     /// How many messages it has taken in.
     pub(crate) end: usize,
-    pub(crate) said: Sayings,
+    pub(crate) story: Story,
+    pub(crate) state: State,
     pub(crate) standing: Standing,
-    pub(crate) records: Records,
+    todo: todo::TodoList,
     /// The last summary among those messages, and the text that a summariser wrote in it.
     pub(crate) earlier: Option<Earlier>,
     pub(crate) notes: String,
     /// The role of the last message.
     last_role: Option<Role>,
-    /// The agent's words since its last call and the user's last request, if it has said any.
-    last_reply: Option<Reply>,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-struct Reply {
-    messages: Range<usize>,
-    proposes_plan: bool,
-    #[serde(default)]
-    bytes: usize,
+    /// The agent's last reply, if it lays out a plan and the user has yet to answer it.
+    proposal: Option<Range<usize>>,
 }
 
 impl Ledger {
-    /// Up to which message the records are true. A summary may have brought them further than `end`.
-    pub(crate) fn records_end(&self) -> usize {
+    /// Up to which message the state is true. A summary may have brought it further than `end`.
+    pub(crate) fn state_end(&self) -> usize {
         self.end.max(self.earlier.as_ref().map_or(0, Earlier::covers_end))
     }
 
-    pub(super) fn take_in(&mut self, overview: &Overview<'_>, group: usize) -> Result<(), Unread> {
+    /// `actions` are the calls of `group`.
+    pub(super) fn take_in(
+        &mut self,
+        overview: &Overview<'_>,
+        group: usize,
+        actions: &[Action<'_>],
+    ) -> Result<(), Unread> {
         let request = overview.request;
         let (run, messages) = (request.groups.members(group)?, request.messages_in(group)?);
-        let is_recorded = run.start < self.records_end();
         if messages.iter().any(|message| message.compaction.is_some()) {
             // The provider passes over all before its compaction block, so it is no use to keep any of it.
-            self.said = Sayings::default();
-            self.standing = Standing::default();
-            self.last_reply = None;
+            (self.story, self.standing, self.proposal) = Default::default();
         }
-        let actions = actions_in(request, group, overview.effects)?;
-        for action in &actions {
-            if !is_recorded {
-                self.records.all_mut().into_iter().for_each(|record| record.take_in(action));
-            }
-            self.standing.take_action(action, &run);
-            self.said.take_answer(request, action, &run);
-        }
-
-        for (position, message) in run.clone().zip(messages) {
+        let (is_new, mut calls) = (run.start >= self.state_end(), actions.iter().peekable());
+        let own = if is_spacer(request, messages) { &[] } else { messages };
+        for (at, message) in run.clone().zip(own) {
             match message.role {
-                Role::User => self.take_user(overview, position, &run)?,
+                Role::User => self.take_user(overview, at, &run)?,
                 Role::System if group >= overview.task.lead.end => {
-                    self.standing.take_instruction(request, message, &run);
+                    let mut is_relayed = false;
+                    for text in own_texts(request, message) {
+                        is_relayed |= self.story.take_system(at, text);
+                        self.take_news(&text.start(NOTICE_CHARS));
+                    }
+                    if !is_relayed {
+                        self.standing.take_instruction(request, message, &run);
+                    }
+                }
+                Role::Assistant => {
+                    for text in own_texts(request, message) {
+                        self.story.take_prose(at, text, !actions.is_empty());
+                    }
+                    let is_plan = actions.is_empty() && standing::proposes_plan(request, message);
+                    self.proposal = is_plan.then(|| run.clone());
                 }
                 _ => {}
             }
-            self.last_role = Some(message.role);
-        }
-        if let Some(last) =
-            messages.last().filter(|it| it.role == Role::Assistant && actions.is_empty())
-        {
-            let proposes_plan = standing::proposes_plan(request, last);
-            let bytes = super::speech::own_texts(request, last).map(Node::text_len).sum();
-            // A short word in answer to a harness's notice must not displace the real conclusion.
-            if self.last_reply.as_ref().is_none_or(|earlier| earlier.bytes <= 2 * bytes) {
-                self.last_reply = Some(Reply { messages: run.clone(), proposes_plan, bytes });
+            while let Some(action) = calls.next_if(|it| it.call.part < message.parts.end) {
+                self.take_action(overview, action, (at, &run), is_new);
             }
-        } else if !actions.is_empty() {
-            self.last_reply = None;
+            self.last_role = Some(message.role);
         }
         self.end = run.end;
         Ok(())
     }
 
-    /// `run` is the group that the message at `position` is in.
+    /// `is_new` is false for a call that an earlier summary's state has taken into account.
+    fn take_action(
+        &mut self,
+        overview: &Overview<'_>,
+        action: &Action<'_>,
+        (at, run): (usize, &Range<usize>),
+        is_new: bool,
+    ) {
+        let request = overview.request;
+        if is_new {
+            self.state.sections_mut().into_iter().for_each(|section| section.take_in(action));
+        }
+        self.standing.take_action(action, run);
+        let todo = (is_new && self.todo.take_in(action)).then(|| self.todo.text());
+        self.story.take_call(at, request, action, todo);
+        let results = action.call.output.iter().filter_map(|&part| request.node(part));
+        for result in results.filter(|it| asides::may_end_in_one(*it)) {
+            let text = asides::unwrapped(result.text());
+            for aside in asides::at_end_of(&text).1 {
+                self.story.take_aside_of(at, action, &aside);
+                self.take_news(&aside.text[..aside.text.floor_char_boundary(NOTICE_CHARS)]);
+            }
+        }
+    }
+
+    /// `run` is the group that the message at the position `at` is in.
     fn take_user(
         &mut self,
         overview: &Overview<'_>,
-        position: usize,
+        at: usize,
         run: &Range<usize>,
     ) -> Result<(), Unread> {
-        let (request, message) =
-            (overview.request, overview.request.layout.messages.get(position)?);
-        if let Some((earlier, body)) =
-            overview.seal.open(request, position, self.earlier.is_none())?
-        {
-            self.notes = match earlier.place.task_len {
-                Some(_) => notes::restore(&mut self.records, &body),
-                None => notes::restore_version_1(&mut self.records, &body),
-            };
-            self.last_reply.take_if(|_| earlier.has_reply);
-            self.earlier = Some(earlier);
+        let (request, message) = (overview.request, overview.request.layout.messages.get(at)?);
+        if let Some((earlier, body)) = overview.seal.open(request, at, self.earlier.is_none())? {
+            if let Some(plan) = self.proposal.take() {
+                // The user's answer to it has become the first entry of the summary.
+                let verdict = body.lines().nth(1).and_then(|it| it.strip_prefix("user: "));
+                self.standing.take_verdict(verdict.unwrap_or_default(), &plan);
+            }
+            self.take_summary(earlier, &body);
             return Ok(());
         }
-        let texts = || super::speech::own_texts(request, message);
+        let texts: Vec<_> = own_texts(request, message).collect();
         match Speech::of(request, message, self.last_role) {
-            Speech::Skill => self.standing.take_skill_text(texts(), run),
+            Speech::Skill => self.standing.take_skill_text(&texts, run),
+            Speech::Output => self.story.take_output(at, &texts),
             Speech::Notice => {
-                for start in texts().map(|text| text.start(running::NOTICE_CHARS)) {
-                    self.records
-                        .all_mut()
-                        .into_iter()
-                        .for_each(|record| record.take_notice(&start));
+                for text in texts {
+                    self.story.take_notice(at, text);
+                    self.take_news(&text.start(NOTICE_CHARS));
                 }
             }
-            Speech::Request if self.standing.extend_skill(texts(), run) => {}
+            Speech::Request if self.standing.extend_skill(&texts, run) => {}
             Speech::Request => {
-                let reply = self.last_reply.take();
-                if let Some(reply) = reply.as_ref().filter(|it| it.proposes_plan) {
-                    self.standing.take_verdict(texts(), &reply.messages);
+                if let Some((plan, verdict)) = self.proposal.take().zip(texts.last()) {
+                    self.standing.take_verdict(&verdict.start(NOTICE_CHARS), &plan);
                 }
-                self.said.take_request(texts(), run, reply.map(|it| it.messages));
+                let parts = &request.layout.parts[message.parts.clone()];
+                let has_media = parts.iter().any(|it| it.category == Category::Media);
+                self.story.take_request(at, &texts, has_media);
+                let notices = texts.iter().filter(|it| Speech::of_text(**it) == Speech::Notice);
+                notices.for_each(|text| self.take_news(&text.start(NOTICE_CHARS)));
             }
         }
         Ok(())
+    }
+
+    fn take_news(&mut self, notice: &str) {
+        self.state.sections_mut().into_iter().for_each(|section| section.take_notice(notice));
     }
 }
 

@@ -12,19 +12,20 @@ use bdts_json::{Node, quote};
 
 const UNDER: &str = "under ";
 const HERE: &str = "./";
+/// A path is not shortened to save fewer bytes than this.
+const SHORT_FOLDER: usize = 24;
 
-/// Whether two paths are equal, or one is a full path that ends in the other.
-pub(super) fn is_same(one: &str, other: &str) -> bool {
-    let (short, long) = if one.len() <= other.len() { (one, other) } else { (other, one) };
-    long.strip_suffix(short)
-        .is_some_and(|it| it.is_empty() || it.starts_with('/') && it.ends_with('/'))
+/// The last two parts of a path, which are enough to tell it from others in a story.
+pub(super) fn short_name(path: &str) -> &str {
+    let cut = path.trim_end_matches(['/', '\\']).rmatch_indices(['/', '\\']).nth(1);
+    cut.filter(|(at, _)| *at > SHORT_FOLDER).map_or(path, |(at, _)| &path[at + 1..])
 }
 
 /// One line for each folder. Each file may have a remark, which goes in brackets after its name.
 pub(super) fn lines<'p>(files: impl Iterator<Item = (&'p str, Option<String>)>) -> Vec<String> {
     let mut folders = BTreeMap::<&str, BTreeMap<&str, Option<String>>>::new();
     for (path, remark) in files {
-        let name_start = path.trim_end_matches('/').rfind('/').map_or(0, |slash| slash + 1);
+        let name_start = path.trim_end_matches('/').rfind(['/', '\\']).map_or(0, |slash| slash + 1);
         folders.entry(&path[..name_start]).or_default().insert(&path[name_start..], remark);
     }
     let root = shared_root(&folders.keys().copied().collect::<Vec<_>>());
@@ -51,8 +52,9 @@ pub(super) fn lines<'p>(files: impl Iterator<Item = (&'p str, Option<String>)>) 
 
 /// The folder that saves the most by being named once, or nothing if none is worth its line.
 fn shared_root<'p>(sorted: &[&'p str]) -> &'p str {
-    let roots =
-        sorted.iter().flat_map(|folder| folder.match_indices('/').map(|(at, _)| &folder[..=at]));
+    let roots = sorted
+        .iter()
+        .flat_map(|folder| folder.match_indices(['/', '\\']).map(|(at, _)| &folder[..=at]));
     let saving = |root: &str| {
         let after = &sorted[sorted.partition_point(|it| *it < root)..];
         (after.partition_point(|it| it.starts_with(root)) - 1) * root.len()

@@ -3,14 +3,15 @@
 use bdts_json::quote;
 use serde::{Deserialize, Serialize};
 
-use super::{Record, quoted_texts};
+use super::{Section, quoted_texts};
 use crate::understand::Action;
+use crate::understand::secrets::masked;
 use crate::understand::words::{has_word, is_among, one_line};
 
-/// How much of a notice is searched for the end of something that runs.
-pub(super) const NOTICE_CHARS: usize = 400;
 const MOST: usize = 32;
 const PURPOSE_CHARS: usize = 100;
+/// A harness says that the work goes on within this many bytes of a result's start.
+const REPORT_BYTES: usize = 300;
 
 /// Words in a result, or in a tool's name, that say that the work goes on.
 const GOES_ON: [&str; 5] = ["running", "background", "launched", "spawned", "async"];
@@ -62,7 +63,7 @@ impl Running {
     }
 }
 
-impl Record for Running {
+impl Section for Running {
     fn heading(&self) -> &'static str {
         "Started, and not seen to end:"
     }
@@ -73,10 +74,7 @@ impl Record for Running {
         if works_on_files || self.0.is_empty() && action.only_looks() {
             return;
         }
-        // What comes after a label such as "Output:" is the program's own text, and proves nothing.
-        let label = memchr::memmem::find(action.output.as_bytes(), b"Output:");
-        let report = &action.output[..label.unwrap_or(action.output.len())];
-        let goes_on = GOES_ON.iter().any(|it| report.contains(it));
+        let goes_on = goes_on(action);
         let is_given = |runner: &Runner| {
             action.arguments.values().any(|(_, it)| it.raw().trim_matches('"') == runner.id)
         };
@@ -92,10 +90,7 @@ impl Record for Running {
             action.command.as_ref().filter(|it| it.0.contains("kill "))
         {
             self.0.retain(|it| !mentions(command, &it.id));
-        } else if (goes_on && !action.only_looks() || action.is_named(STARTS))
-            && action.failure.is_none()
-            && let Some(id) = started_id(report)
-        {
+        } else if let Some(id) = started_id(action) {
             let described = action
                 .arguments
                 .under(&["description", "name", "message", "prompt", "task"])
@@ -107,7 +102,7 @@ impl Record for Running {
                 .or_else(|| described.map(|it| it.start(2 * PURPOSE_CHARS)));
             self.add(
                 id.into(),
-                one_line(&purpose.unwrap_or_else(|| action.call.name.to_string()), PURPOSE_CHARS),
+                one_line(&masked(purpose.as_deref().unwrap_or(&action.call.name)), PURPOSE_CHARS),
             );
         }
     }
@@ -144,9 +139,28 @@ fn mentions(text: &str, id: &str) -> bool {
     tokens(text).any(|token| token == id)
 }
 
-/// The id in a report such as `running with session ID 481`, `"agent_id": "a7"` or `PID: 93`.
-fn started_id(report: &str) -> Option<&str> {
-    let tokens: Vec<_> = tokens(report).collect();
+/// The start of a result, which is the harness's own word on the call.
+fn report<'a>(action: &'a Action<'_>) -> &'a str {
+    let start = &action.output[..action.output.floor_char_boundary(REPORT_BYTES)];
+    // What comes after a label such as "Output:" is the program's own text, and proves nothing.
+    start.split_once("Output:").map_or(start, |it| it.0)
+}
+
+fn goes_on(action: &Action<'_>) -> bool {
+    // Codex repeats the command first, and that may have any words.
+    let mut lines = report(action).lines().filter(|line| !line.starts_with("Command: "));
+    lines.any(|line| GOES_ON.iter().any(|it| line.contains(it)))
+}
+
+/// The id of what a call has left running, from a report such as `running with session ID 481`,
+/// `"agent_id": "a7"` or `PID: 93`.
+pub(super) fn started_id<'a>(action: &'a Action<'_>) -> Option<&'a str> {
+    if action.failure.is_some()
+        || !action.is_named(STARTS) && (action.only_looks() || !goes_on(action))
+    {
+        return None;
+    }
+    let tokens: Vec<_> = tokens(report(action)).collect();
     let is_label = |at: usize| match tokens[at] {
         label if is_among(label, &["pid"]) => true,
         label if is_among(label, &["id"]) => at > 0 && is_among(tokens[at - 1], RUNNERS),

@@ -8,8 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::Request;
 use crate::read::message::Message;
-use crate::understand::speech::{opening_tag, own_texts};
+use crate::understand::asides::GUIDES;
+use crate::understand::speech::own_texts;
 use crate::understand::words::{has_word, one_line};
+use crate::understand::wrappers::opening_tag;
 use crate::understand::{Action, Touch};
 
 /// How many characters tell one instruction or skill from another.
@@ -26,9 +28,6 @@ const ASSENTS: &[&str] = &[
 ];
 const REFUSALS: &[&str] = &["no", "not", "don't", "nein", "non", "нет"];
 const ASSENT_WORDS: usize = 6;
-/// The files in which people keep instructions for agents.
-const GUIDES: &[&str] =
-    &["SKILL.md", "AGENTS.md", "CLAUDE.md", "GEMINI.md", "copilot-instructions.md", ".cursorrules"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
@@ -113,22 +112,14 @@ impl Standing {
         }
     }
 
-    pub(super) fn take_skill_text<'t>(
-        &mut self,
-        mut texts: impl Iterator<Item = Node<'t>>,
-        group: &Range<usize>,
-    ) {
-        let key = texts.next().map(|text| one_line(&text.start(KEY_CHARS), KEY_CHARS / 2));
+    pub(super) fn take_skill_text(&mut self, texts: &[Node<'_>], group: &Range<usize>) {
+        let key = texts.first().map(|text| one_line(&text.start(KEY_CHARS), KEY_CHARS / 2));
         self.put(Kind::Skill, &key.unwrap_or_default(), group);
     }
 
     /// Some harnesses answer a skill's call with a line, and send its text next in the user's role.
     /// Says whether these texts were taken for that.
-    pub(super) fn extend_skill<'t>(
-        &mut self,
-        mut texts: impl Iterator<Item = Node<'t>>,
-        group: &Range<usize>,
-    ) -> bool {
+    pub(super) fn extend_skill(&mut self, texts: &[Node<'_>], group: &Range<usize>) -> bool {
         let just_called =
             self.0.last_mut().filter(|it| it.kind == Kind::Skill && it.messages.end >= group.start);
         let is_document = |text: Node<'_>| {
@@ -136,19 +127,15 @@ impl Standing {
             start.starts_with(['#', '-']) || start.contains("this skill")
         };
         just_called
-            .filter(|_| texts.any(is_document))
+            .filter(|_| texts.iter().copied().any(is_document))
             .map(|it| it.messages.end = group.end)
             .is_some()
     }
 
     /// Takes in what the user said to a `plan`.
-    pub(super) fn take_verdict<'t>(
-        &mut self,
-        texts: impl Iterator<Item = Node<'t>>,
-        plan: &Range<usize>,
-    ) {
-        let verdict =
-            texts.last().map(|text| text.start(KEY_CHARS).to_lowercase()).unwrap_or_default();
+    pub(super) fn take_verdict(&mut self, verdict: &str, plan: &Range<usize>) {
+        let verdict: String =
+            verdict.chars().take(KEY_CHARS).flat_map(char::to_lowercase).collect();
         let words = verdict
             .split(|it: char| !it.is_alphanumeric() && it != '\'')
             .filter(|it| !it.is_empty());

@@ -3,8 +3,8 @@
 use bdts_json::{Node, Object};
 use serde::{Deserialize, Serialize};
 
-use super::{Record, and_more, count_of_more};
 use crate::understand::Action;
+use crate::understand::secrets::masked;
 use crate::understand::words::{has_word, one_line};
 
 const LISTS: &[&str] =
@@ -16,9 +16,6 @@ const ACTIVE: &[&str] = &["progress", "active", "doing", "started", "running"];
 const GONE: &[&str] = &["deleted", "cancelled", "canceled", "removed"];
 const MOST_ITEMS: usize = 200;
 const ITEM_CHARS: usize = 500;
-/// Agents forget their lists, so one that has open items and is older than this many calls says so.
-const STALE_CALLS: usize = 20;
-const AGE: [&str; 2] = ["(last updated ", " calls earlier, so more may be done)"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum Status {
@@ -41,17 +38,11 @@ struct Item {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct TodoList {
     items: Vec<Item>,
-    /// How many items an earlier summary had no room for.
-    unlisted: usize,
-    /// How many calls have come since the last change.
-    #[serde(default)]
-    age: usize,
 }
 
 impl TodoList {
-    /// Adds an item, or changes the one that has its id.
-    fn put(&mut self, id: String, text: Option<String>, status: Option<&str>) {
-        self.age = 0;
+    /// Adds an item, or changes the one that has its id. Says whether it did either.
+    fn put(&mut self, id: String, text: Option<String>, status: Option<&str>) -> bool {
         let known = self.items.iter().position(|it| !id.is_empty() && it.id == id);
         let is_gone = status.is_some_and(|it| has_word(it, GONE));
         let status = status.map(|it| match it {
@@ -72,12 +63,12 @@ impl TodoList {
                     self.items.remove(
                         self.items.iter().position(|it| it.status == Status::Done).unwrap_or(0),
                     );
-                    self.unlisted += 1;
                 }
                 self.items.push(Item { id, text, status: status.unwrap_or(Status::Open) });
             }
-            (None, _) => {}
+            (None, _) => return false,
         }
+        true
     }
 
     /// Takes in a list that is given as objects, or as Markdown check boxes. Says whether there was one.
@@ -112,28 +103,24 @@ impl TodoList {
         }
         false
     }
-}
 
-impl Record for TodoList {
-    fn heading(&self) -> &'static str {
-        "To-do list:"
-    }
-
-    fn take_in(&mut self, action: &Action<'_>) {
-        self.age = self.age.saturating_add(1);
+    /// Says whether `action` wrote to the list.
+    pub(super) fn take_in(&mut self, action: &Action<'_>) -> bool {
         let may_be_list =
             action.is_named(LISTS) || action.arguments.values().any(|(key, _)| key == "status");
         let arguments =
             (may_be_list && action.failure.is_none()).then(|| action.arguments.object());
-        let Some(arguments) = arguments.flatten() else { return };
-        if self.take_list(action, &arguments) || !action.is_named(LISTS) {
-            return;
+        let Some(arguments) = arguments.flatten() else { return false };
+        if self.take_list(action, &arguments) {
+            return true;
+        } else if !action.is_named(LISTS) {
+            return false;
         }
         let (id, status) = (id_of(&arguments), arguments.string("status"));
         let status = Some(&*status).filter(|it| !it.is_empty());
         if action.is_named(&["create", "add", "new"]) {
             let id = if id.is_empty() { given_id(&action.output) } else { id };
-            self.put(id, text_of(&arguments), status);
+            self.put(id, text_of(&arguments), status)
         } else if !id.is_empty()
             && action.is_named(&[
                 "update", "set", "mark", "edit", "complete", "done", "delete", "remove",
@@ -149,53 +136,32 @@ impl Record for TodoList {
             // A new description must not displace the item's title.
             let title =
                 text_of(&arguments).filter(|_| TEXT_KEYS[..5].iter().any(|key| arguments.has(key)));
-            self.put(id, title, status.or(implied));
+            self.put(id, title, status.or(implied))
+        } else {
+            false
         }
     }
 
-    /// Every open item comes before any that is done.
-    fn lines(&self, detail: usize) -> Vec<String> {
-        let open = self.items.iter().filter(|it| it.status != Status::Done).count();
-        let mut open_left = detail.saturating_mul(4);
-        let mut done_to_skip =
-            (self.items.len() - open).saturating_sub(open_left.saturating_sub(open) / 4);
-        let mut lines = Vec::new();
-        for item in &self.items {
-            let is_done = item.status == Status::Done;
-            if is_done && done_to_skip > 0 {
-                done_to_skip -= 1;
-            } else if is_done || open_left > 0 {
-                open_left -= usize::from(!is_done);
-                let check_box = BOXES.iter().find(|it| it.0 == item.status).map_or("", |it| it.1);
-                let id =
-                    if item.id.is_empty() { String::new() } else { format!("(id {}) ", item.id) };
-                lines.push(format!("{check_box}{id}{}", item.text));
-            }
-        }
-        let more =
-            and_more(self.unlisted + self.items.len() - lines.len()).filter(|_| !lines.is_empty());
-        lines.extend(more);
-        if open > 0 && self.age > STALE_CALLS && !lines.is_empty() {
-            lines.push(format!("{}{}{}", AGE[0], self.age, AGE[1]));
-        }
-        lines
+    /// A line for each item.
+    pub(super) fn text(&self) -> String {
+        let line = |Item { id, text, status }: &Item| {
+            let check_box = BOXES.iter().find(|it| it.0 == *status).map_or("", |it| it.1);
+            let id = if id.is_empty() { String::new() } else { format!("(id {id}) ") };
+            format!("{check_box}{id}{}", masked(text))
+        };
+        self.items.iter().map(line).collect::<Vec<_>>().join("\n")
     }
 
-    fn restore(&mut self, line: &str) {
-        self.unlisted = self.unlisted.saturating_add(count_of_more(line).unwrap_or(0));
-        let age = line.strip_prefix(AGE[0]).and_then(|it| it.strip_suffix(AGE[1])?.parse().ok());
-        self.age = age.unwrap_or(self.age);
-        if let Some((status, rest)) =
-            BOXES.iter().find_map(|it| Some((it.0, line.strip_prefix(it.1)?)))
-        {
+    /// The list whose [`text`](Self::text) this is.
+    pub(super) fn restored(text: &str) -> Self {
+        let item = |line: &str| {
+            let (status, rest) =
+                BOXES.iter().find_map(|it| Some((it.0, line.strip_prefix(it.1)?)))?;
             let (id, text) =
                 rest.strip_prefix("(id ").and_then(|it| it.split_once(") ")).unwrap_or(("", rest));
-            self.items.extend((self.items.len() < MOST_ITEMS).then(|| Item {
-                id: id.into(),
-                text: text.into(),
-                status,
-            }));
-        }
+            Some(Item { id: id.into(), text: text.into(), status })
+        };
+        Self { items: text.lines().filter_map(item).take(MOST_ITEMS).collect() }
     }
 }
 

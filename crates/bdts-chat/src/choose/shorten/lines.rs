@@ -1,4 +1,5 @@
-//! Shortens a log so that it keeps its error lines, and gives no room to runs of like lines.
+//! Shortens a text of several lines. It keeps the error lines and the two ends, and gives no room to runs of
+//! like lines. It cuts between lines, so that a part of one is never joined to a part of another.
 
 use std::ops::Range;
 
@@ -7,12 +8,14 @@ use bdts_budget::Truncation;
 use super::MARKER_BYTES;
 use crate::understand::failure::is_error_line;
 
-/// No more of an error line is kept, nor compared with its neighbours.
+/// A longer line may be cut. No more of an error line is kept, nor compared with its neighbours.
 const LINE_BYTES: usize = 400;
+/// A first line up to this long is whole even in the shortest form.
+const FIRST_LINE_BYTES: usize = 120;
 /// A shorter run of like lines is left as it is.
 const SHORTEST_RUN: usize = 5;
 
-pub(super) struct Log<'t> {
+pub(super) struct Lines<'t> {
     text: &'t str,
     /// Each error line, but for repeats of the one before.
     errors: Vec<Range<usize>>,
@@ -20,9 +23,10 @@ pub(super) struct Log<'t> {
     varied: Vec<Range<usize>>,
 }
 
-impl<'t> Log<'t> {
-    /// `None` if it has neither error lines nor runs, so that its middle is as good to lose as any part.
+impl<'t> Lines<'t> {
+    /// `None` if it is one line.
     pub(super) fn read(text: &'t str) -> Option<Self> {
+        text.trim_end().find('\n')?;
         let (mut errors, mut varied) = (Vec::new(), Vec::new());
         let (mut start, mut varied_start) = (0, 0);
         // The first line of the current run, how many it has, and where its last one starts.
@@ -47,12 +51,7 @@ impl<'t> Log<'t> {
             (last_start, start) = (start, start + line.len() + 1);
         }
         varied.push(varied_start..text.len());
-        let has_lines = text.contains('\n');
-        (has_lines && (!errors.is_empty() || varied.len() > 1)).then_some(Self {
-            text,
-            errors,
-            varied,
-        })
+        Some(Self { text, errors, varied })
     }
 
     /// Error lines get up to half of `bytes`, and the two ends share the rest.
@@ -79,7 +78,22 @@ impl<'t> Log<'t> {
             self.take(self.varied.iter(), left.div_ceil(2), false, &mut kept);
             self.take(self.varied.iter().rev(), left / 2, true, &mut kept);
         }
-        truncation.keep_only(self.text, kept)
+        kept.push(first_line(self.text));
+        truncation.keep_only(self.text, self.with_line_ends(kept))
+    }
+
+    /// `kept`, with a line end after each line that is cut short and before each that is cut into.
+    fn with_line_ends(&self, mut kept: Vec<Range<usize>>) -> Vec<Range<usize>> {
+        let bytes = self.text.as_bytes();
+        let ends =
+            kept.iter().filter(|it| !it.is_empty() && it.start < bytes.len()).flat_map(|it| {
+                let before = memchr::memrchr(b'\n', &bytes[..=it.start]);
+                let last = it.end.min(bytes.len()) - 1;
+                before.into_iter().chain(memchr::memchr(b'\n', &bytes[last..]).map(|at| last + at))
+            });
+        let ends: Vec<_> = ends.map(|at| at..at + 1).collect();
+        kept.extend(ends);
+        kept
     }
 
     /// Takes `bytes` from the start of some stretches, or from their end.
@@ -104,16 +118,25 @@ impl<'t> Log<'t> {
         }
     }
 
-    /// Gives up the broken line at one end of `range`, unless that is most of it.
+    /// Gives up the broken line at one end of `range`, unless that line is a long one.
     fn whole_lines(&self, range: Range<usize>, at_start: bool) -> Range<usize> {
-        let range = range.start.min(self.text.len())..range.end.min(self.text.len());
-        let bytes = &self.text.as_bytes()[range.clone()];
-        let whole = match at_start {
-            true => memchr::memchr(b'\n', bytes).map(|at| range.start + at..range.end),
-            false => memchr::memrchr(b'\n', bytes).map(|at| range.start..range.start + at + 1),
-        };
-        whole.filter(|it| 2 * it.len() >= range.len()).unwrap_or(range)
+        let bytes = self.text.as_bytes();
+        let range = range.start.min(bytes.len())..range.end.min(bytes.len());
+        let cut = if at_start { range.start } else { range.end };
+        let line_start = memchr::memrchr(b'\n', &bytes[..cut]).map_or(0, |at| at + 1);
+        let line_end = memchr::memchr(b'\n', &bytes[cut..]).map_or(bytes.len(), |at| cut + at);
+        match at_start {
+            _ if line_end - line_start > LINE_BYTES => range,
+            true => line_end.min(range.end)..range.end,
+            false => range.start..line_start.max(range.start),
+        }
     }
+}
+
+/// The first line if it is short, and otherwise only its end, so that a marker stays on that line.
+pub(super) fn first_line(text: &str) -> Range<usize> {
+    let end = text.find('\n').map_or(0, |at| at + 1);
+    if end <= FIRST_LINE_BYTES { 0..end } else { end - 1..end }
 }
 
 /// Whether two lines differ only in their numbers.

@@ -1,0 +1,107 @@
+//! The policy, as a table: which tier each class of candidate is in, and how much room each tier may have.
+//!
+//! What can't be had again comes first. A file can be read again and a test run again, but not so what the
+//! user said, why the agent chose a way, or what it has already done.
+
+/// Handles come before most of the user's words, since no call can be made without them, but only up to
+/// this many tokens.
+const MOST_HANDLES: usize = 300;
+
+/// The tiers, in the order in which they get room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Tier {
+    Notes,
+    InHand,
+    State,
+    Rules,
+    Handles,
+    Words,
+    Standing,
+    Story,
+    Trivia,
+    WorkingSet,
+    Spare,
+}
+
+impl Tier {
+    /// The most that it may take of the tokens that are `left`, before the later tiers have had their turn.
+    pub(super) fn share_of(self, left: usize) -> usize {
+        let percent = |percent: u128| (left as u128 * percent / 100) as usize;
+        match self {
+            Self::Notes | Self::WorkingSet => left,
+            Self::Rules => percent(85),
+            Self::InHand | Self::Words | Self::Story => percent(60),
+            Self::State => percent(40),
+            Self::Standing => percent(25),
+            Self::Handles => percent(70).min(MOST_HANDLES),
+            Self::Trivia => percent(5),
+            Self::Spare => 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Class {
+    /// It goes in only for the sake of a candidate that needs it.
+    Support,
+    /// The text of the caller's summariser.
+    Notes,
+    /// The request under way, the end of the first request, and a file that a new result points to.
+    InHand,
+    /// The state of the work, and the open items of the to-do list.
+    State,
+    /// A sentence of the user's that sets a rule.
+    Rule,
+    /// The latest paths and ids, which the next calls may need.
+    Handle,
+    /// The start of each of the user's messages.
+    Words,
+    /// The user's words as a tool's result gave them.
+    Relayed,
+    /// Later instructions, accepted plans, skills, a folder's rules and chosen calls.
+    Standing,
+    /// The rest of what the user typed, how each request ended, and calls that can't be undone.
+    Lasting,
+    /// The agent's decisions and causes, and a reply that the user answered in a few words.
+    Decision,
+    /// The agent's other words, the line of a call, and the ids that it returned.
+    Told,
+    /// What another agent reported, what the user pasted, and a little of a command's output.
+    Quoted,
+    /// Narration, reads, searches and notices.
+    Trivia,
+    /// One of the newest pictures.
+    Picture,
+    /// The arguments that the agent wrote: commands, and the new text of edits.
+    Written,
+    /// A result, whole or as an outline.
+    Output,
+    /// A part of a result that is too large to keep whole.
+    Spare,
+}
+
+impl Class {
+    /// Its tier, and what a token of it is worth beside the others in that tier.
+    pub(super) fn row(self) -> Option<(Tier, f32)> {
+        Some(match self {
+            Self::Support => return None,
+            Self::Notes => (Tier::Notes, 1.0),
+            Self::InHand => (Tier::InHand, 1.0),
+            Self::State => (Tier::State, 1.0),
+            Self::Rule => (Tier::Rules, 1.0),
+            Self::Handle => (Tier::Handles, 1.0),
+            Self::Words => (Tier::Words, 2.0),
+            Self::Relayed => (Tier::Words, 1.0),
+            Self::Standing => (Tier::Standing, 1.0),
+            Self::Lasting => (Tier::Story, 6.0),
+            Self::Decision => (Tier::Story, 3.0),
+            Self::Told => (Tier::Story, 2.0),
+            Self::Quoted => (Tier::Story, 1.0),
+            Self::Trivia => (Tier::Trivia, 1.0),
+            Self::Picture => (Tier::WorkingSet, 100.0),
+            Self::Written => (Tier::WorkingSet, 4.0),
+            Self::Output => (Tier::WorkingSet, 1.0),
+            Self::Spare => (Tier::Spare, 1.0),
+        })
+    }
+}

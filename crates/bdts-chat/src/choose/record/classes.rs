@@ -1,0 +1,87 @@
+//! Sorts the heads and passages of the story into the packer's [classes](Class).
+
+use crate::choose::pack::Class;
+use crate::understand::SHORT_REQUEST;
+use crate::understand::ledger::story::{Entry, Kind};
+use crate::understand::passages::{LONGEST_TYPED, Passage};
+use crate::understand::sentences::WEIGHTY;
+
+/// People say what they want within this many bytes of a message's start.
+const START_BYTES: usize = 320;
+
+/// What an entry's place in the story makes of it.
+#[derive(Clone, Copy)]
+pub(super) struct Role {
+    /// It is the latest request, or the reply to the first, whose start every view shows.
+    pub(super) is_in_hand: bool,
+    /// What follows it is a short request, or is not in the story.
+    pub(super) is_answered: bool,
+}
+
+pub(super) fn of_head(entry: &Entry) -> Class {
+    match entry.kind {
+        Kind::Interruption => Class::Lasting,
+        Kind::Call if entry.is_irreversible() => Class::Lasting,
+        Kind::Call | Kind::Change | Kind::Failure => Class::Told,
+        Kind::Look => Class::Trivia,
+        _ => Class::Support,
+    }
+}
+
+pub(super) fn of_passage(entry: &Entry, passage: &Passage, role: Role) -> Class {
+    let (start, is_typed) = (passage.span.start, entry.body.len() <= LONGEST_TYPED);
+    let first = entry.passages().iter().find(|it| !it.is_heading);
+    let is_first = first.is_some_and(|it| it.span.start == start);
+    match entry.kind {
+        Kind::User if role.is_in_hand && start < LONGEST_TYPED => Class::InHand,
+        Kind::User if is_typed && passage.weight >= WEIGHTY => Class::Rule,
+        Kind::User if start < START_BYTES => Class::Words,
+        Kind::User if is_typed || passage.span.end == entry.body.len() => Class::Lasting,
+        _ if passage.is_heading => Class::Support,
+        Kind::Relayed if start < LONGEST_TYPED => Class::Relayed,
+        Kind::Reply if is_first && role.is_in_hand => Class::InHand,
+        Kind::Reply | Kind::Report if is_first => Class::Lasting,
+        Kind::Reply | Kind::Remark if passage.weight >= WEIGHTY => Class::Decision,
+        Kind::Reply if role.is_answered => Class::Decision,
+        Kind::Remark if passage.weight == 0 => Class::Trivia,
+        Kind::User | Kind::Relayed | Kind::Report => Class::Quoted,
+        Kind::Rules => Class::Standing,
+        Kind::Todo if !entry.body[start..].starts_with("[x]") => Class::State,
+        Kind::Call if entry.is_irreversible() && is_first => Class::Decision,
+        Kind::Call if entry.is_command() => Class::Quoted,
+        Kind::Reply | Kind::Remark | Kind::Todo | Kind::Call | Kind::Failure => Class::Told,
+        Kind::Look | Kind::Change | Kind::Interruption | Kind::Notice | Kind::Gap(_) => {
+            Class::Trivia
+        }
+    }
+}
+
+pub(super) fn is_short_request(entry: &Entry) -> bool {
+    entry.kind == Kind::User && entry.body.len() <= SHORT_REQUEST
+}
+
+/// The passages of `reply` without which a short `request` after it means nothing: its last question, and
+/// the options that the request names by number or letter.
+pub(super) fn referents(reply: &Entry, request: &Entry) -> Vec<usize> {
+    const LETTERS: [&str; 6] = ["A", "B", "C", "D", "b", "c"];
+    if reply.kind != Kind::Reply || !is_short_request(request) {
+        return Vec::new();
+    }
+    fn words(text: &str) -> impl Iterator<Item = &str> {
+        text.split(|it: char| !it.is_alphanumeric()).filter(|it| !it.is_empty())
+    }
+    let label = |word| match word {
+        "first" => Some("1"),
+        "second" => Some("2"),
+        "third" => Some("3"),
+        _ => Some(word).filter(|it| it.parse::<u8>().is_ok() || LETTERS.contains(it)),
+    };
+    let labels: Vec<_> = words(&request.body).filter_map(label).collect();
+    let is_named = |line: &str| {
+        let own = words(line).find(|it| !it.eq_ignore_ascii_case("option"));
+        labels.iter().any(|it| own.is_some_and(|own| own.eq_ignore_ascii_case(it)))
+    };
+    let texts = || reply.passages().iter().map(|it| &reply.body[it.span.clone()]).enumerate();
+    let question = texts().rfind(|(_, text)| text.contains(['?', '？'])).map(|it| it.0);
+    texts().filter(|(_, text)| text.lines().any(is_named)).map(|it| it.0).chain(question).collect()
+}

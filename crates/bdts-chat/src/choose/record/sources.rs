@@ -1,0 +1,132 @@
+//! Offers each passage of the story to the packer, under the class that suits it.
+
+use hashbrown::HashSet;
+
+use super::classes::{self, Role, is_short_request, referents};
+use super::{Item, Place, Record};
+use crate::choose::pack::{Class, Features, Offers};
+use crate::halt::Halt;
+use crate::understand::ledger::story::Kind;
+
+/// The levels of detail at which each section of the state is offered.
+pub(super) const DETAILS: [usize; 5] = [1, 4, 16, 64, 256];
+/// How many of the latest calls that give a path or some ids are offered as handles.
+const MOST_HANDLES: usize = 20;
+
+/// How much of the ledger is offered.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Scope {
+    All,
+    /// The caller has given a text that stands for all the rest.
+    UsersWords,
+}
+
+/// Offers all that `record` may say. `cost_of` gives a text's cost, or a guess at it.
+pub(crate) fn offer<T: From<Item>>(
+    record: &Record<'_>,
+    scope: Scope,
+    cost_of: &dyn Fn(&str) -> Result<usize, Halt>,
+    offers: &mut Offers<'_, T>,
+) -> Result<(), Halt> {
+    if !record.notes.is_empty() {
+        // The notes have been cut to the caller's limit already.
+        let item = Item { place: Place::Notes, tokens: cost_of(record.notes)?, is_limited: false };
+        offers.offer(item, Features::of(Class::Notes, 0), Vec::new());
+    }
+    offer_story(record, scope, cost_of, offers)?;
+    for (at, section) in record.ledger.state.sections().into_iter().enumerate() {
+        let (mut paid, mut shorter) = ((0, 0), None);
+        for (level, detail) in DETAILS.into_iter().enumerate().filter(|_| scope == Scope::All) {
+            let text = section.text(detail);
+            if text.len() == paid.0 {
+                break;
+            }
+            let whole = cost_of(&text)?;
+            let tokens = whole.saturating_sub(paid.1).max(1);
+            let features = Features { age: level as f32, ..Features::of(Class::State, tokens) };
+            let item = Item { place: Place::Section(at), tokens, is_limited: true };
+            shorter = Some(offers.offer(item, features, shorter.into_iter().collect()));
+            paid = (text.len(), whole);
+        }
+    }
+    Ok(())
+}
+
+/// Each entry's head and passages get the numbers that follow one another, in the order of its slots.
+fn offer_story<T: From<Item>>(
+    record: &Record<'_>,
+    scope: Scope,
+    cost_of: &dyn Fn(&str) -> Result<usize, Halt>,
+    offers: &mut Offers<'_, T>,
+) -> Result<(), Halt> {
+    let (entries, first) = (&record.ledger.story.entries, offers.len());
+    let first_reply = entries.iter().position(|it| it.kind == Kind::Reply);
+    let last_request = entries.iter().rposition(|it| it.kind == Kind::User);
+    for (at, entry) in entries.iter().enumerate() {
+        let role = Role {
+            is_in_hand: [first_reply, last_request].contains(&Some(at)),
+            is_answered: entries.get(at + 1).is_none_or(|next| is_short_request(next)),
+        };
+        let is_offered = scope == Scope::All || entry.kind == Kind::User;
+        let (head, age) = (first + record.starts[at], age(at, entries.len()));
+        let mut offer = |slot, class, text: &str, weight, needs| {
+            let (place, tokens) = (Place::Entry { entry: at, slot }, cost_of(text)? + 1);
+            let item = Item { place, tokens, is_limited: entry.kind != Kind::User };
+            let class = if is_offered { class } else { Class::Support };
+            let tokens = if record.is_shown[at] { 0 } else { tokens };
+            offers.offer(
+                item,
+                Features { weight, age, text, ..Features::of(class, tokens) },
+                needs,
+            );
+            Ok::<_, Halt>(())
+        };
+
+        let replies = at.checked_sub(1).filter(|_| scope == Scope::All).into_iter();
+        let referents = replies.flat_map(|reply| {
+            let passages = referents(&entries[reply], entry).into_iter();
+            passages.map(move |passage| first + record.starts[reply] + 1 + passage)
+        });
+        offer(0, classes::of_head(entry), &record.head_of(at), 1, referents.collect())?;
+        for (number, passage) in entry.passages().iter().enumerate() {
+            let needs = passage.needs.iter().map(|it| head + 1 + it).chain([head]).collect();
+            let (class, text) =
+                (classes::of_passage(entry, passage, role), &entry.body[passage.span.clone()]);
+            offer(1 + number, class, text, passage.weight, needs)?;
+        }
+    }
+    if scope == Scope::All {
+        claim_handles(record, first, offers);
+    }
+    Ok(())
+}
+
+/// Gives an earlier turn to the latest paths and ids. `first` is the number of the story's first candidate.
+fn claim_handles<T>(record: &Record<'_>, first: usize, offers: &mut Offers<'_, T>) {
+    let (entries, mut said) = (&record.ledger.story.entries, HashSet::new());
+    let gives_path =
+        |at: usize| record.has_whole_path[at] && !entries[at].head.starts_with("searched");
+    let gives_ids = |at: usize| {
+        entries[at].kind == Kind::Call && !entries[at].is_command() && !entries[at].body.is_empty()
+    };
+    for at in
+        (0..entries.len()).rev().filter(|&it| gives_path(it) || gives_ids(it)).take(MOST_HANDLES)
+    {
+        let (entry, head) = (&entries[at], first + record.starts[at]);
+        let features = Features { age: age(at, entries.len()), ..Features::of(Class::Handle, 0) };
+        if gives_path(at) {
+            offers.claim(head, features);
+        }
+        for (number, passage) in entry.passages().iter().enumerate() {
+            if said.insert(&entry.body[passage.span.clone()]) {
+                offers.claim(head + 1 + number, Features { weight: passage.weight, ..features });
+            }
+        }
+    }
+}
+
+/// The newest entries are worth the most, and then the oldest, which tell how the work began.
+fn age(at: usize, count: usize) -> f32 {
+    let from_start = at as f32 / count as f32;
+    (1.0 - from_start).min(0.2 + 4.0 * from_start)
+}

@@ -1,0 +1,110 @@
+//! Writes down what a record tells.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use hashbrown::HashMap;
+
+use super::Record;
+use super::sources::DETAILS;
+use crate::understand::ledger::story::{ELLIPSIS, LeftOut};
+
+impl Record<'_> {
+    /// The lines that tell of these messages, each after a line end. A mark stands for each run of entries
+    /// that is left out.
+    pub(in crate::choose) fn story_of(&self, messages: Range<usize>) -> String {
+        let (entries, mut text) = (&self.ledger.story.entries, String::new());
+        let own: Vec<_> = self.entries_of(messages).filter(|&it| !self.is_shown[it]).collect();
+        let is_told = |entry: usize| self.is_told[self.starts[entry]];
+        let is_repeat = |&one: &usize, &other: &usize| {
+            let (first, second) = (&entries[one], &entries[other]);
+            is_told(one)
+                && is_told(other)
+                && first.head.contains(" -> ")
+                && (&first.head, &first.body) == (&second.head, &second.body)
+        };
+        let mut routine = Routine::default();
+        for run in own.chunk_by(is_repeat) {
+            let (last, entry) = (run[run.len() - 1], &*entries[run[0]]);
+            if !is_told(last) {
+                routine.left_out = Some(routine.left_out.unwrap_or_default() + entry.left_out());
+            } else if entry.kind.is_listed() {
+                // What was done for a later request must not seem to have been done for an earlier one.
+                if routine.left_out.is_some_and(LeftOut::may_end_turn) {
+                    routine.write(&mut text);
+                }
+                routine.listed.push((&entry.head, self.head_of(last)));
+            } else {
+                routine.write(&mut text);
+                text.extend(["\n", &entry.head_for(run.len())]);
+                entry.write_body(&self.body_of(last), &mut text);
+            }
+        }
+        routine.write(&mut text);
+        text
+    }
+
+    /// The state of the work, and then the notes.
+    pub(in crate::choose) fn ending(&self) -> String {
+        let sections = self.ledger.state.sections().into_iter().zip(self.levels);
+        let texts =
+            sections.filter(|it| it.1 > 0).map(|(section, level)| section.text(DETAILS[level - 1]));
+        texts.chain(self.has_notes.then(|| self.notes.into())).collect()
+    }
+
+    /// The passages of an entry that are told, with an ellipsis for each run of the others.
+    fn body_of(&self, at: usize) -> String {
+        let entry = &self.ledger.story.entries[at];
+        let is_told = &self.is_told[self.starts[at] + 1..][..entry.passages().len()];
+        let (mut body, mut end, mut is_in_gap) = (String::new(), 0, false);
+        for (passage, &is_told) in entry.passages().iter().zip(is_told) {
+            let space = &entry.body[end..passage.span.start];
+            let text = &entry.body[passage.span.clone()];
+            if is_told {
+                body.extend([space, text]);
+                is_in_gap = text.ends_with(ELLIPSIS);
+            } else if !std::mem::replace(&mut is_in_gap, true) {
+                body.extend([if body.is_empty() { "" } else { " " }, ELLIPSIS]);
+            }
+            end = passage.span.end;
+        }
+        // A call's line is complete without any of its result.
+        if body == ELLIPSIS { String::new() } else { body }
+    }
+}
+
+/// A run of reads, searches and changes, and of entries that are left out.
+#[derive(Default)]
+struct Routine<'e> {
+    /// Each entry's head, and how it is to be written.
+    listed: Vec<(&'e str, Cow<'e, str>)>,
+    left_out: Option<LeftOut>,
+}
+
+impl Routine<'_> {
+    /// Ends the run. It gets a line for each verb, as in `read a.rs, b.rs (3 times)`, and then one mark.
+    fn write(&mut self, text: &mut String) {
+        // For each head: its first place in the run, how often it comes, and its last spelling.
+        let mut distinct = HashMap::<&str, (usize, usize, Cow<'_, str>)>::new();
+        for (at, (head, spelling)) in self.listed.drain(..).enumerate() {
+            let own = distinct.entry(head).or_insert((at, 0, Cow::default()));
+            (own.1, own.2) = (own.1 + 1, spelling);
+        }
+        let mut distinct: Vec<_> = distinct.into_values().collect();
+        distinct.sort_unstable();
+        let mut lines = Vec::<(&str, Vec<String>)>::new();
+        for (_, times, head) in &distinct {
+            let (verb, object) = head.split_once(' ').unwrap_or_default();
+            let object =
+                if *times == 1 { object.into() } else { format!("{object} ({times} times)") };
+            match lines.iter_mut().find(|it| it.0 == verb) {
+                Some((_, objects)) => objects.push(object),
+                None => lines.push((verb, vec![object])),
+            }
+        }
+        for (verb, objects) in lines {
+            text.extend(["\n", verb, " ", &objects.join(", ")]);
+        }
+        text.extend(self.left_out.take().map(|it| format!("\n{}", it.mark())));
+    }
+}

@@ -1,0 +1,203 @@
+//! Tells a call in one line: its tool, its target and how it ended, with a little of its result.
+
+use std::borrow::Cow;
+
+use bdts_json::{Node, quote};
+
+use super::Entry;
+use crate::Request;
+use crate::understand::failure::is_error_line;
+use crate::understand::ledger::paths::{short_name, spelled};
+use crate::understand::names::ids;
+use crate::understand::secrets::{holds_secret, masked};
+use crate::understand::words::one_line;
+use crate::understand::{Action, Touch, asides};
+
+/// How many characters a line gives to a command, and to one argument. All the arguments together get
+/// twice as many as a command.
+const CALL_CHARS: usize = 200;
+const VALUE_CHARS: usize = 80;
+/// A result up to this long is given whole, and no line of a longer one is given beyond it.
+const RESULT_CHARS: usize = 240;
+/// How much of a result in JSON is searched for ids.
+const SEARCHED_CHARS: usize = 3000;
+const MOST_FILES: usize = 8;
+/// A tool with one of these words in its name puts a question to the user.
+const ASKING: &[&str] =
+    &["ask", "question", "questions", "clarify", "clarification", "elicit", "human"];
+/// A tool with one of these words in its name returns what another agent has to say.
+const DELEGATING: &[&str] = &["agent", "subagent", "delegate", "handoff", "oracle"];
+
+/// The entry for a call at the position `at`.
+pub(super) fn entry(request: &Request<'_>, action: &Action<'_>, at: usize) -> Entry {
+    let result = action.call.output.first().and_then(|&part| request.node(part));
+    let is_json = result.is_some_and(|it| !it.is_string() || it.start(1).starts_with(['{', '[']));
+    let told = |outcome: &str, body: &str| {
+        Entry::new(at, format!("{} -> {outcome}", subject(action)), &masked(body))
+    };
+    let whole = || {
+        let texts = action.call.output.iter().filter_map(|&part| request.node(part));
+        let texts: Vec<_> = texts.map(|it| asides::unwrapped(it.text())).collect();
+        super::bounded(asides::at_end_of(&texts.join("\n")).0).into_owned()
+    };
+    if action.was_refused() {
+        told("REFUSED", &whole())
+    } else if let Some(cause) = &action.failure {
+        told("FAILED", &with_other_errors(cause, &action.output))
+    } else if let Some(error) = printed_error(action) {
+        told("printed errors", &with_other_errors(error, &action.output))
+    } else if asks_user(action) {
+        told("answered", &whole())
+    } else if let Some(head) = listed(action, is_json) {
+        Entry::new(at, head, "")
+    } else if super::super::running::started_id(action).is_some() {
+        told("running", &one_line(&masked(&action.output), RESULT_CHARS))
+    } else if hears_from_agent(action) {
+        told("reported", &whole())
+    } else {
+        let has_result = result.is_some() || action.call.is_answered;
+        told(
+            if has_result { "ok" } else { "no result" },
+            &result.map(|it| gist(action, it, is_json)).unwrap_or_default(),
+        )
+    }
+}
+
+/// The last error line of a test or a build that is said to have ended well. Piped into a program such as
+/// `tail`, it always is.
+fn printed_error<'a>(action: &'a Action<'_>) -> Option<&'a str> {
+    action.command.as_ref().filter(|(_, command)| command.checks() != 0)?;
+    action.output.lines().map(str::trim).rfind(|line| is_error_line(line))
+}
+
+fn asks_user(action: &Action<'_>) -> bool {
+    action.is_named(ASKING)
+        || action.is_named(&["user"]) && action.is_named(&["input", "prompt", "confirm"])
+}
+
+fn hears_from_agent(action: &Action<'_>) -> bool {
+    !action.runs_command()
+        && (action.is_named(DELEGATING) && !action.is_named(&["close", "list", "create"])
+            || action.is_named(&["task"]) && action.arguments.under(&["prompt"]).next().is_some()
+            || action.is_named(&["wait"]) && action.is_named(&["message", "messages"]))
+}
+
+/// The line of a call that only read, searched or changed files, or opened a page.
+fn listed(action: &Action<'_>, is_json: bool) -> Option<String> {
+    let touched = || {
+        let name = |touch: &Touch| match touch {
+            Touch::Delete(path) => format!("{} (deleted)", spelled(short_name(path))),
+            // The record shortens this path wherever a later line gives it again.
+            _ if action.touches.len() == 1 => spelled(touch.path()),
+            _ => spelled(short_name(touch.path())),
+        };
+        let mut names: Vec<_> = action.touches.iter().take(MOST_FILES).map(name).collect();
+        names.extend(super::super::and_more(action.touches.len() - names.len()));
+        names.join(", ")
+    };
+    if let Some(address) = action.address() {
+        let address = masked(&address);
+        let place = address.split_once("://").map_or(&*address, |it| it.1);
+        Some(format!("opened {}", spelled(&one_line(place, VALUE_CHARS / 2))))
+    } else if action.looks_at_files() && !action.touches.is_empty() {
+        Some(format!("read {}", touched()))
+    } else if action.looks_at_files() && (action.runs_command() || !is_json) {
+        let sought = action.arguments.under(&["pattern", "query", "regex", "q"]).next();
+        let sought = match &action.command {
+            Some((command, _)) => command.clone(),
+            None => sought.or(action.arguments.values().next().map(|it| it.1))?.start(CALL_CHARS),
+        };
+        Some(format!("searched {}", quoted(&sought, VALUE_CHARS)))
+    } else {
+        let is_change = |touch: &Touch| !matches!(touch, Touch::Read(_));
+        (!action.runs_command() && action.touches.iter().any(is_change))
+            .then(|| format!("changed {}", touched()))
+    }
+}
+
+/// What was called, with as much of its arguments as tells it from other calls.
+fn subject(action: &Action<'_>) -> String {
+    if let Some((command, _)) = &action.command {
+        // The state of the work says where commands run.
+        let moved = command.strip_prefix("cd /").and_then(|it| it.split_once(" && "));
+        let command = moved.filter(|it| !it.0.contains(' ')).map_or(&**command, |it| it.1);
+        return format!("ran {}", quoted(command, CALL_CHARS));
+    }
+    let mut line = format!("called {}", plain(&action.call.name));
+    if let Some(touch) = action.touches.first() {
+        return format!("{line} on {}", spelled(short_name(touch.path())));
+    }
+    let (mut previous, most) = ("", line.len() + 2 * CALL_CHARS);
+    for (key, value) in action.arguments.values().filter(|it| it.1.raw() != r#""""#) {
+        if line.len() > most {
+            return line + " …";
+        }
+        let value = match value.is_string() {
+            _ if holds_secret(key) => "[masked]".into(),
+            true => quoted(&value.start(CALL_CHARS), VALUE_CHARS),
+            false => one_line(value.raw(), VALUE_CHARS),
+        };
+        match std::mem::replace(&mut previous, key) == key {
+            true => line.extend([",", &value]),
+            false => line.extend([" ", &plain(key), "=", &value]),
+        }
+    }
+    line
+}
+
+/// The start of `text` on one line and in quotes, with its secrets masked and its long paths shortened.
+pub(in crate::understand::ledger) fn quoted(text: &str, chars: usize) -> String {
+    let text = masked(text);
+    let shortened = |word| match word {
+        _ if str::len(word) > VALUE_CHARS / 2 && word.trim_start_matches('"').starts_with('/') => {
+            format!("…/{}", short_name(word)).into()
+        }
+        _ => Cow::from(word),
+    };
+    let words: Vec<_> = text.split_whitespace().take(chars / 2).map(shortened).collect();
+    quote(&one_line(&words.join(" "), chars))
+}
+
+/// A name with nothing that could break the form of a line.
+pub(super) fn plain(name: &str) -> String {
+    name.chars().filter(|it| it.is_alphanumeric() || "_-.:".contains(*it)).take(64).collect()
+}
+
+/// The line that says what went wrong, and the first other line that reports a problem.
+fn with_other_errors(cause: &str, output: &str) -> String {
+    let other = output.lines().map(str::trim).find(|it| is_error_line(it) && *it != cause);
+    let lines = other.into_iter().chain([cause]).map(|it| one_line(&masked(it), RESULT_CHARS));
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+/// What is worth keeping of a result: the ids in it, or else the two ends of a command's output.
+fn gist(action: &Action<'_>, result: Node<'_>, is_json: bool) -> String {
+    let wraps_output = is_json && action.output.contains(r#"output":"#);
+    if result.is_longer_than(RESULT_CHARS) && (!action.runs_command() || is_json && !wraps_output) {
+        let (start, first_line) = (result.start(SEARCHED_CHARS), action.output.lines().next());
+        return match ids(&start) {
+            ids if ids.is_empty() && !is_json => {
+                one_line(&masked(first_line.unwrap_or_default()), RESULT_CHARS / 2)
+            }
+            ids => ids,
+        };
+    }
+    let output = if is_json { asides::unwrapped(result.text()) } else { Cow::from(&action.output) };
+    // What a harness writes before this label is about the run, and not from the program.
+    let output = output.split_once("\nOutput:\n").map_or(&*output, |it| it.1);
+    ends(asides::at_end_of(output).0)
+}
+
+/// All of a short text, or else its first line and its last two.
+pub(super) fn ends(text: &str) -> String {
+    let text = crate::understand::without_colours(text.trim());
+    if text.len() <= RESULT_CHARS {
+        return text.into();
+    }
+    let is_label = |line: &str| line.trim_end().ends_with(':') && !line.contains(' ');
+    let mut lines = text.lines().filter(|it| it.contains(char::is_alphanumeric) && !is_label(it));
+    let [first, last, before] = [lines.next(), lines.next_back(), lines.next_back()];
+    let gap = lines.next().map(|_| super::ELLIPSIS);
+    let lines = [first, gap, before, last].into_iter().flatten();
+    lines.map(|it| one_line(&masked(it), RESULT_CHARS / 2)).collect::<Vec<_>>().join("\n")
+}
