@@ -80,7 +80,7 @@ impl Compactor {
         self
     }
 
-    /// Tells the built-in summary what a tool does to the files that it is given. Without this it
+    /// Tells the built-in record what a tool does to the files that it is given. Without this it
     /// goes by verbs, such as `read` or `write`, in the call.
     #[must_use]
     pub fn tool_effect(mut self, name: impl Into<String>, effect: Effect) -> Self {
@@ -104,8 +104,8 @@ impl Compactor {
         self
     }
 
-    /// The most tokens that a summary's text may take. With no limit it grows with the budget, up to
-    /// an eighth of the room that is left for history, or a quarter if that room is small.
+    /// The most tokens that the summaries' text may take, beside the user's own words and the marks of gaps.
+    /// With no limit it grows with the budget.
     #[must_use]
     pub fn summary_limit(mut self, tokens: usize) -> Self {
         self.settings.summary_limit = Some(tokens);
@@ -120,16 +120,16 @@ impl Compactor {
         self
     }
 
-    /// Uses `text` as the summary of whatever is dropped, in place of the built-in sections. It is cut
-    /// to the summary's allowance.
+    /// Uses `text` as the summary of whatever is dropped, in place of all that the built-in record says but
+    /// the user's own words. It is cut to an eighth of the room for history, or a quarter if that room is small.
     #[must_use]
     pub fn summary(mut self, text: impl Into<String>) -> Self {
         (self.settings.summary, self.summarizer) = (Some(text.into()), None);
         self
     }
 
-    /// Has `summarize` write notes on the older messages, which follow the built-in sections of the
-    /// summary. Its text is cut to the allowance. If it fails, the view carries a warning.
+    /// Has `summarize` write notes on the older messages, which follow the built-in record in the
+    /// last summary. Its text is cut to the allowance. If it fails, the view carries a warning.
     ///
     /// In a [`Conversation`](crate::Conversation), or with a [`Checkpoint`](crate::Checkpoint), it
     /// runs only when the cut moves, on its last text and the newly dropped messages.
@@ -151,7 +151,7 @@ impl Compactor {
 
     /// A view of `request` within the budget, with `cost` as the tokenizer.
     ///
-    /// `cost` sees about one budget's worth of text, however long the history or any message is.
+    /// `cost` sees one to four budgets' worth of text, however long the history or any message is.
     ///
     /// # Errors
     ///

@@ -20,11 +20,11 @@ export interface View<Given extends Input = Input> {
   /** What became of each message of the history. */
   readonly fates: Fate[];
   /**
-   * For each of `messages`, its index in the history. The summary has none, and nor has the short reply
-   * that a strict order of roles puts before it.
+   * For each of `messages`, its index in the history. A summary has none, and nor has a spacer
+   * that a strict order of roles puts beside one.
    */
   readonly origins: (number | null)[];
-  /** The text of the summary, if this compaction wrote one. */
+  /** The text of the summaries that this compaction wrote, in order, if it wrote any. */
   readonly summary: string | null;
   /** The faults of the input, the summariser and the checkpoint. */
   readonly warnings: string[];

@@ -25,13 +25,12 @@ pub(crate) struct Unsummarized {
 }
 
 impl Writer<'_> {
-    /// The most that the notes may cost, if the history has `room` and the record at most `most`.
-    pub(super) fn notes_room(&self, room: usize, most: usize) -> Result<usize, Halt> {
-        let heading = self.heading_tokens()?;
-        // The rest of the record must not be crowded out, and its size is only guessed at first.
-        let most = most.saturating_sub(heading) * 3 / 4;
-        let limit = self.settings.summary_limit.unwrap_or(usize::MAX);
-        Ok(summary_share(room).saturating_sub(heading).min(most).min(limit))
+    /// The most that the notes may cost, if the history has `room`, and the record has `spare` beside the
+    /// headlines of its summaries.
+    pub(super) fn notes_room(&self, room: usize, spare: usize) -> Result<usize, Halt> {
+        // They leave a little for the rest of the record.
+        let most = spare.saturating_sub(self.introduction_tokens()?) * 3 / 4;
+        Ok(summary_share(room).min(most).min(self.settings.summary_limit.unwrap_or(usize::MAX)))
     }
 
     /// The section that holds the notes, with their middle cut if need be. It is empty if there are none, or

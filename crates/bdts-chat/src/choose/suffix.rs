@@ -66,7 +66,7 @@ fn summarize(
     );
 
     let ledger = writer.overview.ledger_before(recent_start(base, &kept).max(outline.lead.end))?;
-    let notes_room = writer.notes_room(usize::MAX, allowance)?;
+    let notes_room = writer.notes_room(usize::MAX, allowance.saturating_sub(bare_tokens))?;
     let notes = writer.notes(&ledger, notes_room, &covered)?;
     let (mut record, mut offers) = (writer.record(&ledger, &notes)?, Offers::new(None));
     kept.iter().for_each(|&group| record.set_shown(run_of(group), true));

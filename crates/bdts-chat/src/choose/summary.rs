@@ -45,11 +45,8 @@ impl Writer<'_> {
         notes: &'l str,
     ) -> Result<Record<'l>, Halt> {
         let meter = self.baseline.meter;
-        let limit = match self.settings.summary_limit {
-            Some(limit) => Some(limit.saturating_sub(meter.cost.cost(notes)?)),
-            None => None,
-        };
-        Ok(Record::new(ledger, notes, meter.phrase(INTRODUCTION)?, limit))
+        let notes = (notes, if notes.is_empty() { 0 } else { meter.cost.cost(notes)? });
+        Ok(Record::new(ledger, notes, meter.phrase(INTRODUCTION)?, self.settings.summary_limit))
     }
 
     /// Offers all that `record` may say.
@@ -77,9 +74,8 @@ impl Writer<'_> {
             + self.baseline.meter.phrase(SAMPLE)?)
     }
 
-    /// About what the summaries cost before their first entry.
-    pub(super) fn heading_tokens(&self) -> Result<usize, Halt> {
-        Ok(self.gap_tokens()? + self.baseline.meter.phrase(INTRODUCTION)?)
+    pub(super) fn introduction_tokens(&self) -> Result<usize, Halt> {
+        Ok(self.baseline.meter.phrase(INTRODUCTION)?)
     }
 
     /// The summaries of a view that keeps these groups, and what they cost with their frames and spacers.
@@ -104,8 +100,8 @@ impl Writer<'_> {
                 };
                 body += &record.story_of(std::mem::replace(&mut told, end)..end);
                 if at + 1 == count {
-                    body += &record.ending();
                     covers_next = self.covered_after(&gap, kept, record.ledger());
+                    body += &record.ending(covers_next);
                 }
             }
             let text = self.overview.seal.page(covers_next, &defuse(&body));

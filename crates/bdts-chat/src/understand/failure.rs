@@ -136,7 +136,8 @@ fn may_tell_exit(text: &str) -> bool {
     text.contains("exit") || text.contains("returncode")
 }
 
-fn exits_badly(line: &str) -> bool {
+/// Whether a line in lower case gives an exit code other than 0.
+pub(super) fn exits_badly(line: &str) -> bool {
     exit_digit(line).is_some_and(|digit| digit != '0')
 }
 

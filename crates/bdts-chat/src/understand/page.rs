@@ -137,7 +137,8 @@ impl Seal {
 /// Whether a group is only a [`SPACER`].
 pub(super) fn is_spacer(request: &Request<'_>, group: &[Message]) -> bool {
     let [message @ Message { role: Role::Assistant, .. }] = group else { return false };
-    let start = own_texts(request, message).next().map(|text| text.start(SPACER.len() + 1));
+    let start =
+        own_texts(request, message).next().map(|text| text.start(VERSION_2_SPACER.len() + 1));
     start.is_some_and(|it| it == SPACER || it == VERSION_2_SPACER)
 }
 

@@ -31,7 +31,8 @@ pub(crate) struct Passage {
     pub(crate) weight: u8,
     /// It says nothing without the passages under it.
     pub(crate) is_heading: bool,
-    /// The passages without which it would mislead: its heading, the start of its list, and its wrapper.
+    /// The passages without which it would mislead: its heading, the start of its table, its wrapper, and
+    /// what it leads in to.
     pub(crate) needs: Vec<usize>,
 }
 
@@ -67,6 +68,12 @@ pub(crate) fn passages(text: &str, style: Style) -> Vec<Passage> {
         let is_heading = heading == Some(count) && span.start + line.len() < text.len();
         all.push(Passage { span, weight, is_heading, needs });
     }
+    // A lead-in, such as "The causes are:", says nothing without what follows it.
+    for at in (1..all.len()).filter(|_| style == Style::Agent) {
+        let is_lead_in =
+            text[all[at - 1].span.clone()].trim_end_matches('*').ends_with([':', '：']);
+        all[at - 1].needs.extend(is_lead_in.then_some(at));
+    }
     tie_to_wrappers(&mut all, &wrappers, style == Style::User && text.len() > LONGEST_TYPED);
     all
 }
@@ -76,7 +83,7 @@ fn pieces(text: &str, style: Style, wrappers: &Wrappers) -> Vec<(Range<usize>, u
     let mut pieces = Vec::new();
     for (mut span, is_pasted) in sentences::spans(text) {
         let weight = match style {
-            Style::List if super::names::lists_ids(&text[span.clone()]) => WEIGHTY,
+            Style::List if super::ids::lists_ids(&text[span.clone()]) => WEIGHTY,
             Style::List => 1,
             _ if is_pasted || wrappers.encloses(&span) => 0,
             Style::User => sentences::weight(&text[span.clone()]),

@@ -105,8 +105,14 @@ impl Command {
                     touches.push(Touch::Change(destination(from, to)))
                 }
                 ("tee" | "touch", _) => touches.extend(files.map(Touch::Change)),
-                ("sed", [.., last]) if edits_in_place(words) && is_path(last) => {
-                    touches.push(Touch::Change((*last).clone()));
+                // Its first operand is the script.
+                ("sed", [_, named @ ..]) if edits_in_place(words) => {
+                    let is_file = |it: &&&String| {
+                        is_path(it) && !it.starts_with("s/") && !it.contains([' ', '|'])
+                    };
+                    touches.extend(
+                        named.iter().filter(is_file).map(|it| Touch::Change((*it).clone())),
+                    );
                 }
                 (reader, _) if READERS.contains(&reader) => {
                     touches.extend(files.filter(|it| it.contains('.')).map(Touch::Read));
@@ -221,6 +227,7 @@ mod tests {
             ("cat > n.py <<'EOF'\nrm me.py\nEOF", r#"[Change("n.py")]"#),
             ("sed -n '1,20p' src/a.go | head", r#"[Read("src/a.go")]"#),
             ("sed -i 's/a/b/' conf.ini # > no.txt", r#"[Change("conf.ini")]"#),
+            ("sed -i -e s/a/b/ -e s/c/d/ a.md b.md", r#"[Change("a.md"), Change("b.md")]"#),
             (r#"echo "a > b; rm c.txt""#, "[]"),
         ] {
             assert_eq!(format!("{:?}", Command::parse(command).touches()), expected, "{command}");

@@ -1,9 +1,9 @@
 //! What is particular to Bedrock's Converse format. The property tests cover what all formats share.
 
-use bdts_chat::{Format, Request};
+use bdts_chat::{Compactor, Format, Request};
 use serde_json::{Value, json};
 
-use crate::build::{TASK, fit, messages, prose, reads_in, say, tokens, tool_in};
+use crate::build::{TASK, fit, fit_with, messages, prose, reads_in, say, tokens, tool_in};
 use crate::provider::faults;
 use crate::three_ways::views;
 
@@ -85,7 +85,8 @@ fn an_old_document_gives_way_to_a_note_and_a_citation_of_it_goes() {
             say("assistant", json!([{"citationsContent": cited}])),
         ]
     };
-    let sent = messages(&fit(
+    let sent = messages(&fit_with(
+        Compactor::new(8000).keep_images(1),
         &request(CLAUDE, (0..40).flat_map(turn).chain([said("user", "Go on.")])),
         8000,
     ));

@@ -1,4 +1,4 @@
-//! The tokenizer sees only what may be kept.
+//! The tokenizer sees only the end of a history.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
@@ -35,7 +35,18 @@ fn assert_flat(document: impl Fn(usize) -> Value) {
 
 #[test]
 fn ten_times_the_history_costs_the_tokenizer_no_more() {
-    assert_flat(|scale| run(450 * scale, []));
+    // The work rises and falls with the length of the chain of marks, so compare it at its greatest.
+    let most = |steps: usize, policy| {
+        let all = (steps..steps + 90).map(|steps| seen(&run(steps, []), policy).len());
+        all.max().unwrap()
+    };
+    for (policy, budgets) in [(Policy::Agent, 5), (Policy::Suffix, 2)] {
+        let (small, large) = (most(200, policy), most(2000, policy));
+        assert!(
+            large <= small * 102 / 100 && large < budgets * BUDGET * 4,
+            "{small} bytes became {large}"
+        );
+    }
 }
 
 #[test]
@@ -52,10 +63,14 @@ fn ten_times_the_largest_message_costs_the_tokenizer_no_more() {
 }
 
 #[test]
-fn dropped_results_are_never_seen_and_kept_ones_once() {
-    let document = run(50, step("old", "{}", "unseen").into_iter().chain(filler(300)));
-    let seen = seen(&document, Policy::Agent);
-    assert!(!seen.contains("unseen") && seen.len() < BUDGET * 4 * 3 / 2, "{}", seen.len());
+fn old_results_are_never_seen_and_later_ones_once() {
+    let numbered =
+        |n: usize| step("c", "{}", &format!("{}\n<{n}>\n{}", prose(50, n), prose(50, n)));
+    let seen = seen(&run(0, (0..350).flat_map(numbered)), Policy::Agent);
+    let times = |n: usize| seen.matches(&format!("<{n}>")).count();
+    assert!(
+        (0..250).all(|n| times(n) == 0) && (250..350).all(|n| times(n) <= 1) && times(349) == 1
+    );
 }
 
 #[test]

@@ -4,7 +4,7 @@ use bdts_budget::Bytes;
 use bdts_chat::{Compactor, Conversation, Format, Precision, Request, count};
 use serde_json::{Value, json};
 
-use crate::build::{TASK, fit, prose, reads_in, tokens, tool_in};
+use crate::build::{TASK, assert_in_order, fit, prose, reads_in, tokens, tool_in};
 use crate::three_ways::views;
 
 const GEMINI: usize = 3;

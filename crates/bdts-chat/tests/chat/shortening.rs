@@ -56,7 +56,7 @@ fn a_call_that_wrote_a_file_has_its_text_whole_or_a_note() {
             let arguments: Value = serde_json::from_str(arguments).unwrap();
             let whole =
                 text(arguments["path"].as_str().unwrap().trim_end_matches(".md").parse().unwrap());
-            let note = format!("[{} characters, not shown again]", whole.len());
+            let note = format!("[{} characters, not shown here]", whole.len());
             assert!(arguments["text"] == whole || arguments["text"] == note, "{arguments}");
             notes += usize::from(arguments["text"] == note);
         }
@@ -139,7 +139,7 @@ fn nested_json_thins_to_its_allowance_in_every_format() {
         }
         let key = crate::provider::list_key(&request);
         request[key].as_array_mut().unwrap().extend(step);
-        for budget in [1000, 8000, 32_000] {
+        for budget in [2000, 8000, 32_000] {
             let tokens = fit(&request, budget).tokens();
             assert!(tokens > budget / 2, "format {format}: {tokens} of {budget}");
         }

@@ -26,7 +26,7 @@ fn a_file_in_play_outlasts_newer_ones_and_its_older_read_goes_first() {
     ];
     let later = (0..22).flat_map(|n| reads_in(0, 100 + n, 1).chain(edit(n)));
     let history = run(0, reads_in(0, 0, 60).chain(reads.into_iter().flatten()).chain(later));
-    let view = fit(&history, 9000);
+    let view = fit(&history, 7000);
     assert_eq!([view.fates()[125], view.fates()[127]].map(|it| it == Fate::Kept), [true, false]);
     assert!(view.reason(125) == Some(Reason::WorkingSet) && !view.json().contains("stale_20"));
 }

@@ -62,7 +62,7 @@ class Options(TypedDict, total=False):
         summary: A fixed text for the summary of what is dropped.
         summarizer: A callable, async or not, that gets an `Omitted` for each piece of the older
             messages, and returns notes for the summary. If it raises, the view has a warning.
-        summary_limit: The most tokens for the summary's text. By default it grows with the budget.
+        summary_limit: The most tokens for the summaries, beside the user's own words.
         summary_piece: The most tokens of history in one such piece: by default the budget.
         on_view: A callable, not async, that gets the `ViewFacts` of each view. What it raises
             reaches you.

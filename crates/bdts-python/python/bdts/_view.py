@@ -73,14 +73,14 @@ class View:
     def origins(self) -> list[int | None]:
         """For each of `messages`, its index in the history.
 
-        The summary has none, and nor has the short reply that a strict order of roles puts before it.
+        A summary has none, and nor has a spacer that a strict order of roles puts beside one.
         A framework's message comes twice if the summary stands between two of its parts.
         """
         return self._native.origins() if self._origins is None else list(self._origins)
 
     @property
     def summary(self) -> str | None:
-        """The text of the summary, if this compaction wrote one."""
+        """The text of the summaries that this compaction wrote, in order, if it wrote any."""
         return self._native.summary()
 
     @property

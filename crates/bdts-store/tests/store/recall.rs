@@ -2,7 +2,7 @@
 
 use bdts_budget::{ApproxTokens, Bytes, CostFn};
 use bdts_chat::Reference;
-use bdts_chat::{Compactor, Fate, Format, Request};
+use bdts_chat::{Compactor, Fate, Format, Policy, Request};
 use bdts_store::{Branch, Error, Store, tool_definitions};
 use serde_json::json;
 
@@ -44,8 +44,13 @@ fn each_reference_in_a_view_gives_the_original(place: &Place) {
     let summarised = references(view.summary().unwrap()).map(|it| recalled(&branch, it, 9000));
     assert_eq!(summarised.collect::<String>(), dropped);
 
-    let cuts: Vec<_> = references(view.json()).filter(|it| it.contains('.')).collect();
-    assert!(cuts.len() > 3 && cuts.len() == view.json().matches("characters omitted").count());
+    // The oldest step of a suffix is shortened.
+    let suffix =
+        |budget| branch.viewer(Compactor::new(budget).policy(Policy::Suffix), ApproxTokens).view();
+    let suffixes = (4000..8000).step_by(500).map(|it| suffix(it).unwrap().into_json());
+    let json: String = suffixes.chain([view.into_json()]).collect();
+    let cuts: Vec<_> = references(&json).filter(|it| it.contains('.')).collect();
+    assert!(cuts.len() > 3 && cuts.len() == json.matches("characters omitted").count());
     for cut in cuts {
         let step = cut.parse::<Reference>().unwrap().messages().start / 2 - 1;
         assert_eq!(recalled(&branch, cut, 500), reading(step));

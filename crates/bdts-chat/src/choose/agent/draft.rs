@@ -94,9 +94,14 @@ impl<'r> Steps<'r> {
 
     /// The least that is left of a part, if its group is kept at all.
     pub(super) fn least(agent: &Agent<'_>, part: usize) -> Trim {
-        match agent.base.baseline.request.layout.parts[part].category {
+        let request = agent.base.baseline.request;
+        match request.layout.parts[part].category {
             Category::Media => Trim::Note,
             Category::ToolCalls => Trim::Bytes(ARGUMENT_BYTES),
+            // The start of a short result would hide how the call ended, and save next to nothing.
+            _ if request.node(part).is_some_and(|it| !it.is_longer_than(ARGUMENT_BYTES)) => {
+                Trim::WHOLE
+            }
             _ => Trim::Bytes(0),
         }
     }

@@ -78,7 +78,8 @@ impl Opening {
         // The steps that stay may be gone after the next cut, so the notes stand for them as well.
         let covered =
             Vec::from_iter(Some(groups.start(base.outline.task_end)..groups.start(recent)));
-        let allowance = writer.notes_room(room, limit.saturating_sub(steps.tokens))?;
+        let allowance =
+            writer.notes_room(room, limit.saturating_sub(steps.tokens + gaps_tokens))?;
         let notes = writer.notes(&ledger, allowance, &covered)?;
         let start = Draft::new(steps, writer.record(&ledger, &notes)?, gaps_tokens)?;
 

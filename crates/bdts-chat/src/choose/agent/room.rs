@@ -93,7 +93,7 @@ impl Agent<'_> {
         let has_long_past = !self.base.outline.summaries.is_empty();
         let past = if has_long_past { usize::MAX } else { self.size_before(mark)? };
         let older = rest / 8 + (past / 64).min(rest / 8);
-        let opening = task + percent(45).max(last + older).min(rest);
+        let opening = task + percent(44).max(last + older).min(rest);
         Ok(Shares { task, last, opening, least_record: percent(20), recent: percent(8) })
     }
 

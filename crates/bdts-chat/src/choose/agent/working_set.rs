@@ -152,7 +152,8 @@ impl Agent<'_> {
             offer(Thing::Parts(output, Trim::WHOLE), Class::Output, tokens, *heat);
             if tokens > 10 * STEP_TOKENS {
                 if call.read_file().is_some() {
-                    offer(Thing::Outline(first, edits.clone()), Class::Output, tokens / 8, *heat);
+                    let class = if edits.is_empty() { Class::Output } else { Class::Written };
+                    offer(Thing::Outline(first, edits.clone()), class, tokens / 8, *heat);
                 }
                 offer(Thing::Most(first), Class::Spare, 10 * STEP_TOKENS, *heat);
             }

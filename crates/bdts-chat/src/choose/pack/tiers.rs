@@ -6,6 +6,8 @@
 /// Handles come before most of the user's words, since no call can be made without them, but only up to
 /// this many tokens.
 const MOST_HANDLES: usize = 300;
+/// The story leaves about this many tokens to the later tiers, which is enough for a script or a few edits.
+const LEAST_WORKING_SET: usize = 1000;
 
 /// The tiers, in the order in which they get room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,7 +32,8 @@ impl Tier {
         match self {
             Self::Notes | Self::WorkingSet => left,
             Self::Rules => percent(85),
-            Self::InHand | Self::Words | Self::Story => percent(60),
+            Self::InHand | Self::Words => percent(60),
+            Self::Story => left - percent(20).max(percent(50).min(LEAST_WORKING_SET)),
             Self::State => percent(40),
             Self::Standing => percent(25),
             Self::Handles => percent(70).min(MOST_HANDLES),
@@ -72,9 +75,10 @@ pub(crate) enum Class {
     Trivia,
     /// One of the newest pictures.
     Picture,
-    /// The arguments that the agent wrote: commands, and the new text of edits.
+    /// The arguments that the agent wrote: commands, and the new text of edits. Also the outline of a
+    /// file that it has edited.
     Written,
-    /// A result, whole or as an outline.
+    /// Any other result, whole or as an outline.
     Output,
     /// A part of a result that is too large to keep whole.
     Spare,

@@ -48,6 +48,7 @@ pub(super) struct Record<'l> {
     ledger: &'l Ledger,
     /// The last section, with the text of the caller's summariser.
     notes: &'l str,
+    notes_tokens: usize,
     /// Where each entry's slots start in `is_told`.
     starts: Vec<usize>,
     is_told: Vec<bool>,
@@ -73,7 +74,7 @@ impl<'l> Record<'l> {
     /// An empty record. With any item it costs `opening_tokens` more.
     pub(super) fn new(
         ledger: &'l Ledger,
-        notes: &'l str,
+        (notes, notes_tokens): (&'l str, usize),
         opening_tokens: usize,
         limit: Option<usize>,
     ) -> Self {
@@ -93,6 +94,7 @@ impl<'l> Record<'l> {
             has_whole_path,
             ledger,
             notes,
+            notes_tokens,
             starts,
             is_told: vec![false; slots],
             costs: vec![0; entries.len()],
@@ -101,7 +103,7 @@ impl<'l> Record<'l> {
             has_notes: false,
             tokens: 0,
             opening_tokens,
-            allowed: limit.unwrap_or(usize::MAX),
+            allowed: limit.map_or(usize::MAX, |it| it.saturating_sub(notes_tokens)),
             added: Vec::new(),
         }
     }

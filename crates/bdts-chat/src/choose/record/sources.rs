@@ -30,7 +30,7 @@ pub(crate) fn offer<T: From<Item>>(
 ) -> Result<(), Halt> {
     if !record.notes.is_empty() {
         // The notes have been cut to the caller's limit already.
-        let item = Item { place: Place::Notes, tokens: cost_of(record.notes)?, is_limited: false };
+        let item = Item { place: Place::Notes, tokens: record.notes_tokens, is_limited: false };
         offers.offer(item, Features::of(Class::Notes, 0), Vec::new());
     }
     offer_story(record, scope, cost_of, offers)?;

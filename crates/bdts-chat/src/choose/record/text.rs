@@ -44,12 +44,16 @@ impl Record<'_> {
         text
     }
 
-    /// The state of the work, and then the notes.
-    pub(in crate::choose) fn ending(&self) -> String {
+    /// The state of the work, and then the notes. The state also covers this many of the next `messages`.
+    pub(in crate::choose) fn ending(&self, messages: usize) -> String {
         let sections = self.ledger.state.sections().into_iter().zip(self.levels);
-        let texts =
-            sections.filter(|it| it.1 > 0).map(|(section, level)| section.text(DETAILS[level - 1]));
-        texts.chain(self.has_notes.then(|| self.notes.into())).collect()
+        let sections = sections.filter(|(_, level)| *level > 0);
+        let mut text: String =
+            sections.map(|(section, level)| section.text(DETAILS[level - 1])).collect();
+        if messages > 0 && !text.is_empty() {
+            text += &format!("\nThat is how things stand {messages} messages further on.");
+        }
+        text + if self.has_notes { self.notes } else { "" }
     }
 
     /// The passages of an entry that are told, with an ellipsis for each run of the others.

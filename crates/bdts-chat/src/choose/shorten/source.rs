@@ -204,7 +204,7 @@ impl<'t> Source<'t> {
             let is_path =
                 pieces[at].len() <= LONGEST_PATH && !pieces[at].contains(char::is_whitespace);
             let note =
-                format!("[{} characters, not shown again{reference}]", pieces[at].chars().count());
+                format!("[{} characters, not shown here{reference}]", pieces[at].chars().count());
             if length > bytes && !is_path && 2 * note.len() < pieces[at].len() {
                 length -= pieces[at].len() - note.len();
                 pieces[at] = note.into();

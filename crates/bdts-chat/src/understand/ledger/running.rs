@@ -74,13 +74,13 @@ impl Section for Running {
         if works_on_files || self.0.is_empty() && action.only_looks() {
             return;
         }
-        let goes_on = goes_on(action);
         let is_given = |runner: &Runner| {
             action.arguments.values().any(|(_, it)| it.raw().trim_matches('"') == runner.id)
         };
         let given = self.0.iter().filter(|it| is_given(it)).count();
         if given > 0 {
-            let has_ended = !goes_on && (action.failure.is_some() || says_ended(&action.output));
+            let has_ended =
+                !goes_on(action) && (action.failure.is_some() || says_ended(&action.output));
             let is_over = |it: &Runner| {
                 action.is_named(STOPS)
                     || has_ended && (given == 1 || mentions(&action.output, &it.id))
@@ -143,13 +143,14 @@ fn mentions(text: &str, id: &str) -> bool {
 fn report<'a>(action: &'a Action<'_>) -> &'a str {
     let start = &action.output[..action.output.floor_char_boundary(REPORT_BYTES)];
     // What comes after a label such as "Output:" is the program's own text, and proves nothing.
-    start.split_once("Output:").map_or(start, |it| it.0)
+    &start[..memchr::memmem::find(start.as_bytes(), b"Output:").unwrap_or(start.len())]
 }
 
 fn goes_on(action: &Action<'_>) -> bool {
     // Codex repeats the command first, and that may have any words.
-    let mut lines = report(action).lines().filter(|line| !line.starts_with("Command: "));
-    lines.any(|line| GOES_ON.iter().any(|it| line.contains(it)))
+    let report = report(action);
+    let own = report.strip_prefix("Command: ").and_then(|it| it.split_once('\n'));
+    GOES_ON.iter().any(|it| own.map_or(report, |it| it.1).contains(it))
 }
 
 /// The id of what a call has left running, from a report such as `running with session ID 481`,

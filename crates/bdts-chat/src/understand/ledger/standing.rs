@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::Request;
 use crate::read::message::Message;
 use crate::understand::asides::GUIDES;
+use crate::understand::passages::LONGEST_TYPED;
 use crate::understand::speech::own_texts;
 use crate::understand::words::{has_word, one_line};
 use crate::understand::wrappers::opening_tag;
@@ -107,7 +108,9 @@ impl Standing {
             }
         };
         let keys: Vec<_> = own_texts(request, message).take(8).map(key).collect();
-        if !keys.is_empty() {
+        if message.is_setting {
+            self.put(Kind::Instruction, "setting", group);
+        } else if !keys.is_empty() {
             self.put(Kind::Instruction, &keys.join(" "), group);
         }
     }
@@ -124,7 +127,9 @@ impl Standing {
             self.0.last_mut().filter(|it| it.kind == Kind::Skill && it.messages.end >= group.start);
         let is_document = |text: Node<'_>| {
             let start = text.start(KEY_CHARS);
-            start.starts_with(['#', '-']) || start.contains("this skill")
+            start.starts_with(['#', '-'])
+                || start.contains("this skill")
+                || text.is_longer_than(LONGEST_TYPED)
         };
         just_called
             .filter(|_| texts.iter().copied().any(is_document))

@@ -6,9 +6,9 @@ use bdts_json::{Node, quote};
 
 use super::Entry;
 use crate::Request;
-use crate::understand::failure::is_error_line;
+use crate::understand::failure::{exits_badly, is_error_line};
+use crate::understand::ids::ids;
 use crate::understand::ledger::paths::{short_name, spelled};
-use crate::understand::names::ids;
 use crate::understand::secrets::{holds_secret, masked};
 use crate::understand::words::one_line;
 use crate::understand::{Action, Touch, asides};
@@ -20,8 +20,9 @@ const VALUE_CHARS: usize = 80;
 /// A result up to this long is given whole, and no line of a longer one is given beyond it.
 const RESULT_CHARS: usize = 240;
 /// How much of a result in JSON is searched for ids.
-const SEARCHED_CHARS: usize = 3000;
+const SEARCHED_CHARS: usize = 2000;
 const MOST_FILES: usize = 8;
+const MOST_ERRORS: usize = 2;
 /// A tool with one of these words in its name puts a question to the user.
 const ASKING: &[&str] =
     &["ask", "question", "questions", "clarify", "clarification", "elicit", "human"];
@@ -163,10 +164,21 @@ pub(super) fn plain(name: &str) -> String {
     name.chars().filter(|it| it.is_alphanumeric() || "_-.:".contains(*it)).take(64).collect()
 }
 
-/// The line that says what went wrong, and the first other line that reports a problem.
+/// The first few lines of `output` that report a problem or point into a file, and the line that says what
+/// went wrong. If that is all there is to show, it is the two ends of the output.
 fn with_other_errors(cause: &str, output: &str) -> String {
-    let other = output.lines().map(str::trim).find(|it| is_error_line(it) && *it != cause);
-    let lines = other.into_iter().chain([cause]).map(|it| one_line(&masked(it), RESULT_CHARS));
+    let points_into_file = |line: &str| {
+        let mut fields = line.split(':');
+        fields.next().is_some_and(|it| it.contains('.') && !it.contains(' '))
+            && fields.next().is_some_and(|it| it.parse::<u32>().is_ok())
+    };
+    let output = crate::understand::without_colours(output);
+    let tells = |line: &&str| (is_error_line(line) || points_into_file(line)) && *line != cause;
+    let others: Vec<_> = output.lines().map(str::trim).filter(tells).take(MOST_ERRORS).collect();
+    if others.is_empty() && exits_badly(&cause.to_ascii_lowercase()) {
+        return ends(&output);
+    }
+    let lines = others.into_iter().chain([cause]).map(|it| one_line(&masked(it), RESULT_CHARS));
     lines.collect::<Vec<_>>().join("\n")
 }
 
