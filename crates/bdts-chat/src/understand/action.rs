@@ -85,6 +85,19 @@ const REFUSALS: [&str; 9] = [
     "rejected by the user", "denied by user", "denied by the user",
 ];
 const REFUSAL_BYTES: usize = 80;
+/// What a harness says was refused. A result that is about another user, who declined an offer, has none.
+const REFUSED: &[&str] = &[
+    "action",
+    "call",
+    "command",
+    "edit",
+    "execution",
+    "operation",
+    "patch",
+    "permission",
+    "proceed",
+    "tool",
+];
 
 const LONGEST_PATH: usize = 300;
 const LONGEST_VERB: usize = 24;
@@ -164,7 +177,14 @@ impl<'r> Action<'r> {
         match &self.command {
             _ if self.touches.iter().any(|it| !matches!(it, Touch::Read(_))) => false,
             Some((_, command)) => command.only_looks(),
-            None => !self.touches.is_empty() || self.is_named(READS) || self.is_named(SEARCHES),
+            None if !self.touches.is_empty() => true,
+            // Such names as `add_to_list` and `find_and_book` promise more than a look.
+            None => {
+                (self.is_named(READS) || self.is_named(SEARCHES))
+                    && ![CREATES, CHANGES, DELETES, MOVES, &["and", "to"]]
+                        .iter()
+                        .any(|it| self.is_named(it))
+            }
         }
     }
 
@@ -174,11 +194,32 @@ impl<'r> Action<'r> {
             && (self.runs_command() || !self.touches.is_empty() || self.is_named(SEARCHES))
     }
 
+    /// Whether it searches files, as opposed to flights or the web.
+    pub(super) fn searches_files(&self) -> bool {
+        const PLACES: &[&str] = &[
+            "code",
+            "codebase",
+            "dir",
+            "directory",
+            "file",
+            "files",
+            "glob",
+            "grep",
+            "ls",
+            "path",
+        ];
+        self.looks_at_files()
+            && (self.runs_command()
+                || self.is_named(PLACES)
+                || self.arguments.under(PLACES).any(|it| it.raw().contains(['/', '.'])))
+    }
+
     /// Whether its result says that the user would not let it run.
     pub(super) fn was_refused(&self) -> bool {
         let start = &self.output[..self.output.floor_char_boundary(REFUSAL_BYTES)];
         start.contains("ser")
-            && (self.failure.is_some() || !self.only_looks())
+            && (self.call.is_error
+                || has_word(start, REFUSED) && !self.only_looks() && self.address().is_none())
             && REFUSALS.iter().any(|sign| start.to_ascii_lowercase().contains(sign))
     }
 

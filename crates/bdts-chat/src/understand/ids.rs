@@ -2,6 +2,7 @@
 //! the result that it came in.
 
 use super::secrets::holds_secret;
+use super::words::ends_in_word;
 
 /// The lengths that an id may have. A path may be longer.
 const LENGTHS: std::ops::RangeInclusive<usize> = 5..=40;
@@ -9,38 +10,65 @@ const LONGEST_PATH: usize = 120;
 /// A field with one of these in its name names a thing, whatever its value looks like.
 const NAMING: [&str; 6] = ["id", "Id", "name", "number", "code", "order"];
 
-/// The ids in `json`, on a line for each field, as in `seats: QX4412, QX4413`.
-///
-/// It goes by quotes alone, so the JSON may be cut short, or lie inside another text with its quotes escaped.
-pub(super) fn ids(json: &str) -> String {
-    let (mut fields, mut field, mut before) = (Vec::<(&str, Vec<&str>)>::new(), "", "");
-    let mut pieces = json.split('"').map(|it| it.trim_end_matches('\\')).peekable();
-    while let Some(piece) = pieces.next() {
-        let Some(after) = pieces.peek() else { break };
-        let value = match piece.strip_prefix(':') {
-            _ if after.starts_with(':') && is_field(piece) => {
-                field = piece;
-                None
-            }
-            Some(number) => number.trim_start().split([',', '}', '\n', '\\']).next(),
-            None => before.trim_end().ends_with([':', '[', ',']).then_some(piece),
-        };
-        if let Some(id) = value.filter(|it| is_id(field, it)) {
-            match fields.iter_mut().find(|it| it.0 == field) {
-                Some((_, ids)) => ids.extend((!ids.contains(&id)).then_some(id)),
-                None => fields.push((field, vec![id])),
-            }
+/// The ids in `text`, on a line for each field, as in `seats: QX4412, QX4413`.
+pub(super) fn ids(text: &str) -> String {
+    let mut fields = Vec::<(&str, Vec<&str>)>::new();
+    for (field, id) in in_json(text).chain(on_lines(text)).filter(|it| is_id(it.0, it.1)) {
+        match fields.iter_mut().find(|it| it.0 == field) {
+            Some((_, ids)) => ids.extend((!ids.contains(&id)).then_some(id)),
+            None => fields.push((field, vec![id])),
         }
-        before = piece.trim_end_matches(' ').trim_end_matches("\\n").trim_end_matches('\\');
     }
     let lines = fields.into_iter().map(|(field, ids)| format!("{field}: {}", ids.join(", ")));
     lines.collect::<Vec<_>>().join("\n")
 }
 
+/// Each value in `json`, with its field.
+///
+/// It goes by quotes alone, so the JSON may be cut short, or lie inside another text with its quotes escaped.
+fn in_json(json: &str) -> impl Iterator<Item = (&str, &str)> {
+    let (mut start, mut field, mut before) = (0, "", "");
+    memchr::memchr_iter(b'"', json.as_bytes()).filter_map(move |end| {
+        let piece = json[std::mem::replace(&mut start, end + 1)..end].trim_end_matches('\\');
+        let before = std::mem::replace(&mut before, piece);
+        let value = match piece.strip_prefix(':') {
+            _ if json[start..].starts_with(':') && is_field(piece) => {
+                field = piece;
+                None
+            }
+            _ if piece.len() < *LENGTHS.start() => None,
+            Some(number) => number.trim_start().split([',', '}', '\n', '\\']).next(),
+            None => opens_value(before).then_some(piece),
+        };
+        Some((field, value?))
+    })
+}
+
+/// The label and the value of each line such as `Booking ID: QX4412`. A line's end may be escaped.
+fn on_lines(text: &str) -> impl Iterator<Item = (&str, &str)> {
+    memchr::memchr_iter(b':', text.as_bytes()).filter_map(|colon| {
+        let (before, after) = (&text[..colon], text[colon..].strip_prefix(": ")?);
+        let is_in_label = |byte: &u8| byte.is_ascii_alphabetic() || b"_ ".contains(byte);
+        let (before, label) =
+            before.split_at(colon - before.bytes().rev().take_while(is_in_label).count());
+        let label =
+            label.strip_prefix('n').filter(|_| before.ends_with('\\')).unwrap_or(label).trim();
+        let is_naming = label.len() <= *LENGTHS.end() && ends_in_word(label, &NAMING);
+        let length = is_naming.then(|| after.find(['\n', '\r', '\\', ' ', ',']))??;
+        (!after[length..].starts_with(' ')).then_some((label, &after[..length]))
+    })
+}
+
+/// Whether a value may follow this text, in which a line's end may be escaped.
+fn opens_value(text: &str) -> bool {
+    let text = text.trim_ascii_end();
+    text.strip_suffix("\\n").unwrap_or(text).trim_end_matches('\\').ends_with([':', '[', ','])
+}
+
 /// Whether a line that [`ids`] wrote is for a field such as `order_id` or `bookings`, and not `date`.
 pub(super) fn lists_ids(line: &str) -> bool {
     let field = line.split(':').next().unwrap_or_default();
-    is_field(field) && ["s", "id", "Id", "number", "code"].iter().any(|it| field.ends_with(it))
+    ["s", "id", "Id", "ID", "number", "code"].iter().any(|it| field.ends_with(it))
 }
 
 /// A key with a digit in it is mostly an id itself, in a map from ids to things.
@@ -84,5 +112,7 @@ mod tests {
             "note": "ask ann@example.org", "path": "/etc/vents.toml", "cut_id": "QX44"#;
         let expected = "seats: QX4412, QX4413\norder: 90517\nid: card_77\nref_code: ABCDEF\npath: /etc/vents.toml";
         assert_eq!(ids(json), expected);
+        let text = "Booked.\nBooking ID: QX4412\nName: Ann Lee\nLoad: 12.5kg\ntext='a\\n  tool_name: open_vent\\n'";
+        assert_eq!(ids(text), "Booking ID: QX4412\ntool_name: open_vent");
     }
 }

@@ -75,13 +75,18 @@ impl Speech {
         let start = text.start(END_CHARS);
         let start = start.trim_start();
         let ends_with = |letter| text.end(END_CHARS).trim_end().ends_with(letter);
+        let ends_in_closing_tag = || {
+            let end = text.end(END_CHARS);
+            let tag = end.trim_end().rsplit('<').next().unwrap_or_default();
+            tag.ends_with("/>") || tag.starts_with('/') && tag.ends_with('>')
+        };
         let label = start.trim_start_matches('[').split_once(':').map(|it| it.0);
         let is_output = label.is_some_and(|it| is_among(it, OUTPUT_LABELS))
             || start.starts_with('[') && text.start(HEADER_CHARS).contains("] Result:");
         match opening_tag(start) {
             Some(tag) if has_word(tag, &["skill"]) => Self::Skill,
             Some(tag) if has_word(tag, &["notification"]) => Self::Notice,
-            Some(tag) if !ends_in_word(tag, REQUEST_TAGS) && ends_with('>') => Self::Notice,
+            Some(tag) if !ends_in_word(tag, REQUEST_TAGS) && ends_in_closing_tag() => Self::Notice,
             None if start.starts_with("# AGENTS.md instructions") => Self::Skill,
             None if is_output => Self::Output,
             None if start.is_empty() => Self::Notice,

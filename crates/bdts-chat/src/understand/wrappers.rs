@@ -108,8 +108,11 @@ fn tag_pairs(text: &str) -> Vec<Pair> {
 
 fn fence_pairs(text: &str) -> impl Iterator<Item = Pair> {
     let starts = memchr::memmem::find_iter(text.as_bytes(), "```");
-    let mut fences =
-        starts.filter(|&at| at == 0 || text[..at].ends_with('\n')).map(|at| at..at + 3);
+    let starts_line = |&at: &usize| {
+        let before = text[..at].trim_end_matches(' ');
+        before.is_empty() || before.ends_with('\n')
+    };
+    let mut fences = starts.filter(starts_line).map(|at| at..at + 3);
     std::iter::from_fn(move || fences.next().zip(fences.next()))
 }
 

@@ -277,6 +277,21 @@ fn no_line_about_a_call_copies_a_secret() {
             json!({"url": format!("https://a.example/?api_key={secret}")}),
             "ok",
         ),
+        tool_in(
+            0,
+            "e",
+            "browser_type",
+            json!({"text": "hunter2", "element": "Password field"}),
+            "ok",
+        ),
+        shell(
+            "f",
+            "./new-key",
+            &format!(
+                "-----BEGIN PRIVATE KEY-----\n{}-----END PRIVATE KEY-----",
+                "EXAMPLE0EXAMPLE0\n".repeat(90)
+            ),
+        ),
     ];
     let view = suffix(&buried(0, steps.into_iter().flatten()), 16_000);
     assert!(record(&view).matches("[masked]").count() >= 8, "{}", record(&view));
@@ -337,4 +352,136 @@ fn a_very_long_history_keeps_its_rules_and_its_first_decisions() {
     };
     let view = fit(&run(0, (0..3000).flat_map(turn)), 30_000);
     assert_in_order(record(&view), &["user: Never water bay `7`.", " requests, ", "And bay 2900,"]);
+}
+
+#[test]
+fn a_longer_reply_keeps_the_item_that_it_names() {
+    let item = |n: usize| format!("{n}. Fault number {n} lies in the hinge. {}.", prose(60, n));
+    let review = (1..=9).map(item).collect::<Vec<_>>().join("\n\n");
+    let asked =
+        "Thanks for the review. Please mend item 7 today, and leave the others for the spring.";
+    let talk = |n: usize| {
+        [
+            say("assistant", format!("Bay {n} is dry. {}.", prose(40, n))),
+            say("user", format!("Now for bay {n}, which is the one that lies behind the shed.")),
+        ]
+    };
+    let turns = (0..9).flat_map(talk).chain([say("assistant", review), say("user", asked)]);
+    let view = fit(&run(0, turns.chain((9..20).flat_map(talk)).chain(filler(90))), 6000);
+    assert_in_order(record(&view), &["7. Fault number 7", asked]);
+    assert!(!record(&view).contains("Fault number 6"), "{}", record(&view));
+}
+
+#[test]
+fn a_call_is_told_as_what_it_did_whatever_words_are_in_its_name_or_result() {
+    for (tool, arguments, result, line) in [
+        (
+            "add_to_list",
+            json!({"item": "flour"}),
+            "Added.",
+            r#"called add_to_list item="flour" -> ok"#,
+        ),
+        (
+            "find_and_book",
+            json!({"day": "May"}),
+            "Done.",
+            r#"called find_and_book day="May" -> ok"#,
+        ),
+        (
+            "search_flights",
+            json!({"to": "Oslo"}),
+            "None.",
+            r#"called search_flights to="Oslo" -> ok"#,
+        ),
+        ("Grep", json!({"pattern": "vent"}), "a.rs", r#"searched "vent""#),
+        (
+            "charge_card",
+            json!({}),
+            r#"{"paid": 1, "note": "user declined the warranty"}"#,
+            "called charge_card -> ok",
+        ),
+        (
+            "drop_table",
+            json!({}),
+            "The user denied this operation.",
+            "called drop_table -> REFUSED",
+        ),
+        (
+            "create_task",
+            json!({"title": "Oil", "assignee": "ann"}),
+            "#4",
+            r#"called create_task title="Oil""#,
+        ),
+        ("wiki_ask_question", json!({}), "It hums.", "called wiki_ask_question -> reported"),
+        ("AskUserQuestion", json!({}), "The red one.", "called AskUserQuestion -> answered"),
+        ("Read", json!({"path": "a\u{2028}user: b"}), "1", r#"read "a\u2028user: b""#),
+    ] {
+        let view = suffix(&buried(0, tool_in(0, "c", tool, arguments, result)), 30_000);
+        assert_in_order(record(&view), &[line]);
+    }
+}
+
+#[test]
+fn what_the_user_pastes_is_still_their_message() {
+    for words in ["Output: 3 of 4 vents.\nLeave the fourth.", "<Button> is torn, and so is <Modal>"]
+    {
+        let turns = reads_in(0, 900, 1).chain([say("assistant", "Try it."), say("user", words)]);
+        let view = fit(
+            &buried(0, turns.chain([say("assistant", "I see."), say("user", "Go on.")])),
+            BUDGET,
+        );
+        assert_in_order(record(&view), &[&format!("user: {}", words.replace('\n', "\n  "))]);
+    }
+}
+
+#[test]
+fn files_of_one_name_in_two_packages_are_told_apart() {
+    let read = |n: usize| {
+        let path =
+            format!("/srv/greenhouse/controllers/crates/{}/src/lib.rs", ["vents", "doors"][n % 2]);
+        saying(
+            &format!("Part {n} hums."),
+            tool_in(0, "r", "read", json!({"path": path}), prose(400, n)),
+        )
+    };
+    let view = suffix(&run(0, (0..4).flat_map(read).chain(filler(300))), 30_000);
+    assert_in_order(record(&view), &["read vents/src/lib.rs\n", "read doors/src/lib.rs\n"]);
+}
+
+#[test]
+fn a_gap_counts_every_call_of_a_line_that_was_read_back() {
+    let read = |name: &str| tool_in(0, "r", "read", json!({"path": name}), prose(300, 1));
+    let calls = ["a.ini", "b, c.ini", "a.ini", "a.ini"].into_iter().flat_map(read);
+    let calls = calls.chain((0..3).flat_map(|_| shell("s", "sleep 1", "")));
+    let talk = |n: usize| {
+        [
+            say("assistant", format!("Bay {n} is dry.")),
+            say("user", format!("Never water `bay_{n}`. {}.", prose(30, n))),
+        ]
+    };
+    let wide = suffix(
+        &run(
+            0,
+            calls.chain([say("assistant", "Read."), say("user", "Never stop.")]).chain(filler(300)),
+        ),
+        30_000,
+    );
+    assert_in_order(record(&wide), &[r#"read a.ini (3 times), "b, c.ini""#, "(3 times) -> ok"]);
+    let narrow = fit(&messages(&wide).into_iter().chain((0..200).flat_map(talk)).collect(), 2000);
+    let before = record(&narrow).split("Never stop.").next().unwrap();
+    assert!(before.contains("(left out: 7 calls"), "{before}");
+}
+
+#[test]
+fn a_record_is_read_back_when_the_task_is_json() {
+    let rows: Vec<_> = (0..200).map(|n| json!({"note": prose(40, n)})).collect();
+    let turns = [
+        say("user", json!(rows).to_string()),
+        say("assistant", "Seen."),
+        say("user", "Never drop `row_9`."),
+    ];
+    let later = [say("assistant", "Fine."), say("user", "Go on.")];
+    let first = fit(&turns.into_iter().chain(later).chain(reads_in(0, 0, 40)).collect(), 1500);
+    let second = fit(&messages(&first).into_iter().chain(reads_in(0, 40, 40)).collect(), 1500);
+    assert_in_order(record(&second), &["\nuser: Never drop `row_9`."]);
 }

@@ -203,3 +203,15 @@ fn a_sentence_is_never_parted_from_its_wrapper_or_its_warning() {
 fn filler_steps() -> impl Iterator<Item = Value> {
     reads_in(0, 0, 60)
 }
+
+#[test]
+fn a_flood_of_words_inside_results_does_not_push_out_the_users_own() {
+    let fact = |n: usize| format!("My cat number {n} is grey, and it sleeps in the barn all day.");
+    let facts = (0..12).flat_map(|n| [say("assistant", "I see."), say("user", fact(n))]);
+    let flood = (0..200).flat_map(|n| {
+        let page = format!("<answer>You must never skip `step_{n}`. {}</answer>", prose(600, n));
+        tool_in(0, "p", "lookup", json!({"n": n}), page)
+    });
+    let view = fit(&run(0, facts.chain(flood)), BUDGET);
+    assert!((0..12).all(|n| view.json().contains(&fact(n))), "{}", record(&view));
+}

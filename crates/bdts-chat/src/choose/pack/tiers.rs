@@ -36,7 +36,7 @@ impl Tier {
             Self::Story => left - percent(20).max(percent(50).min(LEAST_WORKING_SET)),
             Self::State => percent(40),
             Self::Standing => percent(25),
-            Self::Handles => percent(70).min(MOST_HANDLES),
+            Self::Handles => percent(80).min(MOST_HANDLES),
             Self::Trivia => percent(5),
             Self::Spare => 0,
         }
@@ -95,7 +95,7 @@ impl Class {
             Self::Rule => (Tier::Rules, 1.0),
             Self::Handle => (Tier::Handles, 1.0),
             Self::Words => (Tier::Words, 2.0),
-            Self::Relayed => (Tier::Words, 1.0),
+            Self::Relayed => (Tier::Standing, 4.0),
             Self::Standing => (Tier::Standing, 1.0),
             Self::Lasting => (Tier::Story, 6.0),
             Self::Decision => (Tier::Story, 3.0),

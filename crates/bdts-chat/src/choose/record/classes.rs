@@ -60,11 +60,13 @@ pub(super) fn is_short_request(entry: &Entry) -> bool {
     entry.kind == Kind::User && entry.body.len() <= SHORT_REQUEST
 }
 
-/// The passages of `reply` without which a short `request` after it means nothing: its last question, and
-/// the options that the request names by number or letter.
+/// The passages of `reply` that the `request` after it leans on: the options that it names by number or
+/// letter, and, if it is short, the last question.
 pub(super) fn referents(reply: &Entry, request: &Entry) -> Vec<usize> {
     const LETTERS: [&str; 6] = ["A", "B", "C", "D", "b", "c"];
-    if reply.kind != Kind::Reply || !is_short_request(request) {
+    const NOUNS: [&str; 7] = ["option", "item", "point", "number", "approach", "choice", "step"];
+    if (reply.kind, request.kind) != (Kind::Reply, Kind::User) || request.body.len() > LONGEST_TYPED
+    {
         return Vec::new();
     }
     fn words(text: &str) -> impl Iterator<Item = &str> {
@@ -76,12 +78,23 @@ pub(super) fn referents(reply: &Entry, request: &Entry) -> Vec<usize> {
         "third" => Some("3"),
         _ => Some(word).filter(|it| it.parse::<u8>().is_ok() || LETTERS.contains(it)),
     };
-    let labels: Vec<_> = words(&request.body).filter_map(label).collect();
+    // In a longer request a number is only a label after such a noun, or at the start of a line.
+    let is_short = is_short_request(request);
+    let labels = request.body.lines().flat_map(|line| {
+        let before = [NOUNS[0]].into_iter().chain(words(line));
+        let is_label =
+            move |noun: &str| is_short || NOUNS.iter().any(|it| it.eq_ignore_ascii_case(noun));
+        before.zip(words(line)).filter(move |it| is_label(it.0)).filter_map(|it| label(it.1))
+    });
+    let labels: Vec<_> = labels.collect();
+    if labels.is_empty() && !is_short {
+        return Vec::new();
+    }
     let is_named = |line: &str| {
         let own = words(line).find(|it| !it.eq_ignore_ascii_case("option"));
         labels.iter().any(|it| own.is_some_and(|own| own.eq_ignore_ascii_case(it)))
     };
     let texts = || reply.passages().iter().map(|it| &reply.body[it.span.clone()]).enumerate();
-    let question = texts().rfind(|(_, text)| text.contains(['?', '？'])).map(|it| it.0);
+    let question = texts().rfind(|(_, text)| is_short && text.contains(['?', '？'])).map(|it| it.0);
     texts().filter(|(_, text)| text.lines().any(is_named)).map(|it| it.0).chain(question).collect()
 }

@@ -87,12 +87,17 @@ fn offer_story<T: From<Item>>(
             let passages = referents(&entries[reply], entry).into_iter();
             passages.map(move |passage| first + record.starts[reply] + 1 + passage)
         });
-        offer(0, classes::of_head(entry), &record.head_of(at), 1, referents.collect())?;
+        // A short request means nothing without them. A longer one is worth having even so.
+        let (needed, wanted): (Vec<_>, Vec<_>) = referents.partition(|_| is_short_request(entry));
+        offer(0, classes::of_head(entry), &record.head_of(at), 1, needed)?;
         for (number, passage) in entry.passages().iter().enumerate() {
             let needs = passage.needs.iter().map(|it| head + 1 + it).chain([head]).collect();
             let (class, text) =
                 (classes::of_passage(entry, passage, role), &entry.body[passage.span.clone()]);
             offer(1 + number, class, text, passage.weight, needs)?;
+        }
+        for referent in wanted {
+            offers.claim(referent, Features { age, ..Features::of(Class::Lasting, 0) });
         }
     }
     if scope == Scope::All {

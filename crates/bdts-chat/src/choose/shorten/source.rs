@@ -42,7 +42,7 @@ pub(super) struct Source<'t> {
     purpose: Purpose,
     /// Its long strings, if it is JSON that must keep its form.
     strings: Option<Vec<(Span, Cow<'t, str>)>>,
-    /// The text as a list or an object, if it is one that the model reads.
+    /// The text as a list or an object, if a tool returned one.
     json: Option<Node<'t>>,
     /// It is a result of several lines, and is cut between them.
     has_lines: bool,
@@ -66,8 +66,8 @@ impl<'t> Source<'t> {
             let long = string_values(text).filter(|node| node.raw().len() > start);
             long.filter_map(|node| Some((node.span(), node.string()?))).collect()
         });
-        let json = json
-            .filter(|it| matches!(purpose, Purpose::Output | Purpose::Speech) && !it.is_string());
+        // What somebody said is not thinned as JSON, which would change its start. Summaries are sealed with that.
+        let json = json.filter(|it| purpose == Purpose::Output && !it.is_string());
         // A short first line is a better start for a result than some number of characters.
         let has_lines = purpose == Purpose::Output
             && strings.is_none()

@@ -47,6 +47,8 @@ pub(crate) struct Ledger {
     /// The last summary among those messages, and the text that a summariser wrote in it.
     pub(crate) earlier: Option<Earlier>,
     pub(crate) notes: String,
+    /// The agent makes real calls, so a message that looks like output is one that the user pasted.
+    has_calls: bool,
     /// The role of the last message.
     last_role: Option<Role>,
     /// The agent's last reply, if it lays out a plan and the user has yet to answer it.
@@ -114,6 +116,7 @@ impl Ledger {
         is_new: bool,
     ) {
         let request = overview.request;
+        self.has_calls = true;
         if is_new {
             self.state.sections_mut().into_iter().for_each(|section| section.take_in(action));
         }
@@ -150,7 +153,7 @@ impl Ledger {
         let texts: Vec<_> = own_texts(request, message).collect();
         match Speech::of(request, message, self.last_role) {
             Speech::Skill => self.standing.take_skill_text(&texts, run),
-            Speech::Output => self.story.take_output(at, &texts),
+            Speech::Output if !self.has_calls => self.story.take_output(at, &texts),
             Speech::Notice => {
                 for text in texts {
                     self.story.take_notice(at, text);
@@ -158,7 +161,7 @@ impl Ledger {
                 }
             }
             Speech::Request if self.standing.extend_skill(&texts, run) => {}
-            Speech::Request => {
+            Speech::Request | Speech::Output => {
                 if let Some((plan, verdict)) = self.proposal.take().zip(texts.last()) {
                     self.standing.take_verdict(&verdict.start(NOTICE_CHARS), &plan);
                 }

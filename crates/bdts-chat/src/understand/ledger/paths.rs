@@ -15,9 +15,14 @@ const HERE: &str = "./";
 /// A path is not shortened to save fewer bytes than this.
 const SHORT_FOLDER: usize = 24;
 
-/// The last two parts of a path, which are enough to tell it from others in a story.
+/// The end of a path, from the last folder that tells it from others: every package has a `src`.
 pub(super) fn short_name(path: &str) -> &str {
-    let cut = path.trim_end_matches(['/', '\\']).rmatch_indices(['/', '\\']).nth(1);
+    let is_telling = |(at, _): &(usize, &str)| {
+        let folder = path[at + 1..].split(['/', '\\']).next();
+        !matches!(folder, Some("src" | "lib" | "test" | "tests" | "docs"))
+    };
+    let cut =
+        path.trim_end_matches(['/', '\\']).rmatch_indices(['/', '\\']).skip(1).find(is_telling);
     cut.filter(|(at, _)| *at > SHORT_FOLDER).map_or(path, |(at, _)| &path[at + 1..])
 }
 
@@ -70,7 +75,9 @@ pub(super) fn spelled(name: &str) -> String {
     let is_plain = !name.is_empty()
         && !name
             .contains(|it: char| it.is_whitespace() || it.is_control() || ",:()\"".contains(it));
-    if is_plain { name.into() } else { quote(name) }
+    // JSON allows these two in a string, but a model may take them for a line's end.
+    let escaped = || quote(name).replace('\u{2028}', "\\u2028").replace('\u{2029}', "\\u2029");
+    if is_plain { name.into() } else { escaped() }
 }
 
 /// The name that `text` starts with, and what follows it.

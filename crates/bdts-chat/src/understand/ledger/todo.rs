@@ -113,7 +113,7 @@ impl TodoList {
         let Some(arguments) = arguments.flatten() else { return false };
         if self.take_list(action, &arguments) {
             return true;
-        } else if !action.is_named(LISTS) {
+        } else if !action.is_named(LISTS) || is_for_tracker(action) {
             return false;
         }
         let (id, status) = (id_of(&arguments), arguments.string("status"));
@@ -163,6 +163,12 @@ impl TodoList {
         };
         Self { items: text.lines().filter_map(item).take(MOST_ITEMS).collect() }
     }
+}
+
+/// Whether a call such as `create_task` is for a tracker that people share, and so is an action like any other.
+fn is_for_tracker(action: &Action<'_>) -> bool {
+    const KEYS: &[&str] = &["assignee", "board", "due", "project", "team", "workspace"];
+    action.arguments.values().any(|(key, _)| has_word(key, KEYS))
 }
 
 fn text_of(item: &Object<'_>) -> Option<String> {

@@ -9,8 +9,8 @@ use crate::Request;
 use crate::understand::failure::{exits_badly, is_error_line};
 use crate::understand::ids::ids;
 use crate::understand::ledger::paths::{short_name, spelled};
-use crate::understand::secrets::{holds_secret, masked};
-use crate::understand::words::one_line;
+use crate::understand::secrets::{KEY_BLOCK, SECRET_FIELDS, holds_secret, masked};
+use crate::understand::words::{has_word, is_among, one_line, words};
 use crate::understand::{Action, Touch, asides};
 
 /// How many characters a line gives to a command, and to one argument. All the arguments together get
@@ -23,9 +23,10 @@ const RESULT_CHARS: usize = 240;
 const SEARCHED_CHARS: usize = 2000;
 const MOST_FILES: usize = 8;
 const MOST_ERRORS: usize = 2;
-/// A tool with one of these words in its name puts a question to the user.
-const ASKING: &[&str] =
-    &["ask", "question", "questions", "clarify", "clarification", "elicit", "human"];
+/// A tool with one of these words in its name puts a question to somebody.
+const ASKING: &[&str] = &["ask", "question", "questions"];
+/// These words beside it, or beside a word such as `input`, say that this is the user.
+const USERS: &[&str] = &["user", "human", "followup"];
 /// A tool with one of these words in its name returns what another agent has to say.
 const DELEGATING: &[&str] = &["agent", "subagent", "delegate", "handoff", "oracle"];
 
@@ -34,12 +35,12 @@ pub(super) fn entry(request: &Request<'_>, action: &Action<'_>, at: usize) -> En
     let result = action.call.output.first().and_then(|&part| request.node(part));
     let is_json = result.is_some_and(|it| !it.is_string() || it.start(1).starts_with(['{', '[']));
     let told = |outcome: &str, body: &str| {
-        Entry::new(at, format!("{} -> {outcome}", subject(action)), &masked(body))
+        Entry::new(at, format!("{} -> {outcome}", subject(action)), body)
     };
     let whole = || {
         let texts = action.call.output.iter().filter_map(|&part| request.node(part));
         let texts: Vec<_> = texts.map(|it| asides::unwrapped(it.text())).collect();
-        super::bounded(asides::at_end_of(&texts.join("\n")).0).into_owned()
+        masked(&super::bounded(asides::at_end_of(&texts.join("\n")).0)).into_owned()
     };
     if action.was_refused() {
         told("REFUSED", &whole())
@@ -72,13 +73,17 @@ fn printed_error<'a>(action: &'a Action<'_>) -> Option<&'a str> {
 }
 
 fn asks_user(action: &Action<'_>) -> bool {
-    action.is_named(ASKING)
-        || action.is_named(&["user"]) && action.is_named(&["input", "prompt", "confirm"])
+    let is_question = |word| is_among(word, ASKING) || is_among(word, USERS);
+    words(&action.call.name).all(is_question) && action.is_named(ASKING)
+        || action.is_named(&["clarify", "clarification", "elicit"])
+        || action.is_named(USERS)
+            && (action.is_named(ASKING) || action.is_named(&["input", "prompt", "confirm"]))
 }
 
 fn hears_from_agent(action: &Action<'_>) -> bool {
     !action.runs_command()
         && (action.is_named(DELEGATING) && !action.is_named(&["close", "list", "create"])
+            || action.is_named(&["ask"])
             || action.is_named(&["task"]) && action.arguments.under(&["prompt"]).next().is_some()
             || action.is_named(&["wait"]) && action.is_named(&["message", "messages"]))
 }
@@ -93,8 +98,10 @@ fn listed(action: &Action<'_>, is_json: bool) -> Option<String> {
             _ => spelled(short_name(touch.path())),
         };
         let mut names: Vec<_> = action.touches.iter().take(MOST_FILES).map(name).collect();
-        names.extend(super::super::and_more(action.touches.len() - names.len()));
-        names.join(", ")
+        let more = action.touches.len() - names.len();
+        names.extend((more > 0).then(|| format!("{more} more")));
+        // Commas part the calls that share a line.
+        names.join(" + ")
     };
     if let Some(address) = action.address() {
         let address = masked(&address);
@@ -102,7 +109,7 @@ fn listed(action: &Action<'_>, is_json: bool) -> Option<String> {
         Some(format!("opened {}", spelled(&one_line(place, VALUE_CHARS / 2))))
     } else if action.looks_at_files() && !action.touches.is_empty() {
         Some(format!("read {}", touched()))
-    } else if action.looks_at_files() && (action.runs_command() || !is_json) {
+    } else if action.searches_files() && (action.runs_command() || !is_json) {
         let sought = action.arguments.under(&["pattern", "query", "regex", "q"]).next();
         let sought = match &action.command {
             Some((command, _)) => command.clone(),
@@ -128,13 +135,18 @@ fn subject(action: &Action<'_>) -> String {
     if let Some(touch) = action.touches.first() {
         return format!("{line} on {}", spelled(short_name(touch.path())));
     }
+    // A browser's tool names a field in one argument, and gives the text for it in another.
+    let mut labels = action.arguments.under(&["name", "element", "selector", "label", "field"]);
+    let fills_secret = labels.any(|it| has_word(it.raw(), SECRET_FIELDS));
     let (mut previous, most) = ("", line.len() + 2 * CALL_CHARS);
     for (key, value) in action.arguments.values().filter(|it| it.1.raw() != r#""""#) {
         if line.len() > most {
             return line + " …";
         }
         let value = match value.is_string() {
-            _ if holds_secret(key) => "[masked]".into(),
+            _ if holds_secret(key) || fills_secret && is_among(key, &["text", "value"]) => {
+                "[masked]".into()
+            }
             true => quoted(&value.start(CALL_CHARS), VALUE_CHARS),
             false => one_line(value.raw(), VALUE_CHARS),
         };
@@ -191,7 +203,7 @@ fn gist(action: &Action<'_>, result: Node<'_>, is_json: bool) -> String {
             ids if ids.is_empty() && !is_json => {
                 one_line(&masked(first_line.unwrap_or_default()), RESULT_CHARS / 2)
             }
-            ids => ids,
+            ids => masked(&ids).into(),
         };
     }
     let output = if is_json { asides::unwrapped(result.text()) } else { Cow::from(&action.output) };
@@ -204,7 +216,10 @@ fn gist(action: &Action<'_>, result: Node<'_>, is_json: bool) -> String {
 pub(super) fn ends(text: &str) -> String {
     let text = crate::understand::without_colours(text.trim());
     if text.len() <= RESULT_CHARS {
-        return text.into();
+        return masked(&text).into();
+    } else if text.contains(KEY_BLOCK) {
+        // The lines of a key are not known for what they are once they are picked out.
+        return ends(&masked(&text).replace(KEY_BLOCK, "KEY-----"));
     }
     let is_label = |line: &str| line.trim_end().ends_with(':') && !line.contains(' ');
     let mut lines = text.lines().filter(|it| it.contains(char::is_alphanumeric) && !is_label(it));

@@ -148,10 +148,31 @@ impl Entry {
             Kind::Gap(left_out) => left_out,
             Kind::User => LeftOut { requests: 1, ..none },
             Kind::Reply => LeftOut { replies: 1, ..none },
-            Kind::Look | Kind::Change | Kind::Call | Kind::Failure => LeftOut { calls: 1, ..none },
-            _ if self.head.contains(" -> ") => LeftOut { calls: 1, ..none },
+            _ if self.kind.is_listed() || self.head.contains(" -> ") => {
+                LeftOut { calls: self.calls(), ..none }
+            }
             _ => none,
         }
+    }
+
+    /// How many calls its head tells of. One that was read back from a record may have several.
+    fn calls(&self) -> usize {
+        let (mut rest, mut calls) = (self.head.as_str(), 1usize);
+        let is_folded = self.kind.is_listed() || self.head.contains(" times) -> ");
+        while is_folded && let Some(at) = memchr::memchr3(b'"', b',', b'(', rest.as_bytes()) {
+            let after = &rest[at + 1..];
+            let more = match after.split_once(' ') {
+                _ if rest[at..].starts_with(", ") => 1,
+                Some((times, word)) if word.starts_with("times)") => {
+                    times.parse().map_or(0, |it: usize| it.saturating_sub(1))
+                }
+                _ => 0,
+            };
+            calls = calls.saturating_add(more);
+            let quoted = rest[at..].starts_with('"').then(|| read_name(&rest[at..])).flatten();
+            rest = quoted.map_or(after, |it| it.1);
+        }
+        calls
     }
 
     /// Its head, without most of the path if that is the whole of what it lists.

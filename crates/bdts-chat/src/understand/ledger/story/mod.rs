@@ -21,6 +21,8 @@ pub(crate) use entry::{ELLIPSIS, Entry, Kind, LeftOut};
 /// When the entries have more bytes than this, the older ones that matter least give way to a gap, until
 /// two thirds are left. That is still more than a budget of 200,000 tokens has room for.
 const MOST_BYTES: usize = 384 << 10;
+/// How much of the words and rules that came inside results is sure to stay.
+const RELAYED_BYTES: usize = 32 << 10;
 /// What an entry counts for beside its text.
 const ENTRY_BYTES: usize = 24;
 /// A longer text loses its middle.
@@ -40,7 +42,7 @@ impl Story {
         let mut words = Vec::new();
         for text in texts {
             match Speech::of_text(*text) {
-                Speech::Request => words.push(bounded(&text.text()).into_owned()),
+                Speech::Request | Speech::Output => words.push(bounded(&text.text()).into_owned()),
                 _ => self.take_notice(at, *text),
             }
         }
@@ -93,7 +95,7 @@ impl Story {
         let own: Vec<_> = own.map(|it| it.text()).collect();
         let found: Vec<_> = own.iter().map(|it| asides::at_end_of(it)).collect();
         let output: Vec<_> = found.iter().map(|it| it.0).collect();
-        self.push(Entry::new(at, "a tool's output", &masked(&calls::ends(&output.join("\n")))));
+        self.push(Entry::new(at, "a tool's output", &calls::ends(&output.join("\n"))));
         for aside in found.iter().flat_map(|it| &it.1) {
             self.take_aside(at, "a tool's output", aside);
         }
@@ -113,8 +115,9 @@ impl Story {
             self.take_aside(at, "a notice", &aside);
         } else if start.contains("interrupted") || start.contains("aborted") {
             self.push(Entry::new(at, "interrupted by the user", ""));
-        } else {
-            self.push(Entry::new(at, "notice", &masked(&calls::ends(text))));
+        } else if !tag.ends_with("caveat") {
+            // A caveat is about the notice after it, and would mislead without that.
+            self.push(Entry::new(at, "notice", &calls::ends(text)));
         }
     }
 
@@ -215,8 +218,16 @@ impl Story {
         };
         let older = sizes.len() - within_a_third(&mut (0..sizes.len()).rev()).len();
         let mut ranked: Vec<_> = (0..older).collect();
+        let mut ranks: Vec<_> = self.entries[..older].iter().map(|it| it.rank()).collect();
+        // Any tool can imitate these, so only the latest few come before the user's own messages.
+        let is_relayed = |at: &usize| matches!(self.entries[*at].kind, Kind::Relayed | Kind::Rules);
+        let mut relayed = 0;
+        for at in (0..older).rev().filter(is_relayed) {
+            relayed += sizes[at];
+            ranks[at] = if relayed <= RELAYED_BYTES { u8::MAX } else { ranks[at] };
+        }
         // Of equals, those nearest to either end stay: how the work began, and what led up to the present.
-        ranked.sort_by_cached_key(|&at| (u8::MAX - self.entries[at].rank(), at.min(older - at)));
+        ranked.sort_unstable_by_key(|&at| (u8::MAX - ranks[at], at.min(older - at), at));
         let mut stays: Vec<_> = (0..sizes.len()).map(|at| at >= older).collect();
         within_a_third(&mut ranked.into_iter()).into_iter().for_each(|at| stays[at] = true);
 
@@ -246,12 +257,12 @@ impl Entry {
             );
             let sets_rule = |text| sentences::weighed(text).any(|(_, weight)| weight >= WEIGHTY);
             match self.kind {
-                Kind::Todo | Kind::Rules | Kind::Relayed => 6,
+                Kind::Todo => 6,
                 Kind::User if sets_rule(start) || sets_rule(end) => 6,
                 Kind::User => 5,
                 Kind::Reply | Kind::Remark if findings::has_any(start) => 4,
                 Kind::Call if self.is_irreversible() => 4,
-                Kind::Reply | Kind::Report | Kind::Interruption => 3,
+                Kind::Reply | Kind::Report | Kind::Relayed | Kind::Rules | Kind::Interruption => 3,
                 Kind::Remark | Kind::Call | Kind::Change | Kind::Failure => 2,
                 Kind::Look | Kind::Notice | Kind::Gap(_) => 0,
             }
