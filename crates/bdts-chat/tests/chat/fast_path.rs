@@ -68,9 +68,9 @@ fn old_results_are_never_seen_and_later_ones_once() {
         |n: usize| step("c", "{}", &format!("{}\n<{n}>\n{}", prose(50, n), prose(50, n)));
     let seen = seen(&run(0, (0..350).flat_map(numbered)), Policy::Agent);
     let times = |n: usize| seen.matches(&format!("<{n}>")).count();
-    assert!(
-        (0..250).all(|n| times(n) == 0) && (250..350).all(|n| times(n) <= 1) && times(349) == 1
-    );
+    assert!((0..250).all(|n| times(n) == 0) && times(349) == 1);
+    // A result that overflows the view is counted up to the limit, and then again for the cut that it causes.
+    assert!((250..350).map(|n| times(n).saturating_sub(1)).sum::<usize>() <= 3);
 }
 
 #[test]

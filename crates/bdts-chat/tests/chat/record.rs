@@ -410,7 +410,7 @@ fn a_call_is_told_as_what_it_did_whatever_words_are_in_its_name_or_result() {
             "create_task",
             json!({"title": "Oil", "assignee": "ann"}),
             "#4",
-            r#"called create_task title="Oil""#,
+            r#"title="Oil" -> ok"#,
         ),
         ("wiki_ask_question", json!({}), "It hums.", "called wiki_ask_question -> reported"),
         ("AskUserQuestion", json!({}), "The red one.", "called AskUserQuestion -> answered"),

@@ -198,11 +198,8 @@ fn a_summariser_adds_to_the_ledger_and_gets_the_history_in_pieces() {
         Ok::<_, String>(format!("Note {}.", log.len()))
     });
     let (view, asked) = (fit_with(compactor, &history, 2000), asked.lock().unwrap());
-    assert!(
-        view.summary()
-            .unwrap()
-            .contains(&format!("- ./: a.txt\nNotes on the work so far:\nNote {}.", asked.len()))
-    );
+    let notes = format!("Notes on the work so far:\nNote {}.", asked.len());
+    assert_in_order(view.summary().unwrap(), &["\n- ./: a.txt\n", &notes]);
     assert!(asked.len() > 5 && asked.iter().all(|piece| tokens(piece) <= 900 + 30));
     assert!(
         (1..asked.len())

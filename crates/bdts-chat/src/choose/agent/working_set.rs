@@ -19,7 +19,7 @@ use crate::{Category, Reason};
 /// What a step costs beside its texts, with its frames and the summary after it.
 const STEP_TOKENS: usize = 60;
 /// A step is worth half as much once this many tokens have come after it.
-const HALF_WORTH_TOKENS: f32 = 1200.0;
+const HALF_WORTH_TOKENS: f32 = 4000.0;
 /// How many of the later edits of a file an outline shows the surroundings of.
 const MOST_EDITS: usize = 8;
 
@@ -153,7 +153,7 @@ impl Agent<'_> {
             if tokens > 10 * STEP_TOKENS {
                 if call.read_file().is_some() {
                     let class = if edits.is_empty() { Class::Output } else { Class::Written };
-                    offer(Thing::Outline(first, edits.clone()), class, tokens / 8, *heat);
+                    offer(Thing::Outline(first, edits.clone()), class, (tokens / 8).min(10 * STEP_TOKENS), *heat);
                 }
                 offer(Thing::Most(first), Class::Spare, 10 * STEP_TOKENS, *heat);
             }
@@ -176,7 +176,8 @@ impl Newer {
         for touch in &call.touches {
             let new = File { age: self.steps, is_renewed: false, edits: Vec::new() };
             let file = self.files.entry(self.names.name_of(touch.path())).or_insert(new);
-            age = Some(age.map_or(file.age, |age| file.age.min(age)));
+            // How new the call itself is counts already, so only later steps warm its file.
+            age = age.into_iter().chain((file.age < self.steps).then_some(file.age)).min();
             is_renewed &= file.is_renewed;
             file.is_renewed |= call.renews_files && !shows_nothing;
             if !call.changes_files() {

@@ -7,7 +7,7 @@
 /// this many tokens.
 const MOST_HANDLES: usize = 300;
 /// The story leaves about this many tokens to the later tiers, which is enough for a script or a few edits.
-const LEAST_WORKING_SET: usize = 1000;
+const LEAST_WORKING_SET: usize = 1500;
 
 /// The tiers, in the order in which they get room.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -34,7 +34,7 @@ pub(super) fn of_passage(entry: &Entry, passage: &Passage, role: Role) -> Class 
     let is_first = first.is_some_and(|it| it.span.start == start);
     match entry.kind {
         Kind::User if role.is_in_hand && start < LONGEST_TYPED => Class::InHand,
-        Kind::User if is_typed && passage.weight >= WEIGHTY => Class::Rule,
+        Kind::User if (is_typed || start < START_BYTES) && passage.weight >= WEIGHTY => Class::Rule,
         Kind::User if start < START_BYTES => Class::Words,
         Kind::User if is_typed || passage.span.end == entry.body.len() => Class::Lasting,
         _ if passage.is_heading => Class::Support,
