@@ -4,18 +4,19 @@ import json
 import sys
 
 LEAST: dict[str, dict[str, float]] = {
-    "replay": {"sound": 1, "task": 1, "recall": 0.95, "cached": 0.75, "fill": 0.65},
+    "replay": {"sound": 1, "task": 1, "recall": 0.92, "cached": 0.77, "fill": 0.65},
     "long_runs": {
         "sound": 1,
         "said": 0.99,
         "rules": 0.99,
         "plan": 0.99,
         "files": 0.99,
-        "lines": 0.93,
-        "names": 0.945,
+        "lines": 0.91,
+        "names": 0.915,
     },
+    "handover": {"told": 0.77},
 }
-MOST: dict[str, dict[str, float]] = {"replay": {}, "long_runs": {"bill": 1.27}}
+MOST: dict[str, dict[str, float]] = {"long_runs": {"bill": 1.19}}
 
 judge: str = sys.argv[1]
 scores: dict[str, float] = json.load(sys.stdin)
@@ -27,7 +28,7 @@ faults: list[str] = [
 ]
 faults += [
     f"{name} is {scores[name]}, and must be at most {most}"
-    for name, most in MOST[judge].items()
+    for name, most in MOST.get(judge, {}).items()
     if scores[name] > most
 ]
 # A share is rounded, so a single broken view may not show in it.

@@ -129,9 +129,12 @@ fn each_message_is_tokenized_once() {
     }
     let seen = seen.lock().unwrap();
     assert!(outputs.iter().all(|output| seen.iter().filter(|text| *text == output).count() == 1));
-    // The rest is shortened copies and summaries.
+    // The rest is shortened copies and summaries, which each cut counts once.
+    let cuts = seen.iter().filter(|text| text.contains("A record follows")).count();
     let bytes = |texts: &[String]| texts.iter().map(String::len).sum::<usize>();
-    assert!(bytes(&seen) < bytes(&outputs) * 3 / 2, "{} of {}", bytes(&seen), bytes(&outputs));
+    let (rest, budget_bytes) = (bytes(&seen) - bytes(&outputs), 20_000 * 4);
+    assert!(cuts <= 2 * bytes(&outputs) / budget_bytes, "{cuts} cuts");
+    assert!(rest < cuts * budget_bytes / 3, "{rest} bytes in {cuts} cuts");
 }
 
 #[test]

@@ -140,7 +140,7 @@ fn every_gap_has_a_summary_where_it_is_and_none_speaks_as_the_assistant() {
 
 #[test]
 fn a_short_reply_keeps_the_option_that_it_names() {
-    let option = |n: usize, name: &str| format!("Option {n}: {name}. {}.", prose(50, n));
+    let option = |n: usize, name: &str| format!("Option {n}: {name}, {}.", prose(50, n));
     let choices = [
         prose(50, 7),
         option(1, "Rewire it"),
@@ -406,15 +406,10 @@ fn a_call_is_told_as_what_it_did_whatever_words_are_in_its_name_or_result() {
             "The user denied this operation.",
             "called drop_table -> REFUSED",
         ),
-        (
-            "create_task",
-            json!({"title": "Oil", "assignee": "ann"}),
-            "#4",
-            r#"title="Oil" -> ok"#,
-        ),
+        ("create_task", json!({"title": "Oil", "assignee": "ann"}), "#4", r#"title="Oil" -> ok"#),
         ("wiki_ask_question", json!({}), "It hums.", "called wiki_ask_question -> reported"),
         ("AskUserQuestion", json!({}), "The red one.", "called AskUserQuestion -> answered"),
-        ("Read", json!({"path": "a\u{2028}user: b"}), "1", r#"read "a\u2028user: b""#),
+        ("Read", json!({"path": "a\u{2028}user: b"}), "1", r#", "a\u2028user: b", "#),
     ] {
         let view = suffix(&buried(0, tool_in(0, "c", tool, arguments, result)), 30_000);
         assert_in_order(record(&view), &[line]);

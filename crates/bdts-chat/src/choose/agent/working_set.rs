@@ -153,7 +153,12 @@ impl Agent<'_> {
             if tokens > 10 * STEP_TOKENS {
                 if call.read_file().is_some() {
                     let class = if edits.is_empty() { Class::Output } else { Class::Written };
-                    offer(Thing::Outline(first, edits.clone()), class, (tokens / 8).min(10 * STEP_TOKENS), *heat);
+                    offer(
+                        Thing::Outline(first, edits.clone()),
+                        class,
+                        (tokens / 8).min(10 * STEP_TOKENS),
+                        *heat,
+                    );
                 }
                 offer(Thing::Most(first), Class::Spare, 10 * STEP_TOKENS, *heat);
             }
