@@ -47,9 +47,12 @@ pub(crate) struct Folded {
     /// The size of the history up to the end of each message after the origin.
     totals: RefCell<Vec<Bulk>>,
     landmarks: RefCell<Landmarks>,
-    /// The calls of the latest groups, by the positions at which each group starts and ends.
-    footprints: RefCell<BTreeMap<(usize, usize), Arc<[Footprint]>>>,
+    /// The calls of the latest groups.
+    footprints: RefCell<Footprints>,
 }
+
+/// The calls of each group, by the positions at which it starts and ends.
+type Footprints = BTreeMap<(usize, usize), Arc<[Footprint]>>;
 
 impl Folded {
     pub(crate) fn starting_from(origin: Snapshot) -> Self {

@@ -72,7 +72,8 @@ pub(crate) fn passages(text: &str, style: Style) -> Vec<Passage> {
     for at in (1..all.len()).filter(|_| style == Style::Agent) {
         let is_lead_in =
             text[all[at - 1].span.clone()].trim_end_matches('*').ends_with([':', '：']);
-        all[at - 1].needs.extend(is_lead_in.then_some(at));
+        let end = at + usize::from(all[at].is_heading && at + 1 < all.len());
+        all[at - 1].needs.extend((at..=end).filter(|_| is_lead_in));
     }
     tie_to_wrappers(&mut all, &wrappers, style == Style::User && text.len() > LONGEST_TYPED);
     all
@@ -143,6 +144,12 @@ mod tests {
             ("Both were slow.", vec![1]),
         ];
         assert_eq!(split(text, Style::Agent), expected);
+    }
+
+    #[test]
+    fn a_lead_in_needs_more_than_a_heading() {
+        let all = split("I measured:\n\n**Saved**\n\nTwo watts.", Style::Agent);
+        assert_eq!(all[0], ("I measured:", vec![1, 2]));
     }
 
     #[test]

@@ -356,10 +356,18 @@ fn a_very_long_history_keeps_its_rules_and_its_first_decisions() {
 
 #[test]
 fn a_longer_reply_keeps_the_item_that_it_names() {
-    let item = |n: usize| format!("{n}. Fault number {n} lies in the hinge. {}.", prose(60, n));
+    assert_keeps_seventh(["1", "2", "3", "4", "5", "6", "7", "8", "9"], "item 7");
+    assert_keeps_seventh(["1", "2", "3", "4", "5", "A", "B", "C", "D"], "B");
+}
+
+fn assert_keeps_seventh(labels: [&str; 9], name: &str) {
+    let item = |n: usize| {
+        format!("{}) Fault number {n} lies in the hinge. {}.", labels[n - 1], prose(60, n))
+    };
     let review = (1..=9).map(item).collect::<Vec<_>>().join("\n\n");
-    let asked =
-        "Thanks for the review. Please mend item 7 today, and leave the others for the spring.";
+    let asked = &*format!(
+        "Thanks for the review. Please mend {name} today, and leave the others for the spring."
+    );
     let talk = |n: usize| {
         [
             say("assistant", format!("Bay {n} is dry. {}.", prose(40, n))),
@@ -368,7 +376,7 @@ fn a_longer_reply_keeps_the_item_that_it_names() {
     };
     let turns = (0..9).flat_map(talk).chain([say("assistant", review), say("user", asked)]);
     let view = fit(&run(0, turns.chain((9..20).flat_map(talk)).chain(filler(90))), 6000);
-    assert_in_order(record(&view), &["7. Fault number 7", asked]);
+    assert_in_order(record(&view), &["Fault number 7", asked]);
     assert!(!record(&view).contains("Fault number 6"), "{}", record(&view));
 }
 

@@ -51,8 +51,11 @@ pub(super) struct Steps<'r> {
 pub(super) enum Undo {
     Told,
     /// The group that was new, if one was, and what each changed part was before.
-    Steps(Option<usize>, Vec<(usize, Option<Piece>)>),
+    Steps(Option<usize>, Replaced),
 }
+
+/// Some parts, each with the piece that was kept of it before.
+type Replaced = Vec<(usize, Option<Piece>)>;
 
 impl<'r> Steps<'r> {
     pub(super) fn new(agent: &'r Agent<'r>) -> Self {
@@ -140,7 +143,7 @@ impl<'r> Steps<'r> {
         &mut self,
         trims: impl IntoIterator<Item = (usize, Trim)>,
         limit: usize,
-    ) -> Result<Option<Vec<(usize, Option<Piece>)>>, Halt> {
+    ) -> Result<Option<Replaced>, Halt> {
         let mut old = Vec::new();
         for (part, trim) in trims {
             let known = self.parts.get(&part);
@@ -171,7 +174,7 @@ impl<'r> Steps<'r> {
         old
     }
 
-    fn restore(&mut self, old: Vec<(usize, Option<Piece>)>) {
+    fn restore(&mut self, old: Replaced) {
         old.into_iter().rev().for_each(|(part, piece)| drop(self.set(part, piece)));
     }
 }

@@ -82,9 +82,12 @@ pub(super) fn referents(reply: &Entry, request: &Entry) -> Vec<usize> {
     let is_short = is_short_request(request);
     let labels = request.body.lines().flat_map(|line| {
         let before = [NOUNS[0]].into_iter().chain(words(line));
-        let is_label =
-            move |noun: &str| is_short || NOUNS.iter().any(|it| it.eq_ignore_ascii_case(noun));
-        before.zip(words(line)).filter(move |it| is_label(it.0)).filter_map(|it| label(it.1))
+        let is_label = move |(noun, word): &(&str, &str)| {
+            is_short
+                || LETTERS.contains(word)
+                || NOUNS.iter().any(|it| it.eq_ignore_ascii_case(noun))
+        };
+        before.zip(words(line)).filter(is_label).filter_map(|it| label(it.1))
     });
     let labels: Vec<_> = labels.collect();
     if labels.is_empty() && !is_short {
