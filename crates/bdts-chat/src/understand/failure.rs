@@ -36,6 +36,16 @@ pub(crate) fn is_error_line(line: &str) -> bool {
     ERROR_FINDER.as_ref().is_some_and(|finder| finder.is_match(start_of(line)))
 }
 
+/// Whether a line is a test runner's tally with any failure in it, as in `1 failed, 120 passed`.
+pub(super) fn counts_failures(line: &str) -> bool {
+    let words = || start_of(line).split([' ', ',', ';', '.']);
+    let is_count = |word: &str| word.parse::<u32>().is_ok_and(|it| it > 0);
+    line.contains(" fail")
+        && words().zip(words().skip(1)).any(|(count, word)| {
+            is_count(count) && matches!(word, "failed" | "failing" | "failure" | "failures")
+        })
+}
+
 /// The line that says what went wrong, if something did.
 pub(crate) fn cause(output: &str, is_flagged: bool) -> Option<&str> {
     // ASCII's case doesn't change lengths, so a line of this lies at the same place in `output`.

@@ -251,6 +251,20 @@ fn a_test_run_that_a_pipe_hides_the_status_of_is_not_called_ok() {
         BUDGET,
     );
     assert_in_order(record(&view), &["-> printed errors\n> --- FAIL: TestVent"]);
+
+    let passes = "test_door PASSED\n".repeat(90);
+    for (middle, tally, told) in [
+        (
+            "test_vent FAILED",
+            "1 failed, 180 passed",
+            "-> printed errors\n> test_vent FAILED\n> 1 failed",
+        ),
+        ("ERROR a line that a test logs", "0 failed, 180 passed", "-> ok"),
+    ] {
+        let log = format!("{passes}{middle}\n{passes}{tally}");
+        let view = fit(&buried(0, shell("t", "pytest -v | tee log", &log)), BUDGET);
+        assert_in_order(record(&view), &[told]);
+    }
 }
 
 #[test]

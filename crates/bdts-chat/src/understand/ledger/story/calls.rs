@@ -6,7 +6,7 @@ use bdts_json::{Node, quote};
 
 use super::Entry;
 use crate::Request;
-use crate::understand::failure::{exits_badly, is_error_line};
+use crate::understand::failure::{counts_failures, exits_badly, is_error_line};
 use crate::understand::ids::ids;
 use crate::understand::ledger::paths::{short_name, spelled};
 use crate::understand::secrets::{KEY_BLOCK, SECRET_FIELDS, holds_secret, masked};
@@ -22,6 +22,8 @@ const RESULT_CHARS: usize = 240;
 /// How much of a result in JSON is searched for ids.
 const SEARCHED_CHARS: usize = 2000;
 const MOST_FILES: usize = 8;
+/// Of a longer log only the two ends are searched for errors.
+const LOG_BYTES: usize = 16 << 10;
 const MOST_ERRORS: usize = 2;
 /// A tool with one of these words in its name puts a question to somebody.
 const ASKING: &[&str] = &["ask", "question", "questions"];
@@ -42,12 +44,17 @@ pub(super) fn entry(request: &Request<'_>, action: &Action<'_>, at: usize) -> En
         let texts: Vec<_> = texts.map(|it| asides::unwrapped(it.text())).collect();
         masked(&super::bounded(asides::at_end_of(&texts.join("\n")).0)).into_owned()
     };
+    // A test or a build may say what went wrong anywhere in its output.
+    let log = || match result.filter(|it| is_check(action) && !it.is_longer_than(LOG_BYTES)) {
+        Some(result) => asides::unwrapped(result.text()),
+        None => Cow::from(&action.output),
+    };
     if action.was_refused() {
         told("REFUSED", &whole())
     } else if let Some(cause) = &action.failure {
-        told("FAILED", &with_other_errors(cause, &action.output))
+        told("FAILED", &with_other_errors(cause, &log()))
     } else if let Some(error) = printed_error(action) {
-        told("printed errors", &with_other_errors(error, &action.output))
+        told("printed errors", &with_other_errors(error, &log()))
     } else if asks_user(action) {
         told("answered", &whole())
     } else if let Some(head) = listed(action, is_json) {
@@ -68,8 +75,12 @@ pub(super) fn entry(request: &Request<'_>, action: &Action<'_>, at: usize) -> En
 /// The last error line of a test or a build that is said to have ended well. Piped into a program such as
 /// `tail`, it always is.
 fn printed_error<'a>(action: &'a Action<'_>) -> Option<&'a str> {
-    action.command.as_ref().filter(|(_, command)| command.checks() != 0)?;
-    action.output.lines().map(str::trim).rfind(|line| is_error_line(line))
+    let lines = is_check(action).then(|| action.output.lines())?;
+    lines.map(str::trim).rfind(|line| is_error_line(line) || counts_failures(line))
+}
+
+fn is_check(action: &Action<'_>) -> bool {
+    action.command.as_ref().is_some_and(|(_, command)| command.checks() != 0)
 }
 
 fn asks_user(action: &Action<'_>) -> bool {
@@ -176,7 +187,7 @@ pub(super) fn plain(name: &str) -> String {
     name.chars().filter(|it| it.is_alphanumeric() || "_-.:".contains(*it)).take(64).collect()
 }
 
-/// The first few lines of `output` that report a problem or point into a file, and the line that says what
+/// The first few lines of `output` that report a problem, or else point into a file, and the line that says what
 /// went wrong. If that is all there is to show, it is the two ends of the output.
 fn with_other_errors(cause: &str, output: &str) -> String {
     let points_into_file = |line: &str| {
@@ -185,8 +196,11 @@ fn with_other_errors(cause: &str, output: &str) -> String {
             && fields.next().is_some_and(|it| it.parse::<u32>().is_ok())
     };
     let output = crate::understand::without_colours(output);
-    let tells = |line: &&str| (is_error_line(line) || points_into_file(line)) && *line != cause;
-    let others: Vec<_> = output.lines().map(str::trim).filter(tells).take(MOST_ERRORS).collect();
+    let lines = || output.lines().map(str::trim).filter(|line| *line != cause);
+    let mut others: Vec<_> = lines().filter(|it| is_error_line(it)).take(MOST_ERRORS).collect();
+    if others.is_empty() {
+        others.extend(lines().filter(|it| points_into_file(it)).take(MOST_ERRORS));
+    }
     if others.is_empty() && exits_badly(&cause.to_ascii_lowercase()) {
         return ends(&output);
     }
