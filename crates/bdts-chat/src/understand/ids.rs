@@ -13,7 +13,9 @@ const NAMING: [&str; 6] = ["id", "Id", "name", "number", "code", "order"];
 /// The ids in `text`, on a line for each field, as in `seats: QX4412, QX4413`.
 pub(super) fn ids(text: &str) -> String {
     let mut fields = Vec::<(&str, Vec<&str>)>::new();
-    for (field, id) in in_json(text).chain(on_lines(text)).filter(|it| is_id(it.0, it.1)) {
+    let is_json = text.starts_with(['{', '[']);
+    let labelled = on_lines(if is_json { "" } else { text });
+    for (field, id) in in_json(text).chain(labelled).filter(|it| is_id(it.0, it.1)) {
         match fields.iter_mut().find(|it| it.0 == field) {
             Some((_, ids)) => ids.extend((!ids.contains(&id)).then_some(id)),
             None => fields.push((field, vec![id])),
@@ -88,17 +90,14 @@ fn is_id(field: &str, value: &str) -> bool {
     {
         return false;
     }
-    let is_id = match NAMING.iter().any(|it| field.contains(it)) {
-        true => {
-            value.bytes().any(|it| !it.is_ascii_alphabetic())
-                || value.bytes().all(|it| it.is_ascii_uppercase())
-        }
-        false => {
-            value.bytes().any(|it| it.is_ascii_digit() || b"/@".contains(&it))
-                && value.parse::<f64>().is_err()
-        }
+    let is_word = value.bytes().all(|it| it.is_ascii_alphabetic())
+        && value.bytes().any(|it| it.is_ascii_lowercase());
+    let is_named = || NAMING.iter().any(|it| field.contains(it));
+    let is_coded = || {
+        value.bytes().any(|it| it.is_ascii_digit() || b"/@".contains(&it))
+            && value.parse::<f64>().is_err()
     };
-    is_id && !holds_secret(field)
+    !is_word && (is_coded() || is_named()) && !holds_secret(field)
 }
 
 #[cfg(test)]

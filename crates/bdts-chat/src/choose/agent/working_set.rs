@@ -81,7 +81,8 @@ impl Agent<'_> {
             if !verdicts.is_empty() && verdicts.iter().all(|it| it.1.is_superseded) {
                 superseded.push(group);
             }
-            let pictures: Vec<_> = pictures.range(parts.clone()).copied().collect();
+            let sizes: Vec<_> = parts.clone().map(|part| self.guess(part)).collect();
+            let pictures: Vec<_> = pictures.range(parts).copied().collect();
             let has_use = !verdicts.is_empty() || !pictures.is_empty();
             if group < latest.start
                 && has_use
@@ -89,16 +90,18 @@ impl Agent<'_> {
                 && self.base.outline.is_ordinary(group)
             {
                 let age = newer.tokens as f32 / HALF_WORTH_TOKENS;
-                self.offer_step(group, age, &verdicts, pictures, offers)?;
+                self.offer_step((group, &sizes), age, &verdicts, pictures, offers)?;
             }
-            (newer.steps, newer.tokens) = (newer.steps + 1, newer.tokens + self.guess(parts));
+            (newer.steps, newer.tokens) =
+                (newer.steps + 1, newer.tokens + sizes.iter().sum::<usize>());
         }
         Ok(superseded)
     }
 
+    /// `sizes` has a guess at the cost of each part of `group`.
     fn offer_step(
         &self,
-        group: usize,
+        (group, sizes): (usize, &[usize]),
         age: f32,
         calls: &[(&Footprint, Verdict)],
         pictures: Vec<usize>,
@@ -106,6 +109,8 @@ impl Agent<'_> {
     ) -> Result<(), Halt> {
         let request = self.base.baseline.request;
         let parts = request.parts_in(group)?;
+        let size_of =
+            |own: &[usize]| own.iter().map(|part| sizes[part - parts.start]).sum::<usize>();
         // The record no longer tells of a step that stays, so its words stay whole.
         let words: Vec<_> = parts
             .clone()
@@ -124,7 +129,7 @@ impl Agent<'_> {
             offers.offer(thing, Features { age, heat, ..Features::of(class, tokens) }, vec![step]);
         };
         if !pictures.is_empty() {
-            let tokens = self.guess(pictures.iter().copied());
+            let tokens = size_of(&pictures);
             offer(Thing::Parts(pictures, Trim::WHOLE), Class::Picture, tokens / 2, 0.0);
         }
         for (call, Verdict { heat, is_superseded, edits }) in calls {
@@ -132,7 +137,7 @@ impl Agent<'_> {
                 .arguments
                 .map(|part| parts.start + part)
                 .filter(|_| !call.has_failed || call.is_command);
-            let tokens = self.guess(arguments.into_iter());
+            let tokens = size_of(arguments.as_slice());
             let is_long = tokens > self.base.writer.scale.of_bytes(ARGUMENT_BYTES / 2);
             if let Some(part) = arguments.filter(|_| call.changes_files() || is_long) {
                 // About a third of an edit is the text that it replaced, which is left out.
@@ -144,7 +149,7 @@ impl Agent<'_> {
                 );
             }
             let output: Vec<_> = call.output.iter().map(|part| parts.start + part).collect();
-            let tokens = self.guess(output.iter().copied());
+            let tokens = size_of(&output);
             let Some(&first) = output.first().filter(|_| !is_superseded && tokens > STEP_TOKENS)
             else {
                 continue;
@@ -166,8 +171,11 @@ impl Agent<'_> {
         Ok(())
     }
 
-    fn guess(&self, parts: impl Iterator<Item = usize>) -> usize {
-        self.base.writer.scale.tokens(Bulk::of_parts(self.base.baseline.request, parts), false)
+    fn guess(&self, part: usize) -> usize {
+        self.base
+            .writer
+            .scale
+            .tokens(Bulk::of_parts(self.base.baseline.request, part..=part), false)
     }
 }
 

@@ -69,8 +69,10 @@ fn offer_story<T: From<Item>>(
         };
         let is_offered = scope == Scope::All || entry.kind == Kind::User;
         let (head, age) = (first + record.starts[at], age(at, entries.len()));
-        let mut offer = |slot, class, text: &str, weight, needs| {
-            let (place, tokens) = (Place::Entry { entry: at, slot }, cost_of(text)? + 1);
+        let mut offer = |slot: usize, class, text: &str, weight, needs| {
+            // Each line also has its end, and one of a body its indent.
+            let lines = 1 + memchr::memchr_iter(b'\n', text.as_bytes()).count() + slot.min(1);
+            let (place, tokens) = (Place::Entry { entry: at, slot }, cost_of(text)? + lines);
             let item = Item { place, tokens, is_limited: entry.kind != Kind::User };
             let class = if is_offered { class } else { Class::Support };
             let tokens = if record.is_shown[at] { 0 } else { tokens };

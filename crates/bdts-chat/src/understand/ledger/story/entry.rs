@@ -60,7 +60,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    /// How the heads of each kind start and end. The first row that matches a line counts.
+    /// How the heads of each kind start, or else end. The first row that matches a line counts.
     const HEADS: [(&str, &str, Self); 19] = [
         ("user:", "", Self::User),
         ("you:", "", Self::Remark),
@@ -111,8 +111,10 @@ impl Entry {
     /// Its kind follows from its head, so that it is the same when the record is read back.
     pub(super) fn new(at: usize, head: impl Into<String>, body: &str) -> Self {
         let head: String = head.into();
-        let is_match =
-            |(start, end, _): &&(&str, &str, Kind)| head.starts_with(start) && head.ends_with(end);
+        let is_match = |(start, end, _): &&(&str, &str, Kind)| match start.is_empty() {
+            true => head.ends_with(end),
+            false => head.starts_with(start),
+        };
         let kind = Kind::HEADS.iter().find(is_match).map_or(Kind::Notice, |it| it.2);
         let body = with_plain_line_ends(body.trim());
         Self { at, kind, head, body, passages: OnceLock::new(), rank: OnceLock::new() }
