@@ -39,7 +39,13 @@ for (const [format, request] of Object.entries(frozen(REQUESTS))) {
 }
 
 test("each option has the effect that the program's has", async () => {
-  const messages = chatRun(30);
+  // An old step with long arguments is worth keeping for them, with its result shortened.
+  const messages = chatRun(30).map((message, at) => {
+    if (message.role !== "assistant" || message.tool_calls?.[0]?.type !== "function") return message;
+    const call = message.tool_calls[0];
+    const longer = { ...call.function, arguments: JSON.stringify({ why: prose(60, at) }) };
+    return { ...message, tool_calls: [{ ...call, function: longer }] };
+  });
   const json = JSON.stringify(messages);
   const cases: [bdts.Options, string][] = [
     [{ policy: "suffix" }, "--policy suffix"],

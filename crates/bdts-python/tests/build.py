@@ -52,6 +52,14 @@ def run(steps, words=200):
     return opening + [message for n in range(steps) for message in step(n, words)]
 
 
+def with_long_arguments(history):
+    """An old step with long arguments is worth keeping for them, with its result shortened."""
+    for n, message in enumerate(history):
+        for call in message.get("tool_calls", []):
+            call["function"]["arguments"] = json.dumps({"page": n, "why": prose(80, n)})
+    return history
+
+
 def program(*arguments, given=None):
     text = None if given is None else json.dumps(given)
     done = subprocess.run(

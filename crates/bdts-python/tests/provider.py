@@ -106,7 +106,7 @@ def anthropic(request):
         results = sum(it["type"] == "tool_result" for it in blocks)
         require(answered == due and results == len(due), "calls and results don't pair up")
         due = {it["id"] for it in blocks if it["type"] == "tool_use"}
-        calls = [json.dumps(it) for it in blocks if it["type"] == "tool_use"]
+        calls = [json.dumps(it, ensure_ascii=False) for it in blocks if it["type"] == "tool_use"]
         texts.append(text_of(content) + "".join(calls))
         for block in blocks:
             require(block.get("text") != "" and "place_id" not in block, "a bad block")

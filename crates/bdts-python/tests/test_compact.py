@@ -6,13 +6,13 @@ import types
 from collections import deque
 
 import pytest
-from build import program, prose, run, say, step
+from build import program, prose, run, say, step, with_long_arguments
 
 import bdts
 
 
 def test_a_view_is_the_programs_and_keeps_the_callers_objects():
-    history = run(90, 900)
+    history = with_long_arguments(run(90, 900))
     before = copy.deepcopy(history)
     view = bdts.Compactor(20_000, model="gpt-4o").view(history)
     assert view.tokens == bdts.count(view.messages, model="gpt-4o") <= 20_000
@@ -21,10 +21,11 @@ def test_a_view_is_the_programs_and_keeps_the_callers_objects():
     )
     assert history == before
     assert set(view.fates) == {"kept", "shortened", "dropped"}
+    summaries = [it for at, it in zip(view.origins, view.messages, strict=True) if at is None]
+    assert {it["role"] for it in summaries} == {"user"}
+    assert view.summary == "\n".join(it["content"] for it in summaries)
     for origin, message in zip(view.origins, view.messages, strict=True):
-        if origin is None:
-            assert message == say("user", view.summary)
-        else:
+        if origin is not None:
             assert (message is history[origin]) == (view.fates[origin] == "kept")
 
 
@@ -65,7 +66,7 @@ def test_what_fits_comes_back_as_a_new_list(kind):
     ],
 )
 def test_each_option_is_its_flag(options, flags):
-    history = run(90, 900)
+    history = with_long_arguments(run(90, 900))
     # A changed file gives the summary something to say, and so something for a limit to cut.
     edit = {"name": "edit_file", "arguments": '{"path": "logs/harbour.txt"}'}
     history[8]["tool_calls"][0]["function"] = edit

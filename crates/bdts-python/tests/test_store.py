@@ -3,7 +3,7 @@ import re
 from pathlib import Path
 
 import pytest
-from build import program, run, say
+from build import program, run, say, with_long_arguments
 
 import bdts
 
@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def test_a_view_is_the_programs_and_its_references_give_the_originals(store, tmp_path):
-    history = run(90, 900)
+    history = with_long_arguments(run(90, 900))
     branch = store.create("log", {"model": "gpt-4o", "messages": history})
     view = branch.viewer(20_000).view()
     assert view.request == json.loads(
