@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use bdts_budget::CostFn;
 
+use crate::choose::fetch::Ranking;
 use crate::choose::{Memory, Settings};
 use crate::run::{Plan, Run};
 use crate::{Effect, Error, Omitted, Policy, Request, RoleOrder, Thinking, View};
@@ -101,6 +102,41 @@ impl Compactor {
     #[must_use]
     pub fn keep_images(mut self, count: usize) -> Self {
         self.settings.kept_images = count;
+        self
+    }
+
+    /// The most tokens that a reminder may take, and 0 for no reminders. By default it is an eighth of the
+    /// budget, up to 1,500. It is never more than a quarter of the room for history.
+    ///
+    /// A *reminder* stands just before a request, and quotes passages that bear on it and that the view has
+    /// left out. Only [`Policy::Agent`] gives them.
+    #[must_use]
+    pub fn reminder_limit(mut self, tokens: usize) -> Self {
+        self.settings.reminder_limit = Some(tokens);
+        self
+    }
+
+    /// Has `rank` score the passages for reminders and for [`search_history`](crate::recall), as with embeddings
+    /// or a reranker. By default they are scored by the words that they share with the query.
+    ///
+    /// It is given a query and all earlier passages, oldest first, and returns a score for each. A score of 0 or
+    /// less means no match, so a request gets no reminder if all are so. It must give the same scores for
+    /// the same texts, or views won't stay cacheable. If it fails, the built-in ranking stands in and the view
+    /// carries a warning.
+    ///
+    /// ```
+    /// # fn similarity(_: &str, _: &str) -> f32 { 0.0 }
+    /// let compactor = bdts_chat::Compactor::new(8000).ranking(|query, passages| {
+    ///     Ok::<_, std::io::Error>(passages.iter().map(|it| similarity(query, it) - 0.5).collect())
+    /// });
+    /// ```
+    #[must_use]
+    pub fn ranking<E: Into<Box<dyn StdError + Send + Sync>>>(
+        mut self,
+        rank: impl Fn(&str, &[&str]) -> Result<Vec<f32>, E> + Send + Sync + 'static,
+    ) -> Self {
+        let rank = move |query: &str, passages: &[&str]| rank(query, passages).map_err(Into::into);
+        self.settings.ranking = Some(Ranking(Arc::new(rank)));
         self
     }
 

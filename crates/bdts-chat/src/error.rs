@@ -120,6 +120,22 @@ pub enum Error {
         text: String,
     },
 
+    /// A [`Reference`](crate::Reference) names no message, value or byte of the history.
+    #[error("{reference} names nothing in this history")]
+    #[non_exhaustive]
+    NoSuchText {
+        /// The reference that was given.
+        reference: String,
+    },
+
+    /// Not even one character of an original fits a page.
+    #[error("a page of {budget} tokens is too small to hold any text")]
+    #[non_exhaustive]
+    PageTooSmall {
+        /// The most that the page may cost.
+        budget: usize,
+    },
+
     /// A text is not the name of a [`Format`].
     #[error("{name:?} is not a format: choose from {}", format_names())]
     #[non_exhaustive]

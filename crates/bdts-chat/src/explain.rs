@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use bdts_budget::CostFn;
 
+use crate::read::calls::calls_in;
 use crate::read::message::{Body, Role};
-use crate::understand::calls_in;
 use crate::{Category, Count, Error, Fate, Reason, Request, View, count};
 
 const EXCERPT_CHARS: usize = 300;

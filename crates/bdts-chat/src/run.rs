@@ -98,6 +98,7 @@ impl Run<'_> {
         let mut written = self.tightened(&meter, continuation)?;
         let unsummarized = written.blueprint.unsummarized.take();
         let view = finish(&meter, continuation, written)?;
+        self.memory.fetched.sweep();
         let last = self.request.checkpoint.as_ref();
         if last.is_some_and(|last| last.window() != view.checkpoint().window()) {
             self.memory.sweep();

@@ -74,6 +74,12 @@ pub enum Warning {
         /// What it reported.
         cause: String,
     },
+    /// The caller's ranking failed, and the built-in one stands in.
+    #[non_exhaustive]
+    RankingFailed {
+        /// What it reported, or what was wrong with its scores.
+        cause: String,
+    },
     /// The budget is more than the model takes beside the reply, so a full view may be refused.
     #[non_exhaustive]
     BudgetOverLimit {
@@ -139,6 +145,9 @@ impl fmt::Display for Warning {
             ),
             Self::SummarizerFailed { cause } => {
                 write!(f, "the summariser failed, so the built-in summary stands in: {cause}")
+            }
+            Self::RankingFailed { cause } => {
+                write!(f, "the ranking failed, so the built-in one stands in: {cause}")
             }
             Self::BudgetOverLimit { budget, limit } => write!(
                 f,

@@ -34,6 +34,7 @@ pub fn main(arguments: Vec<OsString>) -> u8 {
         Command::Count(args) => command::count(args, &reporter),
         Command::Truncate(args) => command::truncate(args, &reporter),
         Command::Serve(args) => command::serve(args, cli.quiet),
+        Command::Mcp(args) => command::mcp(args),
         Command::Completions { shell } => command::completions(*shell),
         Command::Store(command) => command::store(command, &reporter),
     };

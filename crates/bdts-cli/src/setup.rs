@@ -55,6 +55,9 @@ pub(crate) fn options(fit: &Fit) -> Options {
     if let Some(tokens) = fit.summary_limit {
         options = options.summary_limit(tokens);
     }
+    if let Some(tokens) = fit.reminder_limit {
+        options = options.reminder_limit(tokens);
+    }
     if let Some(tokens) = fit.summary_piece {
         options = options.summary_piece(tokens);
     }

@@ -2,12 +2,14 @@
 //!
 //! A view that differs from its input may have to lose its thinking, since some models accept a
 //! thinking block only after the very history that it was written for. Policies price parts through
-//! a [`Baseline`], so they need not know of that.
+//! a [`Baseline`], so they need not know of that. And no view shows a stub: it has a note in its place, unless
+//! it is given an answer.
 
 use std::ops::Range;
 
 use bdts_budget::CostError;
 
+use super::fetch::LEFT_OUT;
 use super::{Settings, Thinking, Treatment};
 use crate::halt::Halt;
 use crate::price::Meter;
@@ -28,7 +30,7 @@ pub(super) struct Baseline<'r> {
 }
 
 impl<'r> Baseline<'r> {
-    /// Keeps every part.
+    /// Keeps every part but the stubs.
     pub(super) fn as_written(meter: &'r Meter<'r>) -> Self {
         Self {
             meter,
@@ -58,7 +60,9 @@ impl<'r> Baseline<'r> {
 
     pub(super) fn treatment(self, part: usize) -> Treatment {
         let layout = &self.request.layout;
-        if !self.drops_thinking || !layout.parts[part].is_thinking {
+        if self.request.stubs.contains_key(&part) {
+            return Treatment::Shorten(self.request.answered(part, LEFT_OUT).1.into());
+        } else if !self.drops_thinking || !layout.parts[part].is_thinking {
             return Treatment::Keep;
         }
         // A message can't be empty, so one that holds only thinking gets a note for its first block.
@@ -72,7 +76,7 @@ impl<'r> Baseline<'r> {
         }
     }
 
-    /// The note that stands for a part's block. In a stored history, it names the part's message.
+    /// The note that stands for a part's block. If the view gives references, it names the part's message.
     pub(super) fn omission(self, noun: &str, part: usize) -> String {
         let (layout, (at, _)) = (&self.request.layout, self.request.layout.messages.holder(part));
         match layout.has_references {
@@ -94,7 +98,12 @@ impl<'r> Baseline<'r> {
             Treatment::Replace(note) => {
                 Ok(Some(self.meter.note(part, &note)?).filter(|&it| it <= limit))
             }
-            Treatment::Keep | Treatment::Shorten(_) => self.meter.part_within(part, limit),
+            Treatment::Shorten(_) if self.request.is_dead(part) => Ok(Some(0)),
+            Treatment::Shorten(_) => {
+                let (text, _) = self.request.answered(part, LEFT_OUT);
+                Ok(Some(self.meter.note(part, &text)?).filter(|&it| it <= limit))
+            }
+            Treatment::Keep => self.meter.part_within(part, limit),
         }
     }
 

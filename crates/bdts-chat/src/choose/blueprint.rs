@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::essentials::{Dropped, Essentials, Selection};
+use super::fetch::Additions;
 use super::shorten::{Kept, total};
 use super::summary::Summary;
 use super::treatment::Treated;
@@ -12,7 +14,7 @@ use crate::checkpoint::Cut;
 use crate::halt::Halt;
 use crate::price::Meter;
 use crate::read::Unread;
-use crate::read::message::{Message, Part, Role};
+use crate::read::message::{Message, Part};
 use crate::understand::page::SPACER;
 use crate::{Precision, Reason, Request, Warning};
 
@@ -39,12 +41,26 @@ pub(crate) struct Changes {
     pub(crate) messages: Vec<usize>,
     /// The parts of those messages that are not simply kept, in order.
     pub(crate) treated: Vec<Treated>,
-    /// The summaries and their spacers, in order.
+    /// The summaries, the reminders and their spacers, in order.
     pub(crate) inserted: Vec<Insertion>,
-    /// `None` if every message stays, and only the limits of the host have changed some.
+    /// `None` if every message stays, and some have changed only for their stubs or the limits of the host.
     pub(crate) cut: Option<Cut>,
     /// Why each run of messages was kept or dropped, in order. Any other was dropped for lack of room.
     pub(crate) reasons: Vec<(Range<usize>, Reason)>,
+}
+
+impl Changes {
+    /// Every message stays as it is.
+    pub(super) fn none(request: &Request<'_>) -> Self {
+        let all = 0..request.layout.messages.len();
+        Self {
+            messages: all.clone().collect(),
+            treated: Vec::new(),
+            inserted: Vec::new(),
+            cut: None,
+            reasons: vec![(all, Reason::Fits)],
+        }
+    }
 }
 
 /// A message of ours.
@@ -52,22 +68,56 @@ pub(crate) struct Changes {
 pub(crate) struct Insertion {
     /// Its position among the view's messages.
     pub(crate) position: usize,
-    /// The user's, or the assistant's.
-    pub(crate) role: Role,
+    pub(crate) kind: Ours,
     pub(crate) text: String,
 }
 
+/// A spacer has the assistant's role, and the others the user's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ours {
+    Summary,
+    Reminder,
+    Spacer,
+}
+
 impl Blueprint {
-    pub(super) fn unchanged(meter: &Meter<'_>, tokens: usize) -> Self {
-        let precision = meter.precision(0..meter.request.layout.parts.len());
-        Self {
+    /// That of a history which fits. It costs `tokens` without the answers that are `added`.
+    pub(super) fn whole(
+        meter: &Meter<'_>,
+        tokens: usize,
+        added: &Additions,
+    ) -> Result<Self, Unread> {
+        let (request, baseline) = (meter.request, Baseline::as_written(meter));
+        let mut this = Self {
             changes: None,
             tokens,
-            precision,
+            precision: meter.precision(0..request.layout.parts.len()),
             unsummarized: None,
             is_least: false,
             warnings: Vec::new(),
+        };
+        if !request.stubs.is_empty() {
+            let treated =
+                request.stubs.keys().map(|&part| (part, baseline.treatment(part))).collect();
+            this.changes = Some(Changes { treated, ..Changes::none(request) });
+            this.answer(request, added)?;
         }
+        Ok(this)
+    }
+
+    /// Puts the answers that are `added` in place of the notes that stand for their stubs.
+    fn answer(&mut self, request: &Request<'_>, added: &Additions) -> Result<(), Unread> {
+        let Some(Changes { treated, .. }) = &mut self.changes else { return Ok(()) };
+        for (group, addition) in added {
+            self.tokens = (self.tokens + addition.tokens).saturating_sub(addition.saved);
+            for (part, json) in &addition.answers {
+                let part = request.parts_in(*group)?.start + part;
+                if let Ok(at) = treated.binary_search_by_key(&part, |it| it.0) {
+                    treated[at].1 = Treatment::Shorten(Arc::clone(json));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// The parts that stay as they are and pass `test`, in order.
@@ -94,6 +144,7 @@ impl Blueprint {
             cut,
             dropped,
             thinking_from,
+            added,
         } = selection;
         let (baseline, request) = (base.baseline, base.baseline.request);
         let tokens = base.fixed + total(&kept) + summary_tokens;
@@ -114,15 +165,17 @@ impl Blueprint {
         treated.extend(kept.into_iter().flat_map(|kept| kept.treated));
         treated.sort_by_key(|(part, _)| *part);
 
-        let inserted = insertions(request, &messages, summaries);
-        Ok(Self {
+        let inserted = insertions(baseline, &messages, summaries, &added);
+        let mut this = Self {
             changes: Some(Changes { messages, treated, inserted, cut: Some(cut), reasons }),
             tokens,
             precision: baseline.meter.precision(parts_left.into_iter()),
             unsummarized,
             is_least: base.ceiling <= base.needed() || base.writer.settings.budget <= base.needed(),
             warnings: Vec::new(),
-        })
+        };
+        this.answer(request, &added)?;
+        Ok(this)
     }
 }
 
@@ -145,14 +198,26 @@ fn reasons(base: &Essentials<'_>, kept: &[Kept], dropped: &Dropped) -> Vec<(Rang
     by_group.map(|(group, reason)| (groups.start(group)..groups.start(group + 1), reason)).collect()
 }
 
-/// The messages for these summaries, in a view that keeps the messages at these positions.
-fn insertions(request: &Request<'_>, kept: &[usize], summaries: Vec<Summary>) -> Vec<Insertion> {
-    let mut inserted = Vec::new();
-    for Summary { gap, text } in summaries {
-        let kept_before = kept.partition_point(|&at| at < request.groups.start(gap.before));
-        let [before, after] = gap.spacers.map(|has| has.then(|| (Role::Assistant, SPACER.into())));
-        for (role, text) in before.into_iter().chain([(Role::User, text)]).chain(after) {
-            inserted.push(Insertion { position: kept_before + inserted.len(), role, text });
+/// The messages for these summaries and reminders, in a view that keeps the messages at these positions.
+fn insertions(
+    baseline: Baseline<'_>,
+    kept: &[usize],
+    summaries: Vec<Summary>,
+    added: &Additions,
+) -> Vec<Insertion> {
+    let summaries =
+        summaries.into_iter().map(|it| (it.gap.before, Ours::Summary, it.text, it.gap.spacers));
+    // The request could stand where its reminder does, so that needs no spacer before it.
+    let reminders = added.iter().filter_map(|(group, it)| {
+        Some((*group, Ours::Reminder, it.reminder.clone()?, [false, baseline.has_strict_roles]))
+    });
+    let (mut all, mut inserted) = (Vec::from_iter(summaries.chain(reminders)), Vec::new());
+    all.sort_by_key(|it| it.0);
+    for (group, kind, text, spacers) in all {
+        let kept_before = kept.partition_point(|&at| at < baseline.request.groups.start(group));
+        let [before, after] = spacers.map(|has| has.then(|| (Ours::Spacer, SPACER.into())));
+        for (kind, text) in before.into_iter().chain([(kind, text)]).chain(after) {
+            inserted.push(Insertion { position: kept_before + inserted.len(), kind, text });
         }
     }
     inserted

@@ -82,7 +82,7 @@ impl Continuation {
         // The request may start with the last history, or with the last view of it. A view that dropped
         // no message can have its history's fingerprint, so then only its cost tells them apart.
         let may_be_view =
-            last.cut.is_some() && (!is_history || last.messages == last.history.messages);
+            !is_history || last.cut.is_some() && last.messages == last.history.messages;
         let is_view = may_be_view
             && last.messages <= meter.request.layout.messages.len()
             && Baseline::size_within(meter, last.messages, last.counted)? == Some(last.counted);

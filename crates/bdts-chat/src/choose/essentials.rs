@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use super::fetch::Additions;
 use super::outline::Outline;
 use super::share::{Reservation, share};
 use super::shorten::{Kept, Shortener};
@@ -26,6 +27,7 @@ pub(super) struct Selection {
     pub(super) dropped: Dropped,
     /// The groups from this one on keep their thinking, even if the baseline takes it out.
     pub(super) thinking_from: usize,
+    pub(super) added: Additions,
 }
 
 /// What is known of the messages that a view drops. It may also name some that the view keeps.

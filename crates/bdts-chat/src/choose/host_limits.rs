@@ -15,7 +15,7 @@ use crate::read::Unread;
 use crate::read::format::base64_or_url;
 use crate::read::message::{Body, Part};
 use crate::understand::Task;
-use crate::{Category, Format, Reason, Request, Warning};
+use crate::{Category, Format, Request, Warning};
 
 /// An image, a file or a clip in the view.
 struct Medium {
@@ -195,14 +195,7 @@ fn replace(
         ));
     }
 
-    let all = 0..request.layout.messages.len();
-    let changes = blueprint.changes.get_or_insert_with(|| Changes {
-        messages: all.clone().collect(),
-        treated: Vec::new(),
-        inserted: Vec::new(),
-        cut: None,
-        reasons: vec![(all, Reason::Fits)],
-    });
+    let changes = blueprint.changes.get_or_insert_with(|| Changes::none(request));
     for (part, treatment, tokens) in treatments {
         blueprint.tokens = (blueprint.tokens + tokens).saturating_sub(baseline.meter.part(part)?);
         changes.treated.push((part, treatment));

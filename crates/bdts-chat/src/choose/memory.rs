@@ -2,7 +2,10 @@
 
 use std::cell::Cell;
 
+use bdts_budget::{CostError, CostFn};
+
 use super::agent::Openings;
+use super::fetch::Fetched;
 use super::shorten::ShortenedTexts;
 use crate::Request;
 use crate::price::{Costs, Scale};
@@ -13,10 +16,11 @@ use crate::understand::Folded;
 #[derive(Default)]
 pub(crate) struct Memory {
     pub(crate) costs: Costs,
-    pub(super) scale: Cell<Option<Scale>>,
+    scale: Cell<Option<Scale>>,
     pub(super) shortened: ShortenedTexts,
     pub(crate) folded: Folded,
     pub(super) openings: Openings,
+    pub(crate) fetched: Fetched,
 }
 
 impl Memory {
@@ -25,9 +29,15 @@ impl Memory {
         Self { costs: Costs::counted_once(), ..Self::default() }
     }
 
-    /// For one view of a history whose first messages have already been taken in.
-    pub(crate) fn with(folded: Folded) -> Self {
-        Self { folded, ..Self::default() }
+    /// For one view of a history of which a store has kept some of the work.
+    pub(crate) fn with(folded: Folded, fetched: Fetched) -> Self {
+        Self { folded, fetched, ..Self::default() }
+    }
+
+    pub(super) fn scale(&self, cost: &dyn CostFn) -> Result<Scale, CostError> {
+        let scale = self.scale.get().map_or_else(|| Scale::of(cost), Ok)?;
+        self.scale.set(Some(scale));
+        Ok(scale)
     }
 
     /// Forgets what a new message of `request` has made untrue.

@@ -1,14 +1,15 @@
-//! The fourth stage: decides what a view keeps, and writes the text of its summaries.
+//! The fifth stage: decides what a view keeps, and writes the text of its summaries.
 //!
 //! An [`Outline`] finds the groups that no view may lose, and [`Essentials`] prices them. A policy,
 //! [`agent`] or [`suffix`], then spends the rest of the budget. Both have [`pack`] choose what the [`record`]
-//! tells of the messages that they drop. The result is a [`Blueprint`]: the messages to keep, and a [`Treatment`] for each part that changes. No JSON is assembled here.
+//! tells of the messages that they drop, and [`fetch`] brings back what is asked for. The result is a [`Blueprint`]: the messages to keep, and a [`Treatment`] for each part that changes. No JSON is assembled here.
 
 mod agent;
 mod baseline;
 mod blueprint;
 mod continuation;
 mod essentials;
+pub(crate) mod fetch;
 mod gaps;
 mod host_limits;
 mod memory;
@@ -26,7 +27,7 @@ mod summary;
 mod treatment;
 
 use baseline::Baseline;
-pub(crate) use blueprint::{Blueprint, Changes, Insertion, json_bytes};
+pub(crate) use blueprint::{Blueprint, Changes, Insertion, Ours, json_bytes};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
 pub(crate) use memory::Memory;
@@ -43,7 +44,7 @@ pub(crate) use treatment::Treatment;
 
 use crate::Error;
 use crate::halt::Halt;
-use crate::price::{Meter, Scale};
+use crate::price::Meter;
 use crate::understand::Overview;
 
 /// What the view of the meter's request is to hold.
@@ -60,17 +61,18 @@ pub(crate) fn choose(
     let mut baseline = Baseline::for_changed_view(meter, settings);
     baseline.spares_new_thinking &= continuation.knows_earlier_views();
     let shortener = Shortener::new(baseline, &settings.effects, &memory.shortened);
-    let blueprint = if let Some(limit) =
+    let as_written = Baseline::as_written(meter);
+    let mut blueprint = if let Some(limit) =
         continuation.unchanged_budget().filter(|_| ceiling.is_none())
         && let Some(tokens) =
             Baseline::size_within(meter, meter.request.layout.messages.len(), limit)?
+        && let Some(added) = fetch::answer_all(as_written, settings, memory, (tokens, limit))?
     {
-        Blueprint::unchanged(meter, tokens)
+        Blueprint::whole(meter, tokens, &added)?
     } else {
         let overview = Overview::new(meter.request, &settings.effects, &memory.folded)?;
         let outline = Outline::new(baseline, &overview)?;
-        let scale = memory.scale.get().map_or_else(|| Scale::of(meter.cost), Ok)?;
-        memory.scale.set(Some(scale));
+        let scale = memory.scale(meter.cost)?;
         let writer = Writer {
             baseline,
             overview: &overview,
@@ -87,6 +89,7 @@ pub(crate) fn choose(
         }
         Blueprint::of(&base, select(&base, memory)?)?
     };
+    blueprint.warnings.extend(memory.fetched.warnings.borrow().iter().cloned());
     host_limits::enforce(blueprint, baseline, shortener)
 }
 
@@ -105,10 +108,11 @@ pub(crate) fn budget_too_small(meter: &Meter<'_>, budget: usize, needed: usize) 
 
 fn select(base: &Essentials<'_>, memory: &Memory) -> Result<Selection, Halt> {
     let Writer { settings, continuation, .. } = base.writer;
-    let by_suffix =
-        || suffix::select(base, continuation.new_budget().min(base.ceiling).max(base.needed()));
+    let by_suffix = || {
+        suffix::select(base, memory, continuation.new_budget().min(base.ceiling).max(base.needed()))
+    };
     if settings.policy == Policy::Suffix || base.needed() > settings.budget.min(base.ceiling) {
         return by_suffix();
     }
-    agent::select(base, &memory.openings)?.map_or_else(by_suffix, Ok)
+    agent::select(base, memory)?.map_or_else(by_suffix, Ok)
 }

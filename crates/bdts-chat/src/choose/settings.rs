@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::fetch::Ranking;
 use crate::understand::Effects;
 
 /// What gets the room that the essentials leave.
@@ -63,6 +64,8 @@ pub(crate) struct Settings {
     pub(crate) summary: Option<String>,
     pub(crate) summary_limit: Option<usize>,
     pub(crate) summary_piece: Option<usize>,
+    pub(crate) reminder_limit: Option<usize>,
+    pub(crate) ranking: Option<Ranking>,
     pub(crate) kept_images: usize,
     pub(crate) kept_latest_calls: BTreeSet<String>,
     pub(crate) exempt_tools: BTreeSet<String>,
@@ -80,6 +83,8 @@ impl Settings {
             summary: None,
             summary_limit: None,
             summary_piece: None,
+            reminder_limit: None,
+            ranking: None,
             kept_images: 3,
             kept_latest_calls: BTreeSet::new(),
             exempt_tools: BTreeSet::new(),

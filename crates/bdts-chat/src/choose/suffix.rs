@@ -2,18 +2,20 @@
 
 use bdts_history::scan::{Entries, longest_suffix};
 
-use super::Unsummarized;
 use super::essentials::{Dropped, Essentials, Reservations, Selection, reserved};
+use super::fetch::{FRESH_GROUPS, Fetcher, Shown, Sizes};
 use super::notes::summary_share;
 use super::pack::Offers;
 use super::share::Reservation;
-use super::shorten::inconsistent;
+use super::shorten::{inconsistent, total};
 use super::summary::Summary;
+use super::{Memory, Unsummarized};
 use crate::Reason;
 use crate::checkpoint::Cut;
 use crate::halt::Halt;
 use crate::ranges::difference;
 use crate::read::message::Role;
+use crate::search::Query;
 
 /// What stands for the groups that a view drops.
 struct Told {
@@ -24,7 +26,27 @@ struct Told {
 }
 
 /// `budget` must cover what the essentials need.
-pub(super) fn select(base: &Essentials<'_>, budget: usize) -> Result<Selection, Halt> {
+pub(super) fn select(
+    base: &Essentials<'_>,
+    memory: &Memory,
+    budget: usize,
+) -> Result<Selection, Halt> {
+    let (request, settings) = (base.baseline.request, base.writer.settings);
+    let (sizes, end) =
+        (Sizes::new(settings, budget - base.fixed).without_reminders(), request.groups.len());
+    let for_answers = sizes.of_answers(request, end.saturating_sub(FRESH_GROUPS)..end)?;
+    let mut selection =
+        select_within(base, budget - for_answers.min((budget - base.needed()) / 2))?;
+    let left = budget - base.fixed - total(&selection.kept) - selection.summary_tokens;
+    let shown =
+        Shown::new(base.outline.lead.end, end, [&selection.kept, &[]], &selection.summaries);
+    let mut fetcher = Fetcher::new(base.baseline, settings, memory, sizes, shown);
+    fetcher.add_at_cut(left)?;
+    selection.added = fetcher.into_additions();
+    Ok(selection)
+}
+
+fn select_within(base: &Essentials<'_>, budget: usize) -> Result<Selection, Halt> {
     let (outline, spare) = (base.outline, budget - base.needed());
     let before_newest = outline.before_newest(base.baseline.request);
     let newest: Vec<_> = before_newest.into_iter().chain(outline.newest).collect();
@@ -68,9 +90,9 @@ fn summarize(
     let ledger = writer.overview.ledger_before(recent_start(base, &kept).max(outline.lead.end))?;
     let notes_room = writer.notes_room(usize::MAX, allowance.saturating_sub(bare_tokens))?;
     let notes = writer.notes(&ledger, notes_room, &covered)?;
-    let (mut record, mut offers) = (writer.record(&ledger, &notes)?, Offers::new(None));
+    let (mut record, mut offers) = (writer.record(&ledger, &notes)?, Offers::new());
     kept.iter().for_each(|&group| record.set_shown(run_of(group), true));
-    writer.offer(&record, &mut offers)?;
+    writer.offer(&record, &Query::default(), &mut offers)?;
     let ((summaries, told), tokens) =
         offers.fill(&record, allowance.saturating_sub(bare_tokens), |record| {
             let (summaries, tokens) = writer.write(&kept, outline.opener, Some(record))?;
@@ -148,6 +170,7 @@ fn cut(
         cut: Cut { start, whole: start, opening: None },
         dropped: told.dropped,
         thinking_from: usize::MAX,
+        added: Vec::new(),
     })
 }
 

@@ -30,8 +30,10 @@ pub(crate) struct Layout {
     pub(crate) deferred_tools: Vec<Span>,
     /// The messages so far answer a response that the provider holds.
     pub(crate) awaits_answers: bool,
-    /// It is of a stored history, so each omission names its original.
+    /// Each omission names its original, since the history is stored or the model can recall.
     pub(crate) has_references: bool,
+    /// The model is offered `recall_history`, so each line of the record has a reference too.
+    pub(crate) offers_recall: bool,
     /// In a stored history, the calls that are known to have no answer yet, not even in a gap.
     pub(crate) open_calls: OpenCalls,
     /// The provider's latest compaction block. A stored history always has it read.
@@ -112,6 +114,7 @@ impl Layout {
             deferred_tools: Vec::new(),
             awaits_answers: false,
             has_references: false,
+            offers_recall: false,
             open_calls: OpenCalls::default(),
             compaction: None,
             retained: 0,

@@ -4,6 +4,7 @@
 //! such as one text or one image. A *group* is a run of messages that a view keeps or drops as a
 //! whole, such as a call and its results. Nothing here counts tokens.
 
+pub(crate) mod calls;
 mod category;
 mod compaction;
 mod fingerprint;
@@ -16,6 +17,7 @@ pub(crate) mod open_calls;
 pub(crate) mod repair;
 pub(crate) mod request;
 pub(crate) mod sources;
+pub(crate) mod stubs;
 
 pub use category::Category;
 pub(crate) use messages::Unread;

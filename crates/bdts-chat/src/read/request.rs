@@ -1,7 +1,7 @@
 //! A request, read and ready to be counted or compacted.
 
 use std::borrow::Cow;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use bdts_model::Model;
@@ -13,6 +13,7 @@ use crate::read::group::Groups;
 use crate::read::layout::{Envelope, Layout};
 use crate::read::message::{Body, Message, Role};
 use crate::read::repair::Repairs;
+use crate::read::stubs::HistoryCall;
 use crate::read::{MESSAGE_DEPTH, Unread};
 use crate::warning::LONE_REASONING;
 use crate::{Checkpoint, Error, Warning};
@@ -28,6 +29,8 @@ pub struct Request<'t> {
     pub(crate) groups: Groups,
     pub(crate) pins: BTreeSet<usize>,
     pub(crate) checkpoint: Option<Checkpoint>,
+    /// The parts that hold a history tool's stub, each with its call.
+    pub(crate) stubs: BTreeMap<usize, HistoryCall>,
     repairs: Repairs,
 }
 
@@ -214,13 +217,16 @@ impl<'t> Request<'t> {
         }
         let (layout, mut groups) = (format::read(&text, format, of)?, Groups::default());
         groups.extend(&text, &layout);
-        Ok(Self { text, layout, groups, pins: BTreeSet::new(), checkpoint: None, repairs })
+        let (pins, stubs) = (BTreeSet::new(), BTreeMap::new());
+        let mut this = Self { text, layout, groups, pins, checkpoint: None, stubs, repairs };
+        this.find_stubs(0);
+        Ok(this)
     }
 
     pub(crate) fn into_owned(self) -> Request<'static> {
-        let Self { text, layout, groups, pins, checkpoint, repairs } = self;
+        let Self { text, layout, groups, pins, checkpoint, stubs, repairs } = self;
         let text = Cow::Owned(text.into_owned());
-        Request { text, layout, groups, pins, checkpoint, repairs }
+        Request { text, layout, groups, pins, checkpoint, stubs, repairs }
     }
 
     /// Adds a message, with the same result as reading the longer request. On an error nothing changes.
@@ -242,9 +248,11 @@ impl<'t> Request<'t> {
         let is_reshaped = detected.format != self.format() || self.is_bare();
         let loads = |name: &Span| item.raw().contains(&self.text[name.clone()]);
         if !is_reshaped && !layout.messages.is_empty() && !layout.deferred_tools.iter().any(loads) {
+            let first_part = layout.parts.len();
             format::read_next(&self.text, item, &mut self.layout)?;
             self.layout.detected = detected;
             self.groups.extend(&self.text, &self.layout);
+            self.find_stubs(first_part);
             return Ok(Changed::Nothing);
         }
 
@@ -252,8 +260,8 @@ impl<'t> Request<'t> {
             if is_reshaped { Changed::Everything } else { Changed::Head(layout.head.len()) };
         let whole = Request::read(self.json_with(Some(item.raw())).into(), detected.given(), None)?;
         let model = std::mem::take(&mut self.layout.model);
-        (self.text, self.layout, self.groups) =
-            (whole.text, Layout { model, ..whole.layout }, whole.groups);
+        (self.text, self.layout, self.groups, self.stubs) =
+            (whole.text, Layout { model, ..whole.layout }, whole.groups, whole.stubs);
         Ok(changed)
     }
 
@@ -293,7 +301,7 @@ impl<'t> Request<'t> {
         }
     }
 
-    /// What leads back to a part's text, in a stored history.
+    /// What leads back to a part's text, if the view gives references.
     pub(crate) fn reference(&self, part: usize) -> Option<Reference> {
         let value = self.node(part).filter(|_| self.layout.has_references)?.span();
         let (at, message) = self.layout.messages.holder(part);

@@ -199,10 +199,7 @@ impl Catalog {
 
     /// The value that starts at byte `offset` of a message's JSON: a string's content, or else its JSON.
     pub fn text_at(json: &str, offset: usize) -> Option<String> {
-        let (before, rest) = json.split_at_checked(offset)?;
-        before.trim_ascii_end().strip_suffix([':', '[', ','])?;
-        let value = Node::parse_sequence(rest).next()?.ok()?;
-        Some(value.string().map_or_else(|| value.raw().into(), Into::into))
+        crate::choose::fetch::text_at(json, offset)
     }
 
     pub(super) fn detected(&self) -> Detected {

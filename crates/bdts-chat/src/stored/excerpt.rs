@@ -8,11 +8,12 @@ use super::ledgers::snapshot_before;
 use super::shelf::{AROUND, OPENING, Shelf};
 use super::{Archive, Catalog};
 use crate::choose::Memory;
+use crate::choose::fetch::Fetched;
 use crate::halt::Halt;
 use crate::read::Unread;
 use crate::run::Run;
 use crate::understand::{Folded, REACH};
-use crate::{Compactor, Omitted, Plan, Request, View};
+use crate::{Compactor, Error, Omitted, Plan, Request, View};
 
 // How much is read at first. These sizes affect speed only, and never the view.
 const PAGE: usize = 256;
@@ -81,6 +82,12 @@ impl<'a, A: Archive> Excerpt<'a, A> {
         job: impl Fn(Run<'_>) -> Result<T, Halt>,
     ) -> Result<T, A::Error> {
         let mut ledger_end = self.read_likely(options.budget())?;
+        // What a reminder or a search needs of a long history is read only once, and the result is saved.
+        let (kind, len) = (format!("additions v1 {}", options.budget()), self.shelf.catalog.len());
+        let is_saved = ledger_end > 0;
+        let saved = if is_saved { self.archive.ledger(&kind, len)? } else { None };
+        let mut fetched: Fetched =
+            saved.and_then(|it| serde_json::from_str(&it).ok()).unwrap_or_default();
         'ledger: loop {
             let snapshot = snapshot_before(
                 &mut self.archive,
@@ -92,15 +99,23 @@ impl<'a, A: Archive> Excerpt<'a, A> {
                 .read(&mut self.archive, snapshot.ledger.end.saturating_sub(AROUND)..usize::MAX)?;
             // What has been folded goes by messages' positions, so it stays true as more are read.
             let origin = snapshot.ledger.end;
-            let mut memory = Memory::with(Folded::starting_from(snapshot));
+            let mut memory = Memory::with(Folded::starting_from(snapshot), fetched);
             loop {
                 let request = self.shelf.request(&mut self.archive)?;
-                memory = Memory::with(memory.folded);
+                memory = Memory::with(memory.folded, memory.fetched);
                 match job(Run { options, request: &request, cost, memory: &memory }) {
-                    Ok(result) => return Ok(result),
+                    Ok(result) => {
+                        if is_saved && memory.fetched.has_news() {
+                            let json =
+                                serde_json::to_string(&memory.fetched).map_err(Error::Json)?;
+                            self.archive.save_ledger(&kind, len, json)?;
+                        }
+                        return Ok(result);
+                    }
                     Err(Halt::Failed(error)) => return Err((*error).into()),
                     Err(Halt::Unread(Unread::LedgerBefore(end))) => {
                         ledger_end = end.min(origin.saturating_sub(1));
+                        fetched = memory.fetched;
                         continue 'ledger;
                     }
                     Err(Halt::Unread(unread)) => self.shelf.supply(&mut self.archive, unread)?,

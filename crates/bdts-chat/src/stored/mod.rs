@@ -6,12 +6,14 @@
 mod catalog;
 mod excerpt;
 mod ledgers;
+mod search;
 mod shelf;
 
 use std::ops::Range;
 
 pub use catalog::Catalog;
 pub use excerpt::Excerpt;
+pub use search::Search;
 
 /// The messages of one history, counted from 0.
 pub trait Archive {

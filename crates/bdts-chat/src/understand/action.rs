@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use bdts_json::Node;
 
 use super::arguments::Arguments;
-use super::calls::{Call, calls_in};
 use super::failure;
 use super::shell::Command;
 use super::words::{ends_in_word, has_word, is_among, words};
 use crate::Request;
 use crate::read::Unread;
+use crate::read::calls::{Call, calls_in};
 use crate::read::message::Body;
 
 /// What a tool does to the files that it is given.

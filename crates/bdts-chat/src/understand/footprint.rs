@@ -1,6 +1,8 @@
 //! What a policy has to know of a call in order to weigh it.
 
-use super::{Action, Touch};
+use super::{Action, Effects, Touch, actions_in};
+use crate::Request;
+use crate::read::Unread;
 
 /// It owns its data and holds no positions in the request, so it can be kept from view to view, and the
 /// call need not be parsed again.
@@ -11,6 +13,8 @@ pub(crate) struct Footprint {
     pub(crate) touches: Vec<Touch>,
     /// It reads each of its files whole, or makes or deletes it. Nothing older of them is then worth seeing.
     pub(crate) renews_files: bool,
+    /// Its arguments hold the whole new text of its file.
+    pub(crate) writes_whole: bool,
     /// Its result only says that the file has not changed since it was last read.
     pub(crate) is_reread: bool,
     pub(crate) has_failed: bool,
@@ -20,6 +24,16 @@ pub(crate) struct Footprint {
 }
 
 impl Footprint {
+    /// Those of a group's calls, in order.
+    pub(crate) fn all_in(
+        request: &Request<'_>,
+        group: usize,
+        effects: &Effects,
+    ) -> Result<Vec<Self>, Unread> {
+        let first_part = request.parts_in(group)?.start;
+        Ok(actions_in(request, group, effects)?.iter().map(|it| Self::of(it, first_part)).collect())
+    }
+
     /// `first_part` is that of the action's group.
     pub(super) fn of(action: &Action<'_>, first_part: usize) -> Self {
         let (call, is_command) = (&action.call, action.command.is_some());
@@ -38,6 +52,8 @@ impl Footprint {
             output: call.output.iter().map(|part| part - first_part).collect(),
             touches: action.touches.clone(),
             renews_files: action.touches.iter().all(renews),
+            writes_whole: !is_command && action.is_named(&["write", "create"])
+                || action.touches.iter().all(renews),
             is_reread: action.points_to_earlier_read(),
             has_failed: action.failure.is_some(),
             is_command,

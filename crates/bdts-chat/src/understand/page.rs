@@ -19,6 +19,7 @@ const OPEN: &str = "<history-summary v";
 const CLOSE: &str = "\n</history-summary>";
 /// Where the user and the assistant must take turns, this stands for the assistant's turn beside a summary.
 pub(crate) const SPACER: &str = "<history-gap/>";
+const REMINDER: &str = "<history-reminder v1>\n";
 const VERSION_2_SPACER: &str = "Let me check my notes on the work so far.";
 /// This much of the task is in every view, so the seal can depend on it.
 const SEALED_CHARS: usize = 200;
@@ -148,9 +149,30 @@ pub(crate) fn looks_like_summary(request: &Request<'_>, message: &Message) -> bo
 }
 
 fn tagged_text<'r>(request: &'r Request<'_>, message: &Message) -> Option<Node<'r>> {
+    only_text(request, message).filter(|it| it.start(OPEN.len()) == OPEN)
+}
+
+/// The text of a message in the user's role that has nothing else.
+fn only_text<'r>(request: &'r Request<'_>, message: &Message) -> Option<Node<'r>> {
     let is_one_text = message.role == Role::User && message.parts.len() == 2;
-    let text = is_one_text.then(|| request.node(message.parts.end - 1))??;
-    (text.start(OPEN.len()) == OPEN).then_some(text)
+    is_one_text.then(|| request.node(message.parts.end - 1))?
+}
+
+/// The whole text of a reminder with this `body`.
+pub(crate) fn reminder_page(body: &str) -> String {
+    format!("{REMINDER}{body}\n</history-reminder>")
+}
+
+/// Whether a message has the shape of a reminder. That only repeats what stood earlier, so nothing is lost
+/// if an imitation is taken for one.
+pub(super) fn is_reminder(request: &Request<'_>, message: &Message) -> bool {
+    only_text(request, message).is_some_and(|it| it.start(REMINDER.len()) == REMINDER)
+}
+
+/// Whether a text is a summary, a reminder or a spacer, or passes for one.
+pub(crate) fn is_ours(text: Node<'_>) -> bool {
+    let may_be = text.raw().get(1..).is_some_and(|it| it.starts_with(['<', '\\']));
+    may_be && [OPEN, REMINDER, SPACER].into_iter().any(|tag| text.start(tag.len()) == tag)
 }
 
 /// Keeps quoted text from opening or closing a tag of ours.

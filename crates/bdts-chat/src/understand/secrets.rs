@@ -48,7 +48,7 @@ static FINDER: LazyLock<Option<AhoCorasick>> = LazyLock::new(|| {
 });
 
 /// `text`, with a mask in place of each secret. O(length of the text).
-pub(super) fn masked(text: &str) -> Cow<'_, str> {
+pub(crate) fn masked(text: &str) -> Cow<'_, str> {
     let (mut plain, mut copied) = (String::new(), 0);
     for sign in FINDER.iter().flat_map(|finder| finder.find_overlapping_iter(text)) {
         if sign.start() >= copied

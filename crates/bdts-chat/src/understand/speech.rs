@@ -3,8 +3,10 @@
 
 use bdts_json::Node;
 
+use super::page::{is_reminder, is_spacer};
 use super::words::{ends_in_word, has_word, is_among};
 use super::wrappers::opening_tag;
+use crate::read::Unread;
 use crate::read::message::{Message, Role};
 use crate::{Category, Request};
 
@@ -100,6 +102,28 @@ impl Speech {
             _ => Self::Request,
         }
     }
+}
+
+/// What the user wrote in the message at `position`, if that is a request which has no reminder yet.
+pub(crate) fn request_text(
+    request: &Request<'_>,
+    position: usize,
+) -> Result<Option<String>, Unread> {
+    let messages = &request.layout.messages;
+    let (message, earlier) =
+        (messages.get(position)?, messages.run(position.saturating_sub(2)..position)?);
+    let has_reminder = match earlier {
+        [.., last] if is_reminder(request, last) => true,
+        [first, _] => is_reminder(request, first) && is_spacer(request, &earlier[1..]),
+        _ => false,
+    };
+    if has_reminder
+        || Speech::of(request, message, earlier.last().map(|it| it.role)) != Speech::Request
+    {
+        return Ok(None);
+    }
+    let own = own_texts(request, message).filter(|it| Speech::of_text(*it) == Speech::Request);
+    Ok(Some(own.map(Node::text).collect::<Vec<_>>().join("\n")))
 }
 
 /// The texts that a message says itself, as opposed to the calls and results in it.

@@ -4,9 +4,9 @@ use bdts_json::{Edit, Span, splice};
 
 use super::Fate;
 use crate::Request;
-use crate::choose::{Changes, Treatment, json_bytes};
+use crate::choose::{Changes, Ours, Treatment, json_bytes};
 use crate::read::Unread;
-use crate::read::message::{Message, Role};
+use crate::read::message::Message;
 
 pub(super) struct Assembled {
     pub(super) json: String,
@@ -45,11 +45,14 @@ impl Assembled {
             rewritten: Vec::new(),
         };
         let (separator, mut treated) = (&layout.envelope.separator, &changes.treated[..]);
+        // Answers alone take nothing away that a citation could point to.
+        let loses_sources =
+            changes.cut.is_some() || treated.iter().any(|it| !request.stubs.contains_key(&it.0));
         let mut inserted = changes.inserted.iter().peekable();
         for &at in &changes.messages {
             while let Some(own) = inserted.next_if(|it| it.position == this.messages) {
-                let message = match own.role {
-                    Role::Assistant => request.format().wire().assistant_message(&own.text),
+                let message = match own.kind {
+                    Ours::Spacer => request.format().wire().assistant_message(&own.text),
                     _ => request.format().user_message(&own.text),
                 };
                 this.add(separator, true, |json| json.push_str(&message));
@@ -58,7 +61,7 @@ impl Assembled {
             let own;
             (own, treated) =
                 treated.split_at(treated.partition_point(|it| it.0 < message.parts.end));
-            let edits = edits(request, message, own);
+            let edits = edits(request, message, own, loses_sources);
             this.fates[at] = if edits.is_empty() { Fate::Kept } else { Fate::Shortened };
             let span = message.span.clone();
             this.add(separator, !edits.is_empty(), |json| splice(json, text, span, &edits));
@@ -85,8 +88,10 @@ pub(super) fn edits<'t>(
     request: &Request<'_>,
     message: &Message,
     treated: &'t [(usize, Treatment)],
+    drops_citations: bool,
 ) -> Vec<Edit<'t>> {
-    let (mut edits, mut dropped) = (Vec::new(), message.loose_citations.clone());
+    let mut dropped = if drops_citations { message.loose_citations.clone() } else { Vec::new() };
+    let mut edits = Vec::new();
     for (part, treatment) in treated {
         let block = request.layout.parts[*part].block.clone();
         match treatment {

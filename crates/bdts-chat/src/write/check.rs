@@ -47,8 +47,7 @@ pub(super) fn check(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::choose::Insertion;
-    use crate::read::message::Role;
+    use crate::choose::{Insertion, Ours};
 
     const HISTORY: &str = r#"[
         {"role": "user", "content": "List the files."},
@@ -65,7 +64,7 @@ mod tests {
             treated: Vec::new(),
             inserted: Vec::from_iter(summary_at.map(|position| Insertion {
                 position,
-                role: Role::User,
+                kind: Ours::Summary,
                 text: "Earlier.".into(),
             })),
             cut: None,

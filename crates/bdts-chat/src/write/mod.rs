@@ -12,10 +12,9 @@ pub use omitted::Omitted;
 pub use view::{Fate, View};
 
 use crate::Category;
-use crate::choose::{Blueprint, Continuation, Insertion};
+use crate::choose::{Blueprint, Continuation, Insertion, Ours};
 use crate::halt::Halt;
 use crate::price::Meter;
-use crate::read::message::Role;
 use assemble::Assembled;
 
 /// A view whose JSON has been put together, and which has yet to be checked.
@@ -61,7 +60,7 @@ pub(crate) fn finish(
     let (inserted, reasons) =
         changes.map_or((Vec::new(), None), |changes| (changes.inserted, Some(changes.reasons)));
     let summaries =
-        inserted.iter().filter(|it| it.role == Role::User).map(|it: &Insertion| &*it.text);
+        inserted.iter().filter(|it| it.kind == Ours::Summary).map(|it: &Insertion| &*it.text);
     let summary = Some(summaries.collect::<Vec<_>>().join("\n")).filter(|it| !it.is_empty());
     Ok(View {
         list: request.layout.envelope.list_in(&json),

@@ -51,7 +51,7 @@ impl Omitted {
                 for message in request.messages_in(kept.group)? {
                     let [start, end] = [message.parts.start, message.parts.end]
                         .map(|end| kept.treated.partition_point(|it| it.0 < end));
-                    let edits = edits(request, message, &kept.treated[start..end]);
+                    let edits = edits(request, message, &kept.treated[start..end], true);
                     this.push(|json| splice(json, &request.text, message.span.clone(), &edits));
                 }
             }

@@ -14,7 +14,8 @@ use crate::{Checkpoint, Error, Precision, Reason, Warning};
 pub enum Fate {
     /// It is in the view, byte for byte.
     Kept,
-    /// It is in the view, with text shortened, thinking taken out, or a note in place of a picture.
+    /// It is in the view, with text shortened, thinking taken out, a note in place of a picture, or an
+    /// answer in place of a [stub](crate::recall).
     Shortened,
     /// A summary stands for it.
     Dropped,
@@ -41,7 +42,7 @@ pub struct View {
     pub(super) fates: Vec<Fate>,
     pub(super) rewritten: Vec<(usize, Span)>,
     pub(super) summary: Option<String>,
-    /// The positions of the summaries and their spacers.
+    /// The positions of the summaries, the reminders and their spacers.
     pub(super) inserted: Vec<usize>,
     /// As in [`Changes`](crate::choose::Changes). `None` if the view is its input.
     pub(super) reasons: Option<Vec<(Range<usize>, Reason)>>,
@@ -92,7 +93,7 @@ impl View {
         )
     }
 
-    /// For each message of the view, its index in the input. A summary has none, and nor has a
+    /// For each message of the view, its index in the input. A summary or a reminder has none, and nor has a
     /// spacer that [a strict order of roles](crate::RoleOrder) puts beside one.
     pub fn origins(&self) -> Vec<Option<usize>> {
         let kept = self.fates.iter().enumerate().filter(|(_, fate)| **fate != Fate::Dropped);
@@ -104,7 +105,7 @@ impl View {
     }
 
     /// The position and JSON of each message that isn't in the input as it is: the shortened ones, and
-    /// the summaries with their spacers. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
+    /// the summaries and reminders with their spacers. With [`origins`](Self::origins), this lets you keep your own objects for the rest.
     pub fn rewritten(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
         self.rewritten.iter().map(|(position, span)| (*position, &self.json[span.clone()]))
     }

@@ -5,10 +5,11 @@ use std::path::Path;
 
 /// Each stage, and the names that the crate's root exports from it. The last entry is the code that
 /// drives the stages.
-const STAGES: [(&str, &[&str]); 6] = [
+const STAGES: [(&str, &[&str]); 7] = [
     ("read", &["Request", "Format", "Category"]),
     ("price", &["Count", "Precision"]),
     ("understand", &["Effect"]),
+    ("search", &[]),
     ("choose", &["Policy", "Thinking"]),
     ("write", &["View", "Fate", "Omitted"]),
     (

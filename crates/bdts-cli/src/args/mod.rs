@@ -3,6 +3,7 @@
 mod budget;
 mod format;
 mod help;
+mod mcp;
 mod serve;
 pub(crate) mod store;
 
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 
 pub(crate) use self::budget::{Budget, Budgeting};
 pub(crate) use self::format::Format;
+pub(crate) use self::mcp::Mcp;
 pub(crate) use self::serve::Serve;
 use crate::report::without_passwords;
 use crate::terminal::escaped;
@@ -81,6 +83,10 @@ Examples:
     /// Fit any agent's requests on their way to the provider
     #[command(after_help = serve::EXAMPLES)]
     Serve(Serve),
+
+    /// Give an agent the tools search_history and recall_history, over MCP
+    #[command(after_help = mcp::EXAMPLES)]
+    Mcp(Mcp),
 
     #[command(flatten)]
     Store(store::StoreCommand),
@@ -189,6 +195,11 @@ pub(crate) struct Fit {
     /// The most tokens of history that the summary command gets at once [default: the budget]
     #[arg(long, value_name = "N", value_parser = amount)]
     pub(crate) summary_piece: Option<usize>,
+
+    /// The most tokens for a reminder, which quotes the dropped passages that bear on a request. 0 turns
+    /// reminders off [default: an eighth of the budget, up to 1500]
+    #[arg(long, value_name = "N", value_parser = amount)]
+    pub(crate) reminder_limit: Option<usize>,
 
     /// What happens to Claude's thinking blocks when the history changes
     #[arg(long, value_enum, default_value_t)]

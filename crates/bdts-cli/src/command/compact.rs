@@ -54,6 +54,7 @@ fn refuse_conversation_flags(args: &Compact, noun: &str) -> Result<(), Failure> 
         ("--summary-command", args.fit.summary_command.is_some()),
         ("--summary-limit", args.fit.summary_limit.is_some()),
         ("--summary-piece", args.fit.summary_piece.is_some()),
+        ("--reminder-limit", args.fit.reminder_limit.is_some()),
         ("--checkpoint", args.checkpoint.is_some()),
         ("--pin", !args.pin.is_empty()),
         ("--pin-containing", !args.fit.pin_containing.is_empty()),

@@ -32,11 +32,24 @@ pub(crate) struct NewMessage<'m> {
     pub(crate) json: &'m str,
 }
 
-/// The words that a message must have for the index to find it.
+/// The words that a message must have for the index to find it. One that ends in `*` may go on.
 #[derive(Clone, Copy)]
 pub(crate) enum Wanted<'w> {
     All(&'w [String]),
     Any(&'w [String]),
+}
+
+impl Wanted<'_> {
+    /// The query in a database's syntax. A word has only letters and digits, so `quote` makes it plain text.
+    fn spelled(self, quote: char, any_ending: &str, [and, or]: [&str; 2]) -> String {
+        let (Self::All(words) | Self::Any(words)) = self;
+        let spell = |word: &String| match word.strip_suffix('*') {
+            Some(start) => format!("{quote}{start}{quote}{any_ending}"),
+            None => format!("{quote}{word}{quote}"),
+        };
+        let words: Vec<_> = words.iter().map(spell).collect();
+        words.join(if matches!(self, Self::All(_)) { and } else { or })
+    }
 }
 
 pub(crate) trait Database: Send + Sync {

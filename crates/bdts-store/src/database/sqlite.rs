@@ -299,11 +299,8 @@ impl Connection for Open {
     fn search(&mut self, wanted: Wanted<'_>, ids: Range<i64>, limit: usize) -> Result<Vec<Row>> {
         let sql = "SELECT rowid FROM words WHERE words MATCH $1 AND rowid >= $2 AND rowid < $3
             ORDER BY rowid DESC LIMIT $4";
-        let words = match wanted {
-            Wanted::All(words) => words.join("\" AND \""),
-            Wanted::Any(words) => words.join("\" OR \""),
-        };
-        self.query(sql, params![&format!("\"{words}\""), ids.start, ids.end, limit])
+        let words = wanted.spelled('"', "*", [" AND ", " OR "]);
+        self.query(sql, params![&words, ids.start, ids.end, limit])
     }
 }
 

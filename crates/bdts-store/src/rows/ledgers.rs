@@ -5,9 +5,11 @@ use super::Lineage;
 use crate::database::{Transaction, params};
 use crate::error::Result;
 
-/// How many ledgers a branch keeps, of all kinds together: those that were saved last. A viewer needs
-/// only its latest, and the others serve other budgets and forks from the recent past.
+/// How many ledgers a branch keeps, in all and of each kind: those that were saved last. A viewer needs
+/// only its latest, and the others serve other budgets and forks from the recent past. One kind may be
+/// saved on every turn, and must not push the others out.
 const MOST_PER_BRANCH: i64 = 16;
+const MOST_PER_KIND: i64 = 6;
 
 /// The ledger of this `kind` that covers the most messages of `lineage`, but no more than `len`.
 pub(crate) fn latest(
@@ -42,8 +44,12 @@ pub(crate) fn save(
     }
     let sql = "SELECT coalesce(max(ordinal), 0) + 1 FROM ledgers WHERE branch = $1";
     let ordinal: i64 = db.value(sql, params![branch])?.unwrap_or(1);
-    let sql = "DELETE FROM ledgers WHERE branch = $1 AND ordinal <= $2";
-    db.execute(sql, params![branch, ordinal - MOST_PER_BRANCH])?;
+    let sql = "DELETE FROM ledgers WHERE branch = $1 AND kind = $2 AND ordinal NOT IN
+        (SELECT ordinal FROM ledgers WHERE branch = $1 AND kind = $2 ORDER BY ordinal DESC LIMIT $3)";
+    db.execute(sql, params![branch, kind, MOST_PER_KIND - 1])?;
+    let sql = "DELETE FROM ledgers WHERE branch = $1 AND ordinal NOT IN
+        (SELECT ordinal FROM ledgers WHERE branch = $1 ORDER BY ordinal DESC LIMIT $2)";
+    db.execute(sql, params![branch, MOST_PER_BRANCH - 1])?;
     let sql =
         "INSERT INTO ledgers (branch, kind, length, ordinal, json) VALUES ($1, $2, $3, $4, $5)
         ON CONFLICT (branch, kind, length) DO UPDATE SET ordinal = $4, json = excluded.json";

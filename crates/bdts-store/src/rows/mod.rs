@@ -15,7 +15,7 @@ pub(crate) use branches::{BranchRow, head_json};
 pub(crate) use lineage::Lineage;
 pub(crate) use messages::{catch_up, remove_from};
 pub(crate) use traces::TraceRow;
-pub(crate) use words::words;
+pub(crate) use words::query_words;
 
 /// A branch's messages, and a file's chunks, are numbered below this.
 pub(crate) const MOST_ITEMS: usize = u32::MAX as usize;

@@ -8,24 +8,24 @@ use std::collections::HashSet;
 
 /// A longer word is known by its start.
 const WORD_BYTES: usize = 64;
+/// Of a longer query, the rest is ignored.
+const MOST_WORDS: usize = 200;
 
-pub(crate) struct Word<'t> {
-    /// Where it starts in its text.
-    pub(crate) at: usize,
+struct Word<'t> {
     /// In lower case.
-    pub(crate) text: Cow<'t, str>,
+    text: Cow<'t, str>,
     /// It is only another way to read the text, which a query must not insist on.
-    pub(crate) is_guess: bool,
+    is_guess: bool,
 }
 
 /// Runs of letters and digits. In scripts that don't space their words, each character and each pair.
-pub(crate) fn words<'t>(text: &'t str, mut each: impl FnMut(Word<'t>)) {
+fn words<'t>(text: &'t str, mut each: impl FnMut(Word<'t>)) {
     let mut word = |at: usize, end: usize, is_guess| {
         let word = &text[at..end];
         let word = &word[..word.floor_char_boundary(WORD_BYTES)];
         let is_lower = word.bytes().all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit());
         let lower = || word.chars().flat_map(char::to_lowercase).collect::<String>();
-        each(Word { at, text: if is_lower { word.into() } else { lower().into() }, is_guess });
+        each(Word { text: if is_lower { word.into() } else { lower().into() }, is_guess });
     };
     let mut characters = text.char_indices().peekable();
     while let Some((at, first)) = characters.next() {
@@ -48,6 +48,17 @@ pub(crate) fn words<'t>(text: &'t str, mut each: impl FnMut(Word<'t>)) {
             }
         }
     }
+}
+
+/// The words of `query`, each once and in order.
+pub(crate) fn query_words(query: &str) -> Vec<String> {
+    let mut all = Vec::<String>::new();
+    words(query, |word| {
+        if !word.is_guess && all.len() < MOST_WORDS && !all.iter().any(|it| *it == word.text) {
+            all.push(word.text.into_owned());
+        }
+    });
+    all
 }
 
 /// Each word once, with spaces between.

@@ -22,6 +22,8 @@ pub use self::tokenizers::tokenizer_for;
 use crate::report::{self, Report};
 use crate::{Options, pinned_texts};
 
+type Rank =
+    dyn Fn(&str, &[&str]) -> Result<Vec<f32>, Box<dyn StdError + Send + Sync>> + Send + Sync;
 type Summarize = dyn Fn(&Omitted) -> Result<String, Box<dyn StdError + Send + Sync>> + Send + Sync;
 
 /// Does for any request what its [`Options`] say. Every front end is built on one.
@@ -46,6 +48,7 @@ pub struct Engine {
     loaded: Arc<Loaded>,
     template: Option<Arc<Template>>,
     summarizer: Option<Arc<Summarize>>,
+    ranking: Option<Arc<Rank>>,
 }
 
 impl Engine {
@@ -59,6 +62,7 @@ impl Engine {
             given_tokenizer: given_tokenizer.map(Arc::new),
             loaded: Arc::default(),
             summarizer: None,
+            ranking: None,
         })
     }
 
@@ -72,6 +76,17 @@ impl Engine {
 
     pub(crate) fn has_summarizer(&self) -> bool {
         self.summarizer.is_some()
+    }
+
+    /// Has `rank` score the passages for reminders and searches, as for [`Compactor::ranking`].
+    #[must_use]
+    pub fn with_ranking<E: Into<Box<dyn StdError + Send + Sync>>>(
+        mut self,
+        rank: impl Fn(&str, &[&str]) -> Result<Vec<f32>, E> + Send + Sync + 'static,
+    ) -> Self {
+        self.ranking =
+            Some(Arc::new(move |query, passages| rank(query, passages).map_err(Into::into)));
+        self
     }
 
     /// Has `summarize` write notes on the older messages, as for [`Compactor::summarizer`].
@@ -229,6 +244,9 @@ impl Engine {
         if let Some(tokens) = self.input_limit(request) {
             compactor = compactor.input_limit(tokens);
         }
+        if let Some(rank) = self.ranking.clone() {
+            compactor = compactor.ranking(move |query, passages| rank(query, passages));
+        }
         Ok(match self.summarizer.clone() {
             Some(summarize) => compactor.summarizer(move |omitted| summarize(omitted)),
             None => compactor,
@@ -258,6 +276,7 @@ impl Engine {
         self.options == other.options
             && is_same(&self.given_tokenizer, &other.given_tokenizer)
             && is_same(&self.summarizer, &other.summarizer)
+            && is_same(&self.ranking, &other.ranking)
     }
 
     fn tokenizer_of(&self, model: impl FnOnce() -> Model) -> Result<Tokenizer, EngineError> {

@@ -48,6 +48,7 @@ pub struct Options {
     summary: Option<String>,
     summary_limit: Option<usize>,
     summary_piece: Option<usize>,
+    reminder_limit: Option<usize>,
     coarse_corrections: bool,
 }
 
@@ -203,6 +204,13 @@ impl Options {
         self
     }
 
+    /// The most tokens that a reminder may take, and 0 for none, as for [`Compactor::reminder_limit`].
+    #[must_use]
+    pub fn reminder_limit(mut self, tokens: usize) -> Self {
+        self.reminder_limit = Some(tokens);
+        self
+    }
+
     /// Lets reported usage and refusals only lower the budget, in steps, as for
     /// [`Compactor::coarse_corrections`].
     #[must_use]
@@ -246,6 +254,9 @@ impl Options {
         }
         if let Some(tokens) = self.summary_piece {
             compactor = compactor.summary_piece(tokens);
+        }
+        if let Some(tokens) = self.reminder_limit {
+            compactor = compactor.reminder_limit(tokens);
         }
         compactor
     }

@@ -9,7 +9,7 @@ use crate::choose::pack::Contents;
 use crate::choose::record::{Item, Record};
 use crate::choose::shorten::{Kept, Piece, Trim};
 use crate::halt::Halt;
-use crate::understand::calls_in;
+use crate::read::calls::calls_in;
 use crate::{Category, Reason};
 
 /// In place of a result that says a file has not changed, while the read that it points to is not shown.

@@ -3,10 +3,12 @@
 //!
 //! Each mark lies where the view of the mark before it became full, by the tokenizer's own count. To follow
 //! that chain from the first message would mean counting the whole history. So it starts anew at regular
-//! places, which are found from sizes in bytes.
+//! places, which are found from sizes in bytes. The chain knows nothing of reminders. If they fill a view
+//! before its next mark, it is cut there too.
 
 use super::Agent;
 use crate::choose::Baseline;
+use crate::choose::fetch::FRESH_GROUPS;
 use crate::halt::Halt;
 use crate::read::message::Role;
 
@@ -31,6 +33,8 @@ impl Agent<'_> {
             baseline
         };
         for group in (mark..end).filter(|&it| !self.room.is_lasting(it)) {
+            // To know what its answers really take, every opening of the chain would have to be built.
+            left = left.saturating_sub(self.sizes.of_answers(baseline.request, group..group + 1)?);
             left = match priced.group_within(group, left)? {
                 Some(tokens) => left - tokens,
                 None if self.may_cut_after(group)? => {
@@ -73,6 +77,9 @@ impl Agent<'_> {
     /// that counts more than we do.
     fn growth_after(&self, mark: usize) -> Result<usize, Halt> {
         let room = self.room.tokens;
-        Ok((room - room / 64).saturating_sub(self.shares(mark, room)?.opening))
+        // The opening's share has the last group, but none of the answers.
+        let fresh = mark.saturating_sub(FRESH_GROUPS)..mark;
+        let answers = self.sizes.of_answers(self.base.baseline.request, fresh)?;
+        Ok((room - room / 64).saturating_sub(self.shares(mark, room)?.opening + answers))
     }
 }

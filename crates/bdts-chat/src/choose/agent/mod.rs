@@ -2,7 +2,7 @@
 //!
 //! A view is an *opening* and a *tail*, which meet at a [mark](marks). The [opening](opening) is a
 //! selection from the history before the mark, and depends on nothing after it. The tail is every
-//! later message, whole. So the view only grows, and a provider's cache keeps serving it, until the
+//! later message, whole, with a reminder before some requests. So the view only grows, and a provider's cache keeps serving it, until the
 //! next mark.
 
 mod draft;
@@ -17,16 +17,17 @@ mod working_set;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use super::Baseline;
 use super::essentials::{Essentials, Selection};
+use super::fetch::{Additions, Fetcher, Shown, Sizes};
 use super::shorten::{Kept, total};
+use super::{Baseline, Memory};
 use crate::checkpoint::Notes;
 use crate::halt::Halt;
 use opening::{Opening, Plan};
 use room::Room;
 
 /// A turn may weigh the openings of several marks.
-const MOST_OPENINGS: usize = 6;
+const MOST_OPENINGS: usize = 10;
 
 /// The openings that were last built, oldest first. The next view most likely has one of them.
 #[derive(Default)]
@@ -47,25 +48,24 @@ struct Key {
 struct Agent<'r> {
     base: &'r Essentials<'r>,
     room: Room,
-    openings: &'r Openings,
+    memory: &'r Memory,
+    sizes: Sizes,
 }
 
 /// What follows an opening.
 enum Tail {
-    /// Every later group but the lasting ones, whole.
-    Fits(Vec<Kept>),
+    /// Every later group but the lasting ones, whole, and the reminders and answers.
+    Fits((Vec<Kept>, Additions)),
     /// The view has to be cut again, at this mark.
     CutAt(usize),
 }
 
 /// `None` if the newest turn needs room that this policy gives to the task.
-pub(super) fn select(
-    base: &Essentials<'_>,
-    openings: &Openings,
-) -> Result<Option<Selection>, Halt> {
+pub(super) fn select(base: &Essentials<'_>, memory: &Memory) -> Result<Option<Selection>, Halt> {
     let continuation = base.writer.continuation;
     let planned_for = |budget: usize| {
-        Agent { base, room: Room::new(base, budget.max(base.needed()))?, openings }.select()
+        let room = Room::new(base, budget.max(base.needed()))?;
+        Agent { base, sizes: Sizes::new(base.writer.settings, room.tokens), room, memory }.select()
     };
     // What is learnt of the provider changes the plan only at a cut, so the last opening lasts until then.
     if let Some(budget) = continuation.outdated_planning_budget()
@@ -123,12 +123,25 @@ impl Agent<'_> {
         let Some(mut left) = budget.checked_sub(self.room.committed + opening.tokens) else {
             return Ok(Tail::CutAt(end));
         };
+        let (lead, kept) = (self.base.outline.lead.end, [&opening.kept[..], &self.room.lasting]);
+        let shown = Shown::new(lead, mark, kept, &opening.summaries);
+        let mut fetcher =
+            Fetcher::new(baseline, self.base.writer.settings, self.memory, self.sizes, shown);
+        match left.checked_sub(fetcher.add_at_cut(opening.spare)?) {
+            Some(rest) => left = rest,
+            None => return Ok(Tail::CutAt(end)),
+        }
         let (thinking_from, mut tail) = (self.thinking_from(mark)?, Vec::new());
         for group in mark..end {
             if self.rereads(group)?.iter().any(|it| it.group < mark && !opening.shows(self, it)) {
                 // The next opening brings the read back.
                 return Ok(Tail::CutAt(group + 1));
-            } else if self.room.is_lasting(group) {
+            }
+            match left.checked_sub(fetcher.add(group, usize::MAX)?) {
+                Some(rest) => left = rest,
+                None => return Ok(Tail::CutAt(group + 1)),
+            }
+            if self.room.is_lasting(group) {
                 continue;
             }
             let baseline =
@@ -139,7 +152,7 @@ impl Agent<'_> {
             tail.push(Kept::whole(group, tokens));
             left -= tokens;
         }
-        Ok(Tail::Fits(tail))
+        Ok(Tail::Fits((tail, fetcher.into_additions())))
     }
 
     /// The view that these two make, if it has every essential.
@@ -147,7 +160,7 @@ impl Agent<'_> {
         &self,
         opening: &Opening,
         mark: usize,
-        tail: Vec<Kept>,
+        (tail, added): (Vec<Kept>, Additions),
     ) -> Result<Option<Selection>, Halt> {
         let mut kept: Vec<_> =
             self.room.lasting.iter().chain(&opening.kept).cloned().chain(tail).collect();
@@ -162,6 +175,7 @@ impl Agent<'_> {
             cut: opening.cut,
             dropped: opening.dropped.clone(),
             thinking_from,
+            added,
         }))
     }
 
@@ -177,7 +191,7 @@ impl Agent<'_> {
             has_custom_summarizer: continuation.has_custom_summarizer,
             notes: continuation.notes.clone(),
         };
-        let mut known = self.openings.0.borrow_mut();
+        let mut known = self.memory.openings.0.borrow_mut();
         let opening = match known.iter().position(|(own, _)| *own == key) {
             Some(at) => known.remove(at).1,
             None => Opening::build(self, plan)?.map(Arc::new),

@@ -11,17 +11,15 @@ use crate::checkpoint::{self, Cut};
 use crate::choose::Unsummarized;
 use crate::choose::essentials::Dropped;
 use crate::choose::outline::Turn;
-use crate::choose::pack::{Class, Offers, Query};
+use crate::choose::pack::{Class, Offers};
 use crate::choose::record::Record;
 use crate::choose::shorten::{Kept, Trim, total};
 use crate::choose::summary::Summary;
 use crate::halt::Halt;
 use crate::read::message::{Body, Role};
-use crate::understand::REACH;
+use crate::search::Query;
+use crate::understand::{REACH, request_text};
 use crate::{Category, Reason};
-
-/// How much of the request under way steers what the record keeps.
-const QUERY_CHARS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Plan {
@@ -41,6 +39,8 @@ pub(super) struct Opening {
     pub(super) dropped: Dropped,
     /// What the groups and the summaries cost.
     pub(super) tokens: usize,
+    /// What it leaves of the room, which a reminder and answers at the cut may take.
+    pub(super) spare: usize,
     pub(super) cut: Cut,
 }
 
@@ -52,6 +52,9 @@ impl Opening {
     ) -> Result<Option<Self>, Halt> {
         let (base, writer, groups) =
             (agent.base, &agent.base.writer, &agent.base.baseline.request.groups);
+        let for_answers =
+            agent.sizes.of_answers(base.baseline.request, mark - 1..mark)?.min(room / 3);
+        let room = room - for_answers;
         let (shares, turn) =
             (agent.shares(mark, room)?, base.outline.turn_before(base.baseline, mark)?);
         let Some(mut steps) = agent.essentials(mark, room, &turn)? else { return Ok(None) };
@@ -83,9 +86,10 @@ impl Opening {
         let notes = writer.notes(&ledger, allowance, &covered)?;
         let start = Draft::new(steps, writer.record(&ledger, &notes)?, gaps_tokens)?;
 
-        let query = turn.request.map(|group| agent.query_of(group)).transpose()?.flatten();
-        let mut offers = Offers::new(query.as_ref());
-        writer.offer(&start.record, &mut offers)?;
+        let asked = turn.request.map(|it| request_text(base.baseline.request, groups.start(it)));
+        let query = Query::of_request(&asked.transpose()?.flatten().unwrap_or_default());
+        let mut offers = Offers::new();
+        writer.offer(&start.record, &query, &mut offers)?;
         agent.offer_standing(&ledger, mark, &turn, &mut offers)?;
         agent.offer_reads_for(recent..mark, &mut offers)?;
         let superseded = match is_cramped {
@@ -126,6 +130,7 @@ impl Opening {
         let opening = Some(checkpoint::Opening { tokens: total(&kept), allowance });
         Ok(Some(Self {
             tokens: total(&kept) + summary_tokens,
+            spare: (room + for_answers).saturating_sub(total(&kept) + summary_tokens),
             cut: Cut { start: groups.start(recent), whole: groups.start(mark), opening },
             unsummarized: match summaries.is_empty() {
                 true => None,
@@ -259,16 +264,5 @@ impl<'r> Agent<'r> {
             }
         }
         Ok(pictures)
-    }
-
-    fn query_of(&self, request_group: usize) -> Result<Option<Query>, Halt> {
-        let request = self.base.baseline.request;
-        let texts = request
-            .parts_in(request_group)?
-            .filter(|&it| request.layout.parts[it].category == Category::Text);
-        Ok(texts
-            .filter_map(|part| request.node(part))
-            .next_back()
-            .and_then(|it| Query::new(&it.start(QUERY_CHARS))))
     }
 }

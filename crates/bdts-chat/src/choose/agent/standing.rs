@@ -24,7 +24,7 @@ impl Agent<'_> {
         ledger: &Ledger,
         mark: usize,
         turn: &Turn,
-        offers: &mut Offers<'_, Thing>,
+        offers: &mut Offers<Thing>,
     ) -> Result<(), Halt> {
         let (request, settings) = (self.base.baseline.request, self.base.writer.settings);
         for group in turn.request.into_iter().chain(turn.opener) {
@@ -59,7 +59,7 @@ impl Agent<'_> {
     pub(super) fn offer_reads_for(
         &self,
         groups: Range<usize>,
-        offers: &mut Offers<'_, Thing>,
+        offers: &mut Offers<Thing>,
     ) -> Result<(), Halt> {
         for group in groups.rev() {
             for read in self.rereads(group)? {
@@ -79,7 +79,7 @@ impl Agent<'_> {
         group: usize,
         reason: Reason,
         classes: [Class; 2],
-        offers: &mut Offers<'_, Thing>,
+        offers: &mut Offers<Thing>,
     ) -> Result<(), Halt> {
         let (request, scale) = (self.base.baseline.request, self.base.writer.scale);
         let step =

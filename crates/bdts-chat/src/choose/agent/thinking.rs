@@ -6,6 +6,7 @@
 
 use super::Agent;
 use crate::choose::Baseline;
+use crate::choose::fetch::Fetcher;
 use crate::halt::Halt;
 use crate::read::Unread;
 use crate::understand::REACH;
@@ -30,10 +31,14 @@ impl Agent<'_> {
         let Some(mut tokens) = as_written.request_within(groups.start(mark), budget)? else {
             return Ok(mark);
         };
-        for group in mark..groups.len() {
-            match as_written.group_within(group, budget - tokens)? {
-                Some(more) => tokens += more,
-                None => return Ok(group + 1),
+        let mut fetcher = Fetcher::while_whole(as_written, self.base.writer.settings, self.memory);
+        for group in 0..groups.len() {
+            tokens += fetcher.add(group, usize::MAX)?;
+            if group >= mark {
+                tokens += as_written.group_within(group, budget)?.unwrap_or(budget + 1);
+            }
+            if tokens > budget {
+                return Ok(mark.max(group + 1));
             }
         }
         Ok(usize::MAX)

@@ -59,7 +59,7 @@ impl Agent<'_> {
         ledger: &Ledger,
         latest: Range<usize>,
         pictures: &BTreeSet<usize>,
-        offers: &mut Offers<'_, Thing>,
+        offers: &mut Offers<Thing>,
     ) -> Result<Vec<usize>, Halt> {
         let (request, mut newer, mut superseded) =
             (self.base.baseline.request, Newer::default(), Vec::new());
@@ -105,7 +105,7 @@ impl Agent<'_> {
         age: f32,
         calls: &[(&Footprint, Verdict)],
         pictures: Vec<usize>,
-        offers: &mut Offers<'_, Thing>,
+        offers: &mut Offers<Thing>,
     ) -> Result<(), Halt> {
         let request = self.base.baseline.request;
         let parts = request.parts_in(group)?;

@@ -8,7 +8,7 @@ mod score;
 mod tiers;
 
 use crate::halt::Halt;
-pub(super) use score::{Features, Query};
+pub(super) use score::Features;
 pub(super) use tiers::Class;
 use tiers::Tier;
 
@@ -26,11 +26,10 @@ struct Candidate<T> {
 }
 
 /// The candidates that the sources have offered, numbered in that order.
-pub(super) struct Offers<'q, T> {
+pub(super) struct Offers<T> {
     all: Vec<Candidate<T>>,
     /// Each claim to room: its tier, its score, and the number of its candidate.
     claims: Vec<(Tier, f32, usize)>,
-    query: Option<&'q Query>,
 }
 
 /// What has been put into a room so far. It knows what each thing really costs there.
@@ -44,10 +43,9 @@ pub(super) trait Contents<T>: Clone {
     fn undo(&mut self);
 }
 
-impl<'q, T> Offers<'q, T> {
-    /// With a `query`, what bears on it scores higher.
-    pub(super) fn new(query: Option<&'q Query>) -> Self {
-        Self { all: Vec::new(), claims: Vec::new(), query }
+impl<T> Offers<T> {
+    pub(super) fn new() -> Self {
+        Self { all: Vec::new(), claims: Vec::new() }
     }
 
     /// The number that the next candidate will have.
@@ -59,7 +57,7 @@ impl<'q, T> Offers<'q, T> {
     pub(super) fn offer(
         &mut self,
         thing: impl Into<T>,
-        features: Features<'_>,
+        features: Features,
         needs: Vec<usize>,
     ) -> usize {
         self.all.push(Candidate { thing: thing.into(), tokens: features.tokens, needs });
@@ -68,9 +66,9 @@ impl<'q, T> Offers<'q, T> {
     }
 
     /// Offers a candidate again under another class, which gives it a second chance in that class's tier.
-    pub(super) fn claim(&mut self, candidate: usize, features: Features<'_>) {
+    pub(super) fn claim(&mut self, candidate: usize, features: Features) {
         if let Some((tier, worth)) = features.class.row() {
-            self.claims.push((tier, worth * score::score(&features, self.query), candidate));
+            self.claims.push((tier, worth * score::score(&features), candidate));
         }
     }
 

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Class, Contents, Features, Offers, Query};
+use super::{Class, Contents, Features, Offers};
 use crate::halt::Halt;
 
 const CLASSES: [Class; 6] =
@@ -54,7 +54,7 @@ fn candidates() -> impl Strategy<Value = Vec<Made>> {
 
 /// The numbers of what goes in, and its cost once written, which is `percent` of the sum.
 fn filled(all: &[Made], room: usize, percent: usize) -> (Vec<usize>, usize) {
-    let mut offers = Offers::new(None);
+    let mut offers = Offers::new();
     for (at, made) in all.iter().enumerate() {
         let features = Features { weight: made.weight, ..Features::of(made.class, made.cost) };
         offers.offer((at, made.cost), features, made.needs.clone());
@@ -111,14 +111,17 @@ fn a_full_tier_leaves_a_share_to_the_later_ones() {
 }
 
 #[test]
-fn a_query_favours_what_bears_on_it() {
-    let winner = |query: Option<&Query>| {
-        let mut offers = Offers::new(query);
-        for (at, text) in ["The doors were oiled.", "The north Relay hums."].into_iter().enumerate()
-        {
-            offers.offer((at, 60), Features { text, ..Features::of(Class::Told, 60) }, Vec::new());
+fn what_bears_on_a_query_comes_first() {
+    let winner = |relevance: f32| {
+        let mut offers = Offers::new();
+        for (at, relevance) in [0.0, relevance].into_iter().enumerate() {
+            offers.offer(
+                (at, 60),
+                Features { relevance, ..Features::of(Class::Told, 60) },
+                Vec::new(),
+            );
         }
         offers.fill(&Sack::default(), 100, |it| Ok((it.0[0].0, it.tokens()))).ok().unwrap().0
     };
-    assert_eq!([winner(None), winner(Query::new("Why does the relay hum?").as_ref())], [0, 1]);
+    assert_eq!([winner(0.0), winner(0.5)], [0, 1]);
 }

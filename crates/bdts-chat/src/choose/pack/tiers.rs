@@ -82,6 +82,8 @@ pub(crate) enum Class {
     Output,
     /// A part of a result that is too large to keep whole.
     Spare,
+    /// A passage that a search has found. It is packed only with others of its kind, into a room of their own.
+    Passage,
 }
 
 impl Class {
@@ -89,7 +91,7 @@ impl Class {
     pub(super) fn row(self) -> Option<(Tier, f32)> {
         Some(match self {
             Self::Support => return None,
-            Self::Notes => (Tier::Notes, 1.0),
+            Self::Notes | Self::Passage => (Tier::Notes, 1.0),
             Self::InHand => (Tier::InHand, 1.0),
             Self::State => (Tier::State, 1.0),
             Self::Rule => (Tier::Rules, 1.0),

@@ -21,6 +21,8 @@ pub(super) use sources::{Scope, offer};
 
 /// About what the mark of a gap between two entries costs.
 const MARK_TOKENS: usize = 8;
+/// About what the reference at the start of a line costs.
+const REFERENCE_TOKENS: usize = 7;
 
 /// Something that the record may say, with a guess at its cost.
 #[derive(Clone, Copy)]
@@ -46,6 +48,8 @@ enum Place {
 #[derive(Clone)]
 pub(super) struct Record<'l> {
     ledger: &'l Ledger,
+    /// Each line starts with a reference to the messages that it tells of.
+    has_references: bool,
     /// The last section, with the text of the caller's summariser.
     notes: &'l str,
     notes_tokens: usize,
@@ -77,6 +81,7 @@ impl<'l> Record<'l> {
         (notes, notes_tokens): (&'l str, usize),
         opening_tokens: usize,
         limit: Option<usize>,
+        has_references: bool,
     ) -> Self {
         let (entries, mut slots) = (&ledger.story.entries, 0);
         let start = |entry: &Arc<Entry>| {
@@ -92,6 +97,7 @@ impl<'l> Record<'l> {
         has_whole_path.reverse();
         Self {
             has_whole_path,
+            has_references,
             ledger,
             notes,
             notes_tokens,

@@ -3,9 +3,10 @@
 use hashbrown::HashSet;
 
 use super::classes::{self, Role, is_short_request, referents};
-use super::{Item, Place, Record};
+use super::{Item, Place, REFERENCE_TOKENS, Record};
 use crate::choose::pack::{Class, Features, Offers};
 use crate::halt::Halt;
+use crate::search::{Finder, Query};
 use crate::understand::ledger::story::Kind;
 
 /// The levels of detail at which each section of the state is offered.
@@ -21,19 +22,21 @@ pub(crate) enum Scope {
     UsersWords,
 }
 
-/// Offers all that `record` may say. `cost_of` gives a text's cost, or a guess at it.
+/// Offers all that `record` may say. `cost_of` gives a text's cost, or a guess at it. What bears on
+/// `query` scores higher.
 pub(crate) fn offer<T: From<Item>>(
     record: &Record<'_>,
     scope: Scope,
     cost_of: &dyn Fn(&str) -> Result<usize, Halt>,
-    offers: &mut Offers<'_, T>,
+    query: &Query,
+    offers: &mut Offers<T>,
 ) -> Result<(), Halt> {
     if !record.notes.is_empty() {
         // The notes have been cut to the caller's limit already.
         let item = Item { place: Place::Notes, tokens: record.notes_tokens, is_limited: false };
         offers.offer(item, Features::of(Class::Notes, 0), Vec::new());
     }
-    offer_story(record, scope, cost_of, offers)?;
+    offer_story(record, scope, cost_of, query, offers)?;
     for (at, section) in record.ledger.state.sections().into_iter().enumerate() {
         let (mut paid, mut shorter) = ((0, 0), None);
         for (level, detail) in DETAILS.into_iter().enumerate().filter(|_| scope == Scope::All) {
@@ -57,9 +60,11 @@ fn offer_story<T: From<Item>>(
     record: &Record<'_>,
     scope: Scope,
     cost_of: &dyn Fn(&str) -> Result<usize, Halt>,
-    offers: &mut Offers<'_, T>,
+    query: &Query,
+    offers: &mut Offers<T>,
 ) -> Result<(), Halt> {
     let (entries, first) = (&record.ledger.story.entries, offers.len());
+    let mut finder = Finder::new(&query.terms);
     let first_reply = entries.iter().position(|it| it.kind == Kind::Reply);
     let last_request = entries.iter().rposition(|it| it.kind == Kind::User);
     for (at, entry) in entries.iter().enumerate() {
@@ -73,12 +78,16 @@ fn offer_story<T: From<Item>>(
             // Each line also has its end, and one of a body its indent.
             let lines = 1 + memchr::memchr_iter(b'\n', text.as_bytes()).count() + slot.min(1);
             let (place, tokens) = (Place::Entry { entry: at, slot }, cost_of(text)? + lines);
+            let has_own_reference = record.has_references && slot == 0 && !entry.kind.is_listed();
+            let tokens = tokens + if has_own_reference { REFERENCE_TOKENS } else { 0 };
             let item = Item { place, tokens, is_limited: entry.kind != Kind::User };
             let class = if is_offered { class } else { Class::Support };
             let tokens = if record.is_shown[at] { 0 } else { tokens };
+            let terms = if query.terms.is_empty() { 0.0 } else { finder.count_in(text) as f32 };
+            let relevance = terms / (terms + 1.0);
             offers.offer(
                 item,
-                Features { weight, age, text, ..Features::of(class, tokens) },
+                Features { weight, age, relevance, ..Features::of(class, tokens) },
                 needs,
             );
             Ok::<_, Halt>(())
@@ -109,7 +118,7 @@ fn offer_story<T: From<Item>>(
 }
 
 /// Gives an earlier turn to the latest paths and ids. `first` is the number of the story's first candidate.
-fn claim_handles<T>(record: &Record<'_>, first: usize, offers: &mut Offers<'_, T>) {
+fn claim_handles<T>(record: &Record<'_>, first: usize, offers: &mut Offers<T>) {
     let (entries, mut said) = (&record.ledger.story.entries, HashSet::new());
     let gives_path =
         |at: usize| record.has_whole_path[at] && !entries[at].head.starts_with("searched");

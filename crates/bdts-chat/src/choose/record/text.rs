@@ -7,7 +7,8 @@ use hashbrown::HashMap;
 
 use super::Record;
 use super::sources::DETAILS;
-use crate::understand::ledger::story::{ELLIPSIS, LeftOut};
+use crate::Reference;
+use crate::understand::ledger::story::{ELLIPSIS, Kind, LeftOut};
 
 impl Record<'_> {
     /// The lines that tell of these messages, each after a line end. A mark stands for each run of entries
@@ -23,20 +24,29 @@ impl Record<'_> {
                 && first.head.contains(" -> ")
                 && (&first.head, &first.body) == (&second.head, &second.body)
         };
-        let mut routine = Routine::default();
+        let mut routine = Routine { has_references: self.has_references, ..Routine::default() };
         for run in own.chunk_by(is_repeat) {
             let (last, entry) = (run[run.len() - 1], &*entries[run[0]]);
+            // A gap has the position of the last entry that it stands for.
+            let before = run[0].checked_sub(1).filter(|_| matches!(entry.kind, Kind::Gap(_)));
+            let start = before.map_or(entry.at, |it| self.end_of(it).min(entry.at));
+            let messages = start..self.end_of(last);
             if !is_told(last) {
+                routine.cover(messages);
                 routine.left_out = Some(routine.left_out.unwrap_or_default() + entry.left_out());
             } else if entry.kind.is_listed() {
                 // What was done for a later request must not seem to have been done for an earlier one.
                 if routine.left_out.is_some_and(LeftOut::may_end_turn) {
                     routine.write(&mut text);
                 }
+                routine.cover(messages);
                 routine.listed.push((&entry.head, self.head_of(last)));
             } else {
                 routine.write(&mut text);
-                text.extend(["\n", &entry.head_for(run.len())]);
+                text.extend([
+                    &line_start(self.has_references, messages),
+                    &*entry.head_for(run.len()),
+                ]);
                 entry.write_body(&self.body_of(last), &mut text);
             }
         }
@@ -54,6 +64,16 @@ impl Record<'_> {
             text += &format!("\nThat is how things stand {messages} messages further on.");
         }
         text + if self.has_notes { self.notes } else { "" }
+    }
+
+    /// Where the messages end that an entry was made from. Those of a call go on to its results.
+    fn end_of(&self, entry: usize) -> usize {
+        let (entries, own) = (&self.ledger.story.entries, &self.ledger.story.entries[entry]);
+        let next = entries.get(entries.partition_point(|it| it.at <= own.at));
+        match own.kind {
+            Kind::User | Kind::Remark | Kind::Reply => own.at + 1,
+            _ => next.map_or(self.ledger.end, |it| it.at),
+        }
     }
 
     /// The passages of an entry that are told, with an ellipsis for each run of the others.
@@ -77,17 +97,33 @@ impl Record<'_> {
     }
 }
 
+fn line_start(has_references: bool, messages: Range<usize>) -> Cow<'static, str> {
+    match has_references {
+        true => format!("\n[ref {}] ", Reference::of_messages(messages)).into(),
+        false => "\n".into(),
+    }
+}
+
 /// A run of reads, searches and changes, and of entries that are left out.
 #[derive(Default)]
 struct Routine<'e> {
     /// Each entry's head, and how it is to be written.
     listed: Vec<(&'e str, Cow<'e, str>)>,
     left_out: Option<LeftOut>,
+    /// The messages that it stands for.
+    messages: Option<Range<usize>>,
+    has_references: bool,
 }
 
 impl Routine<'_> {
+    fn cover(&mut self, messages: Range<usize>) {
+        self.messages.get_or_insert(messages.clone()).end = messages.end;
+    }
+
     /// Ends the run. It gets a line for each verb, as in `read a.rs, b.rs (3 times)`, and then one mark.
     fn write(&mut self, text: &mut String) {
+        let Some(messages) = self.messages.take() else { return };
+        let start = line_start(self.has_references, messages);
         // For each head: its first place in the run, how often it comes, and its last spelling.
         let mut distinct = HashMap::<&str, (usize, usize, Cow<'_, str>)>::new();
         for (at, (head, spelling)) in self.listed.drain(..).enumerate() {
@@ -107,8 +143,8 @@ impl Routine<'_> {
             }
         }
         for (verb, objects) in lines {
-            text.extend(["\n", verb, " ", &objects.join(", ")]);
+            text.extend([&start, verb, " ", &objects.join(", ")]);
         }
-        text.extend(self.left_out.take().map(|it| format!("\n{}", it.mark())));
+        text.extend(self.left_out.take().map(|it| format!("{start}{}", it.mark())));
     }
 }

@@ -274,8 +274,13 @@ impl<'r> Shortener<'r> {
 
     /// A part's text, if it is one that may be shortened.
     fn text_of(&self, part: usize) -> Option<&'r Text> {
-        match &self.baseline.request.layout.parts[part].body {
-            Body::Text(text) if text.least_start.is_some() => Some(text),
+        let request = self.baseline.request;
+        match &request.layout.parts[part].body {
+            Body::Text(text)
+                if text.least_start.is_some() && !request.stubs.contains_key(&part) =>
+            {
+                Some(text)
+            }
             _ => None,
         }
     }

@@ -73,7 +73,7 @@ pub(crate) fn read(
     let scrutiny = if of.is_some() { Scrutiny::Stored } else { Scrutiny::New };
 
     let mut layout = Layout::new(text, key, list.span(), items.as_deref(), detected);
-    (layout.of_head, layout.has_references) = (of_head, of.is_some());
+    layout.of_head = of_head;
     layout.open_calls = of.map(|it| it.open_calls.clone()).unwrap_or_default();
     let name = request.as_ref().and_then(|it| {
         Format::all().find_map(|format| it.get(format.spelling().model_key)?.string())
@@ -105,6 +105,8 @@ pub(crate) fn read(
             return Err(refusal(text, 0, list, place, ("a list of messages", list.kind())));
         }
     }
+    layout.offers_recall = layout.lists_recall(text);
+    layout.has_references = layout.offers_recall || of.is_some();
     Ok(layout)
 }
 

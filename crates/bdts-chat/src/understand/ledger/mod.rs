@@ -21,7 +21,7 @@ use std::ops::Range;
 use bdts_json::Node;
 use serde::{Deserialize, Serialize};
 
-use super::page::{Earlier, is_spacer};
+use super::page::{Earlier, is_reminder, is_spacer};
 use super::speech::own_texts;
 use super::{Action, Overview, Speech, asides};
 use crate::Category;
@@ -78,6 +78,7 @@ impl Ledger {
         let own = if is_spacer(request, messages) { &[] } else { messages };
         for (at, message) in run.clone().zip(own) {
             match message.role {
+                Role::User if is_reminder(request, message) => continue,
                 Role::User => self.take_user(overview, at, &run)?,
                 Role::System if group >= overview.task.lead.end => {
                     let mut is_relayed = false;
@@ -144,7 +145,8 @@ impl Ledger {
         if let Some((earlier, body)) = overview.seal.open(request, at, self.earlier.is_none())? {
             if let Some(plan) = self.proposal.take() {
                 // The user's answer to it has become the first entry of the summary.
-                let verdict = body.lines().nth(1).and_then(|it| it.strip_prefix("user: "));
+                let verdict = body.lines().nth(1).map(story::without_reference);
+                let verdict = verdict.and_then(|it| it.strip_prefix("user: "));
                 self.standing.take_verdict(verdict.unwrap_or_default(), &plan);
             }
             self.take_summary(earlier, &body);

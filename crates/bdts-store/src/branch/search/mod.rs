@@ -1,19 +1,20 @@
 //! Finds messages by their words.
 
+mod candidates;
 mod hit;
-mod query;
-mod rank;
 
+use std::cell::RefCell;
 use std::collections::HashSet;
 use std::ops::Range;
+
+use bdts_chat::Reference;
+use bdts_chat::stored::{Catalog, Search};
 
 use super::Branch;
 use crate::database::{Transaction, Wanted, params};
 use crate::error::Result;
-use crate::rows::{Lineage, catch_up, matches};
-use bdts_chat::stored::Catalog;
+use crate::rows::{Lineage, catch_up, matches, query_words};
 pub use hit::Hit;
-use hit::{Found, Weights};
 
 /// How many messages are held at once while their excerpts are made.
 const MESSAGES_AT_ONCE: usize = 32;
@@ -40,8 +41,8 @@ impl Branch {
     /// may be a question as a person would ask it.
     ///
     /// A word counts for more the fewer messages have it, and words count for more where they stand close
-    /// together. An English word also matches with other endings, and those such as "what" and "the"
-    /// are ignored unless the query has no others.
+    /// together. An English or Russian word also matches with other endings, and an identifier by its
+    /// parts. Words such as "what" and "the" are ignored unless the query has no others.
     pub fn search_ranked(&self, query: &str, limit: usize) -> Result<Vec<Hit>> {
         self.search_outside(query, Order::Ranked, limit, &[])
     }
@@ -54,17 +55,35 @@ impl Branch {
         limit: usize,
         skipped: &[Range<usize>],
     ) -> Result<Vec<Hit>> {
-        let words = query::distinct_words(query);
+        if let Order::Newest = order {
+            return self.within(skipped, |scope| scope.newest_with_all(query, limit));
+        }
+        let mut search = Search::new(query);
+        self.supply(&mut search, limit, skipped)?;
+        Ok(search.hits().into_iter().take(limit).map(Hit::new).collect())
+    }
+
+    /// Adds the candidates for the `limit` best messages to `search`, but none from the runs in `skipped`.
+    pub(crate) fn supply(
+        &self,
+        search: &mut Search,
+        limit: usize,
+        skipped: &[Range<usize>],
+    ) -> Result<()> {
+        let search = RefCell::new(search);
+        self.within(skipped, |scope| candidates::supply(scope, &mut search.borrow_mut(), limit))
+    }
+
+    fn within<T>(
+        &self,
+        skipped: &[Range<usize>],
+        job: impl Fn(&mut Scope<'_>) -> Result<T>,
+    ) -> Result<T> {
         self.index_all()?;
         self.store.pool.read(|db| {
             let (row, lineage) = self.row_and_lineage(db)?;
             let runs = outside(skipped, row.len());
-            let mut scope = Scope { db, lineage: &lineage, catalog: &row.catalog, runs };
-            match order {
-                _ if words.is_empty() => Ok(Vec::new()),
-                Order::Newest => scope.newest_with_all(&words, limit),
-                Order::Ranked => rank::best(&mut scope, &query::terms(&words), limit),
-            }
+            job(&mut Scope { db, lineage: &lineage, catalog: &row.catalog, runs })
         })
     }
 
@@ -97,27 +116,37 @@ struct Scope<'s> {
 }
 
 impl Scope<'_> {
-    fn newest_with_all(&mut self, words: &[String], limit: usize) -> Result<Vec<Hit>> {
-        let positions = self.newest(Wanted::All(words), limit)?;
-        // With nothing known of how rare they are, a longer word is taken to say more.
-        let weights = words.iter().map(|word| (std::slice::from_ref(word), word.len() as f64));
-        let found = self.read(&positions, &Weights::new(weights))?;
-        Ok(found.into_iter().map(|it| it.hit).collect())
+    fn newest_with_all(&mut self, query: &str, limit: usize) -> Result<Vec<Hit>> {
+        let (words, mut hits) = (query_words(query), Vec::new());
+        let positions =
+            if words.is_empty() { Vec::new() } else { self.newest(Wanted::All(&words), limit)? };
+        for positions in positions.chunks(MESSAGES_AT_ONCE) {
+            let mut search = Search::new(query);
+            self.read(positions, &mut search)?;
+            let mut found: Vec<_> = search.hits().into_iter().map(Hit::new).collect();
+            hits.extend(positions.iter().map(|&at| {
+                match found.iter().position(|it| it.index() == at) {
+                    Some(own) => found.swap_remove(own),
+                    None => Hit::new((Reference::of_messages(at..at + 1), String::new())),
+                }
+            }));
+        }
+        Ok(hits)
     }
 
     fn newest(&mut self, wanted: Wanted<'_>, limit: usize) -> Result<Vec<usize>> {
         matches::newest(self.db, self.lineage, &self.runs, wanted, limit)
     }
 
-    /// Finds the words in the message at each of `positions`.
-    fn read(&mut self, positions: &[usize], weights: &Weights<'_>) -> Result<Vec<Found>> {
-        let mut found = Vec::new();
+    /// Adds the message at each of `positions` to `search`.
+    fn read(&mut self, positions: &[usize], search: &mut Search) -> Result<()> {
         for positions in positions.chunks(MESSAGES_AT_ONCE) {
-            for (&index, json) in positions.iter().zip(self.lineage.read_at(self.db, positions)?) {
-                found.push(Found::in_message(index, &json, self.catalog, weights)?);
+            for (&position, json) in positions.iter().zip(self.lineage.read_at(self.db, positions)?)
+            {
+                search.add(self.catalog, position, &json)?;
             }
         }
-        Ok(found)
+        Ok(())
     }
 }
 

@@ -104,11 +104,8 @@ impl Connection for Open {
         self.run("SET LOCAL plan_cache_mode = force_custom_plan")?;
         let sql = "SELECT DISTINCT id FROM words WHERE words @@ $1::text::tsquery AND id >= $2 AND id < $3
             ORDER BY id DESC LIMIT $4";
-        let words = match wanted {
-            Wanted::All(words) => words.join("' & '"),
-            Wanted::Any(words) => words.join("' | '"),
-        };
-        self.query(sql, params![&format!("'{words}'"), ids.start, ids.end, limit])
+        let words = wanted.spelled('\'', ":*", [" & ", " | "]);
+        self.query(sql, params![&words, ids.start, ids.end, limit])
     }
 }
 

@@ -6,6 +6,7 @@ use bdts_json::{Node, quote};
 
 use super::Entry;
 use crate::Request;
+use crate::read::stubs::HistoryTool;
 use crate::understand::failure::{counts_failures, exits_badly, is_error_line};
 use crate::understand::ids::ids;
 use crate::understand::ledger::paths::{short_name, spelled};
@@ -34,6 +35,10 @@ const DELEGATING: &[&str] = &["agent", "subagent", "delegate", "handoff", "oracl
 
 /// The entry for a call at the position `at`.
 pub(super) fn entry(request: &Request<'_>, action: &Action<'_>, at: usize) -> Entry {
+    if HistoryTool::named(&action.call.name).is_some() {
+        // What it returned is told where it first stood.
+        return Entry::new(at, format!("{} -> ok", subject(action)), "");
+    }
     let result = action.call.output.first().and_then(|&part| request.node(part));
     let is_json = result.is_some_and(|it| !it.is_string() || it.start(1).starts_with(['{', '[']));
     let told = |outcome: &str, body: &str| {

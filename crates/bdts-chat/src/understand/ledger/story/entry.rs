@@ -215,7 +215,7 @@ impl Entry {
     /// The entry that a record has on these `lines`: its head, and then those for which
     /// [`continues`](Self::continues) holds.
     pub(super) fn read(at: usize, lines: &[&str]) -> Self {
-        let first = lines.first().copied().unwrap_or_default();
+        let first = without_reference(lines.first().copied().unwrap_or_default());
         if let Some(left_out) = LeftOut::read(first) {
             return Self::gap(at, left_out);
         }
@@ -231,8 +231,13 @@ impl Entry {
     }
 }
 
+/// A line of a record without the reference that it starts with. That is a place in another history.
+pub(in crate::understand::ledger) fn without_reference(line: &str) -> &str {
+    line.strip_prefix("[ref m").and_then(|it| it.split_once("] ")).map_or(line, |it| it.1)
+}
+
 /// A model may take any of several characters for a line's end, and each has to be followed by an indent.
-fn with_plain_line_ends(text: &str) -> String {
+pub(crate) fn with_plain_line_ends(text: &str) -> String {
     const ENDS: [char; 6] = ['\r', '\x0b', '\x0c', '\u{85}', '\u{2028}', '\u{2029}'];
     let may_be_end = |byte: u8| matches!(byte, 0x0b..=0x0d | 0x85 | 0xa8 | 0xa9);
     match text.bytes().fold(false, |found, byte| found | may_be_end(byte)) {

@@ -16,7 +16,8 @@ use crate::understand::sentences::{self, WEIGHTY};
 use crate::understand::wrappers::opening_tag;
 use crate::understand::{Action, Speech, Wrappers, findings};
 pub(super) use calls::quoted;
-pub(crate) use entry::{ELLIPSIS, Entry, Kind, LeftOut};
+pub(super) use entry::without_reference;
+pub(crate) use entry::{ELLIPSIS, Entry, Kind, LeftOut, with_plain_line_ends};
 
 /// When the entries have more bytes than this, the older ones that matter least give way to a gap, until
 /// two thirds are left. That is still more than a budget of 200,000 tokens has room for.
@@ -29,6 +30,8 @@ const ENTRY_BYTES: usize = 24;
 const BODY_BYTES: usize = 16 << 10;
 /// People put their own words before or after what they paste, so only the ends of a text are weighed.
 const WEIGHED_BYTES: usize = 600;
+/// How much of a call's line stands before a quotation from that call.
+const HEAD_CHARS: usize = 100;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Story {
@@ -283,10 +286,18 @@ impl Entry {
     }
 }
 
+/// The line by which a record tells of a call, cut short.
+pub(in crate::understand) fn head_of_call(request: &Request<'_>, action: &Action<'_>) -> String {
+    let entry = calls::entry(request, action, 0);
+    let (call, outcome) = entry.head.rsplit_once(" -> ").unwrap_or((&entry.head, "ok"));
+    let call = crate::understand::words::one_line(call, HEAD_CHARS);
+    if outcome == "ok" { call } else { format!("{call} -> {outcome}") }
+}
+
 /// Whether a summary with this body tells of a request of the user's.
 pub(in crate::understand) fn tells_of_request(body: &str) -> bool {
     let is_long = |words: &str| words.len() > crate::understand::SHORT_REQUEST;
-    body.lines().any(|line| line.strip_prefix("user: ").is_some_and(is_long))
+    body.lines().any(|line| without_reference(line).strip_prefix("user: ").is_some_and(is_long))
 }
 
 /// The part of a notification that an agent wrote, after the line that says who that was.

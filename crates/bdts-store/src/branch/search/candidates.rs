@@ -1,12 +1,13 @@
-//! Orders messages by their relevance to a query.
+//! Picks the messages that are likeliest to match a query, for the engine to rank.
 //!
 //! The index says only which messages have a word. That and their sizes pick a shortlist, whose texts
-//! are then read and scored. Neither database's own ranking is used, so both give the same order.
+//! are then read. Neither database's own ranking is used, so both give the same order.
 
 use std::collections::HashMap;
 
-use super::hit::Weights;
-use super::{Hit, Scope};
+use bdts_chat::stored::Search;
+
+use super::Scope;
 use crate::database::Wanted;
 use crate::error::Result;
 use crate::rows::position_of;
@@ -19,13 +20,12 @@ const SPARE_READ: usize = 64;
 /// The size from which a message's length starts to count against it.
 const USUAL_BYTES: f64 = 1000.0;
 
-/// The `limit` best messages for `terms`. Of equal ones, the newer comes first.
-pub(super) fn best(scope: &mut Scope<'_>, terms: &[Vec<String>], limit: usize) -> Result<Vec<Hit>> {
-    let (mut weights, mut scores) = (Vec::new(), HashMap::<usize, f64>::new());
-    for forms in terms {
-        let positions = scope.newest(Wanted::Any(forms), MOST_MATCHES.max(limit))?;
-        let weight = rarity(scope, &positions);
-        weights.push((&forms[..], weight));
+/// Adds enough candidates to `search` that its `limit` best messages are most likely among them.
+pub(super) fn supply(scope: &mut Scope<'_>, search: &mut Search, limit: usize) -> Result<()> {
+    let mut scores = HashMap::<usize, f64>::new();
+    for (term, spellings) in search.terms().iter().enumerate() {
+        let positions = scope.newest(Wanted::Any(spellings), MOST_MATCHES.max(limit))?;
+        let weight = f64::from(search.weigh(term, positions.len(), searched(scope, &positions)));
         for position in positions {
             *scores.entry(position).or_default() += weight;
         }
@@ -39,21 +39,14 @@ pub(super) fn best(scope: &mut Scope<'_>, terms: &[Vec<String>], limit: usize) -
     shortlist.extend(measured.iter().take(SPARE_READ / 4));
     shortlist.sort_unstable_by(|a, b| b.cmp(a));
     shortlist.dedup();
-
-    let found = scope.read(&shortlist, &Weights::new(weights.into_iter()))?.into_iter();
-    let mut scored: Vec<_> =
-        found.map(|it| (it.in_passage + it.in_message * brevity(it.bytes), it.hit)).collect();
-    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
-    Ok(scored.into_iter().take(limit).map(|(_, hit)| hit).collect())
+    scope.read(&shortlist, search)
 }
 
-/// A term's inverse document frequency, as in BM25, given the newest messages that have it.
-fn rarity(scope: &Scope<'_>, positions: &[usize]) -> f64 {
+/// How many messages were searched to find the newest `positions` that have a term.
+fn searched(scope: &Scope<'_>, positions: &[usize]) -> usize {
     // If there are more than were fetched, the stretch that these cover stands for the whole.
     let from = positions.last().filter(|_| positions.len() >= MOST_MATCHES).map_or(0, |&at| at);
-    let all: usize = scope.runs.iter().map(|run| (run.start.max(from)..run.end).len()).sum();
-    let (with, without) = (positions.len() as f64, all.saturating_sub(positions.len()) as f64);
-    ((without + 0.5) / (with + 0.5)).ln_1p()
+    scope.runs.iter().map(|run| (run.start.max(from)..run.end).len()).sum()
 }
 
 /// A factor of up to 1. A long message has many words by chance.

@@ -1,0 +1,68 @@
+//! Says which passages have which terms.
+
+use std::ops::Range;
+
+use super::query::Term;
+use super::source::passages;
+use super::{Finder, Source};
+
+/// It is made in one pass, for just the terms that are about to be asked for, and is dropped after the view.
+/// That takes far less time and memory than an index of every word would.
+pub(crate) struct Index<'t> {
+    pub(crate) sources: Vec<Source<'t>>,
+    /// Passages are numbered by their place here, which follows the history's order.
+    pub(crate) passages: Vec<Passage>,
+    finder: Finder,
+    /// For each stem, the number of the passage of each match, in order.
+    matches: Vec<Vec<u32>>,
+}
+
+pub(crate) struct Passage {
+    /// An index into the sources.
+    pub(crate) source: usize,
+    /// Where it lies in that source's text.
+    pub(crate) span: Range<usize>,
+}
+
+impl<'t> Index<'t> {
+    /// `sources` are in order. O(length of their texts).
+    pub(crate) fn new<'q>(
+        sources: Vec<Source<'t>>,
+        terms: impl IntoIterator<Item = &'q Term>,
+    ) -> Self {
+        let mut finder = Finder::new(terms);
+        let (mut all, mut matches) = (Vec::new(), vec![Vec::new(); finder.len()]);
+        for (source, text) in sources.iter().map(Source::text).enumerate() {
+            let mut number = all.len();
+            all.extend(passages(&text).map(|span| Passage { source, span }));
+            finder.find(&text, |at, stem| {
+                number += all[number..].iter().take_while(|it| it.span.end <= at).count();
+                matches[stem].push(number as u32);
+            });
+        }
+        Self { sources, passages: all, finder, matches }
+    }
+
+    pub(crate) fn source_of(&self, passage: usize) -> &Source<'t> {
+        &self.sources[self.passages[passage].source]
+    }
+
+    /// The numbers of the passages of these messages.
+    pub(crate) fn passages_of(&self, messages: Range<usize>) -> Range<usize> {
+        let first_from =
+            |at| self.passages.partition_point(|it| self.sources[it.source].message < at);
+        first_from(messages.start)..first_from(messages.end)
+    }
+
+    /// Each passage in `scope` that has `term`, with how often it does.
+    pub(super) fn with(
+        &self,
+        term: &Term,
+        scope: &Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize)> {
+        let all = self.finder.number_of(term).map_or(&[][..], |stem| &self.matches[stem]);
+        let [start, end] =
+            [scope.start, scope.end].map(|end| all.partition_point(|&it| (it as usize) < end));
+        all[start..end].chunk_by(u32::eq).map(|run| (run[0] as usize, run.len()))
+    }
+}
