@@ -116,7 +116,7 @@ impl Explanation {
         &self.messages
     }
 
-    /// What the view's summaries cost, with their spacers: 0 if it has none.
+    /// What the view's summaries and reminders cost, with their spacers: 0 if it has none.
     pub fn summary_tokens(&self) -> usize {
         let kept: usize = self.messages.iter().map(|message| message.tokens_in_view).sum();
         self.view.messages().iter().sum::<usize>() - kept

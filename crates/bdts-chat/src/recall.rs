@@ -21,7 +21,7 @@
 //!     ],
 //! }))?;
 //! let view = Compactor::new(8000).compact(&request, &ApproxTokens)?;
-//! assert!(view.json().contains("user: The locker's code is 4417."));
+//! assert!(view.json().contains("[user] The locker's code is 4417."));
 //! # Ok::<(), bdts_chat::Error>(())
 //! ```
 

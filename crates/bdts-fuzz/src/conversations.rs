@@ -5,7 +5,10 @@ use bdts_chat::{Compactor, Conversation, Error, Fate, Policy, Request, Warning, 
 
 /// The bytes are a request, or one message to a line.
 pub fn wire_formats(data: &[u8]) {
-    let Ok(text) = str::from_utf8(data) else { return };
+    // A stub is changed even in a history that fits, and has a target of its own.
+    let Some(text) = str::from_utf8(data).ok().filter(|it| !it.contains("bdts answers")) else {
+        return;
+    };
     if let Ok(request) = Request::parse(text).or_else(|_| Request::parse_lines(text, None)) {
         let whole = count(&request, &Bytes).unwrap().tokens();
         let policy = if data.len().is_multiple_of(3) { Policy::Suffix } else { Policy::Agent };

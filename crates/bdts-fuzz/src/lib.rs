@@ -3,6 +3,7 @@
 
 mod conversations;
 mod counts;
+mod fetching;
 mod logs;
 mod names;
 mod packing;
@@ -11,6 +12,7 @@ mod texts;
 
 pub use conversations::wire_formats;
 pub use counts::counts;
+pub use fetching::fetching;
 pub use logs::{agent_logs, log_file};
 pub use names::{cursors, references};
 pub use packing::packing;
@@ -43,5 +45,5 @@ fn the_seeds_keep_the_promises() {
         )*};
     }
     replay!(wire_formats, agent_logs, log_file, cursors, references, truncation, counts);
-    replay!(relaying, packing);
+    replay!(relaying, packing, fetching);
 }

@@ -15,5 +15,6 @@ export type {
   ViewFacts,
   ViewOptions,
 } from "./options";
+export { stubFor, toolDefinitions } from "./recall";
 export type { Input, MessageOf, ProviderRequest, Shaped } from "./request";
 export type { Fate, Precision, View } from "./view";

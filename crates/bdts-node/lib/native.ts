@@ -50,6 +50,8 @@ interface Native {
   withCacheMarks(request: string): string;
   reportedUsage(reply: string): number | null;
   formats(): string;
+  toolDefinitions(format: string): string;
+  stubFor(name: string): string | null;
 }
 
 function load(): Native {

@@ -65,6 +65,11 @@ export interface Options<Message = unknown> extends TruncateOptions {
   summaryLimit?: number | undefined;
   /** The most tokens of history that the summariser gets at once: by default the budget. */
   summaryPiece?: number | undefined;
+  /**
+   * The most tokens for a reminder, which stands before a request and quotes the dropped passages that
+   * bear on it. By default it is an eighth of the budget, up to 1,500, and 0 turns reminders off.
+   */
+  reminderLimit?: number | undefined;
   /** Is told what each view did. For that, the whole history is counted once. */
   onView?: ((facts: ViewFacts) => unknown) | undefined;
 }
@@ -127,6 +132,7 @@ const OPTIONS = {
   summarizer: "a function",
   summaryLimit: "engine",
   summaryPiece: "engine",
+  reminderLimit: "engine",
   onView: "a function",
   onWarning: "a function",
   checkpoint: "a string",

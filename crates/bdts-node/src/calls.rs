@@ -62,6 +62,18 @@ pub fn reported_usage(reply: String) -> napi::Result<Option<f64>> {
     now(|| Ok(chat::reported_usage(&reply).map(|tokens| tokens as f64)))
 }
 
+/// As [`chat::recall::tool_definitions`].
+#[napi]
+pub fn tool_definitions(format: String) -> napi::Result<String> {
+    now(|| json(&chat::recall::tool_definitions(format.parse()?)))
+}
+
+/// As [`chat::recall::stub_for`].
+#[napi]
+pub fn stub_for(name: String) -> Option<&'static str> {
+    chat::recall::stub_for(&name)
+}
+
 /// What the package has to know of each format, the plainest first, so that it spells none itself.
 #[napi]
 pub fn formats() -> napi::Result<String> {

@@ -41,7 +41,8 @@ for (const [format, request] of Object.entries(frozen(REQUESTS))) {
 test("each option has the effect that the program's has", async () => {
   // An old step with long arguments is worth keeping for them, with its result shortened.
   const messages = chatRun(30).map((message, at) => {
-    if (message.role !== "assistant" || message.tool_calls?.[0]?.type !== "function") return message;
+    if (message.role !== "assistant" || message.tool_calls?.[0]?.type !== "function")
+      return message;
     const call = message.tool_calls[0];
     const longer = { ...call.function, arguments: JSON.stringify({ why: prose(60, at) }) };
     return { ...message, tool_calls: [{ ...call, function: longer }] };

@@ -1,8 +1,8 @@
-//! A Python callable as a tokenizer.
+//! A Python callable as a tokenizer, or as a ranking.
 
 use bdts::CostFn;
 use bdts::budget::CostError;
-use pyo3::exceptions::{PyException, PyTypeError};
+use pyo3::exceptions::{PyException, PyKeyboardInterrupt, PyTypeError};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
@@ -11,6 +11,22 @@ use crate::failure::raised;
 pub(crate) struct Callable(pub(crate) Py<PyAny>);
 
 impl Callable {
+    /// Its score for each of `passages`, or else the words of its error.
+    pub(crate) fn rank(&self, query: &str, passages: &[&str]) -> Result<Vec<f32>, String> {
+        let rank = |py: Python<'_>| {
+            let scores = self.0.bind(py).call1((query, passages)).and_then(|it| it.try_iter());
+            let scores = scores.and_then(|all| all.map(|it| it?.extract::<f32>()).collect());
+            scores.map_err(|cause: PyErr| {
+                // The engine takes any failure for a warning, so Ctrl-C has to be pressed again for it.
+                if cause.is_instance_of::<PyKeyboardInterrupt>(py) {
+                    drop(py.import("_thread").and_then(|it| it.call_method0("interrupt_main")));
+                }
+                cause.to_string()
+            })
+        };
+        Python::try_attach(rank).unwrap_or_else(|| Err("Python is exiting".into()))
+    }
+
     fn call(&self, py: Python<'_>, text: &str) -> PyResult<usize> {
         let result = self.0.bind(py).call1((text,))?;
         // Not anything with a length: a `transformers` tokenizer returns a mapping of two lists.

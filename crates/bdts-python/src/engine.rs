@@ -22,6 +22,9 @@ pub(crate) struct Engine {
     pub(crate) inner: bdts::Engine,
     /// The caller's name or callable for the tokenizer, or `None`.
     tokenizer: Arc<Py<PyAny>>,
+    /// The caller's ranking, or `None`.
+    ranking: Arc<Py<PyAny>>,
+    /// Whether its work calls back into Python.
     is_callable: bool,
 }
 
@@ -47,7 +50,8 @@ impl Engine {
             let engine = inner.clone();
             patiently(py, move || Ok(engine.text_tokenizer().map(drop)?))?;
         }
-        Ok(Self { inner, tokenizer: Arc::new(tokenizer.unbind()), is_callable })
+        let (tokenizer, ranking) = (Arc::new(tokenizer.unbind()), Arc::new(py.None()));
+        Ok(Self { inner, tokenizer, ranking, is_callable })
     }
 
     /// An engine with the same tokenizer. The keys of `options` are those of [`Options`].
@@ -55,6 +59,14 @@ impl Engine {
         let options = deserialized(options).map_err(|error| blame(options).unwrap_or(error))?;
         let inner = self.inner.with_options(options).map_err(bad_input)?;
         Ok(Self { inner, ..self.clone() })
+    }
+
+    /// An engine that has `rank` score the passages for reminders and searches.
+    fn with_ranking(&self, rank: Bound<'_, PyAny>) -> Self {
+        let callable = Callable(rank.clone().unbind());
+        let inner =
+            self.inner.clone().with_ranking(move |query, passages| callable.rank(query, passages));
+        Self { inner, ranking: Arc::new(rank.unbind()), is_callable: true, ..self.clone() }
     }
 
     fn count_text(&self, py: Python<'_>, text: String) -> PyResult<usize> {
@@ -108,11 +120,15 @@ impl Engine {
         tokenizer.hash().map_or_else(|_| tokenizer.as_ptr().addr(), isize::cast_unsigned)
     }
 
-    /// Whether the two give the same views. Tokenizers are compared as Python compares them, since a
+    /// Whether the two give the same views. Callables are compared as Python compares them, since a
     /// bound method such as `encoding.encode` is a new object each time that it is written.
     pub(crate) fn is_equivalent(&self, py: Python<'_>, other: &Self) -> PyResult<bool> {
-        let (own, others) = (self.tokenizer.bind(py), other.tokenizer.bind(py));
-        Ok(self.inner.options() == other.inner.options() && (own.is(others) || own.eq(others)?))
+        let is_same = |own: &Py<PyAny>, others: &Py<PyAny>| {
+            Ok::<_, PyErr>(own.is(others) || own.bind(py).eq(others)?)
+        };
+        Ok(self.inner.options() == other.inner.options()
+            && is_same(&self.tokenizer, &other.tokenizer)?
+            && is_same(&self.ranking, &other.ranking)?)
     }
 }
 

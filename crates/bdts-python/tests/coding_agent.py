@@ -1,21 +1,24 @@
 """Has Codex read a long log, first straight from a mock provider and then through the proxy.
+With `recall` after its arguments, Codex instead fetches a fact back through the proxy and `bdts mcp`.
 
-It must be run in a network namespace of its own, and prints how the two runs went as JSON.
+It must be run in a network namespace of its own, and prints how the runs went as JSON.
 
-Usage: coding_agent.py CODEX FOLDER
+Usage: coding_agent.py CODEX FOLDER [recall]
 """
 
+import contextlib
 import fcntl
 import json
 import os
+import re
 import socket
 import struct
 import subprocess
 import sys
 from pathlib import Path
 
-from program import proxy
-from provider import listening, page_text, require, text_of
+from program import proxy, wait_until_closed
+from provider import FACT, listening, page_text, require, text_of
 
 import bdts
 
@@ -40,8 +43,18 @@ supports_websockets = {websockets}
 """
 
 
+MCP_SETTINGS = f"""
+[mcp_servers.bdts]
+command = {json.dumps(sys.executable)}
+args = ["-m", "bdts", "mcp"]
+required = true
+"""
+
+
 class Reader:
     """A provider whose model prints each page of the log with Codex's own shell tool."""
+
+    pages = PAGES
 
     def __init__(self):
         self.turns, self.refusals, self.cuts, self.items, self.url = 0, 0, 0, [], None
@@ -62,33 +75,71 @@ class Reader:
         )
         self.refusals += size > WINDOW
         require(size <= WINDOW, "context_length_exceeded")
+        is_reading = 0 < self.turns <= self.pages
         require(
-            not self.turns or page_text(self.turns - 1) in texts[-1], "the last page is missing"
+            not is_reading or page_text(self.turns - 1) in texts[-1], "the last page is missing"
         )
 
         self.cuts += items[: len(self.items)] != self.items
         page, self.turns, self.items = self.turns, self.turns + 1, items
-        arguments = json.dumps({"cmd": f"cat {page}.txt", "login": False})
-        call = {
-            "type": "function_call",
-            "call_id": f"call_{page}",
-            "name": "exec_command",
-            "arguments": arguments,
-        }
-        said = {
-            "type": "message",
-            "role": "assistant",
-            "content": [{"type": "output_text", "text": "I have read it all."}],
-        }
+        output = [shell(page, page)] if page < self.pages else self.after_reading(request, texts)
         usage = {"input_tokens": size, "output_tokens": 1, "total_tokens": size + 1}
-        return {"id": f"resp_{page}", "output": [call if page < PAGES else said], "usage": usage}
+        return {"id": f"resp_{page}", "output": output, "usage": usage}
+
+    def after_reading(self, request, texts):
+        return [said("I have read it all.")]
 
 
-def run_codex(url, model, websockets):
+class Recaller(Reader):
+    """Then searches for the fact, with another call in the same turn, and recalls it."""
+
+    pages = 190
+
+    def __init__(self, restart_proxy):
+        super().__init__()
+        self.restart_proxy = restart_proxy
+
+    def after_reading(self, request, texts):
+        def history_tool(name, **arguments):
+            [namespace] = [
+                it["name"] for it in request["tools"] if name in json.dumps(it.get("tools"))
+            ]
+            return {**call(name, name, arguments), "namespace": namespace}
+
+        if self.turns == self.pages + 1:
+            require(FACT not in "".join(texts), "the fact is in view")
+            self.restart_proxy()
+            return [history_tool("search_history", query="heron"), shell(0, "again")]
+        if self.turns == self.pages + 2:
+            require(page_text(0) in texts[-1], "the other call has no result")
+            return [history_tool("recall_history", ref=re.search(r"ref (m[\d.+]+):", texts[-2])[1])]
+        return [said(re.search(r"\[The original.*(the heron[^.]*)", texts[-1], re.DOTALL)[1])]
+
+
+def call(name, call_id, arguments):
+    head = {"type": "function_call", "call_id": f"call_{call_id}", "name": name}
+    return {**head, "arguments": json.dumps(arguments)}
+
+
+def shell(page, call_id):
+    return call("exec_command", call_id, {"cmd": f"cat {page}.txt", "login": False})
+
+
+def said(text):
+    return {
+        "type": "message",
+        "role": "assistant",
+        "content": [{"type": "output_text", "text": text}],
+    }
+
+
+def run_codex(url, model, websockets, more_settings=""):
     program, folder = sys.argv[1], Path(sys.argv[2])
     home = folder / f"home-{websockets}"
     home.mkdir()
-    (home / "config.toml").write_text(SETTINGS.format(url=url, websockets=websockets))
+    (home / "config.toml").write_text(
+        SETTINGS.format(url=url, websockets=websockets) + more_settings
+    )
     variables = {
         "PATH": os.environ["PATH"],
         "HOME": str(home),
@@ -113,14 +164,30 @@ def run_codex(url, model, websockets):
         timeout=300,
         check=False,
     )
-    said = done.stdout + done.stderr[-2000:]
     return {
         "exit": done.returncode,
-        "said": said,
+        "said": done.stdout + done.stderr[-2000:],
         "turns": model.turns,
         "refusals": model.refusals,
         "cuts": model.cuts,
     }
+
+
+def recall_through_two_proxies():
+    """The first proxy stops listening while it still awaits the reply that has the search."""
+    with contextlib.ExitStack() as stack:
+
+        def restart():
+            first.process.terminate()
+            wait_until_closed(first.url)
+            stack.enter_context(proxy(model.url, "--budget", WINDOW, address=first.url))
+
+        model = stack.enter_context(listening(Recaller(restart)))
+        first = stack.enter_context(proxy(model.url, "--budget", WINDOW))
+        return {
+            **run_codex(first.url, model, "false", MCP_SETTINGS),
+            "first_exit": first.process.wait(60),
+        }
 
 
 def main():
@@ -130,9 +197,12 @@ def main():
     set_flags, is_up = 0x8914, 1
     with socket.socket() as any_socket:
         fcntl.ioctl(any_socket, set_flags, struct.pack("16sH22x", b"lo", is_up))
-    for page in range(PAGES):
+    for page in range(Recaller.pages):
         Path(sys.argv[2], f"{page}.txt").write_text(page_text(page) * 2)
 
+    if "recall" in sys.argv[3:]:
+        print(json.dumps(recall_through_two_proxies()))
+        return
     with listening(Reader()) as model:
         direct = run_codex(model.url, model, websockets="false")
     with listening(Reader()) as model, proxy(model.url, "--budget", WINDOW) as running:

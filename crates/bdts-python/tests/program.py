@@ -6,10 +6,11 @@ import sys
 import tempfile
 import time
 import types
+import urllib.request
 
 
 @contextlib.contextmanager
-def proxy(upstream, *flags):
+def proxy(upstream, *flags, address="127.0.0.1:0"):
     """Gives its `url` and its `process`. Once it has been stopped, it also has its `log`."""
     command = [
         sys.executable,
@@ -19,7 +20,7 @@ def proxy(upstream, *flags):
         "--upstream",
         upstream,
         "--listen",
-        "127.0.0.1:0",
+        address.removeprefix("http://"),
     ]
     with (
         tempfile.NamedTemporaryFile("r") as log,
@@ -38,3 +39,15 @@ def proxy(upstream, *flags):
             process.terminate()
             process.wait()
             running.log += log.read()
+
+
+def is_up(url):
+    try:
+        return urllib.request.urlopen(url).status == 200
+    except OSError:
+        return False
+
+
+def wait_until_closed(url):
+    while is_up(f"{url}/bdts/health"):
+        time.sleep(0.01)

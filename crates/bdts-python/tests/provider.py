@@ -207,7 +207,7 @@ class Model:
             return "search_history", {"query": "heron"}
         if turn == self.pages + 1 and (found := re.search(r"ref (m[\d.+]+):", texts[-1])):
             return "recall_history", {"ref": found[1]}
-        recalled = re.search(r"^\[The original.*(the heron[^.]*)", texts[-1], re.DOTALL)
+        recalled = re.search(r"\[The original.*(the heron[^.]*)", texts[-1], re.DOTALL)
         return None, recalled[1] if recalled else "I have read it all."
 
     def answer(self, path, request):

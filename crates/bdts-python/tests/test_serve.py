@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 import time
-import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -17,8 +16,8 @@ import openai
 import pytest
 from build import prose, say
 from google import genai
-from program import proxy
-from provider import LIMIT, Model, listening, page_text, serving
+from program import is_up, proxy, wait_until_closed
+from provider import FACT, LIMIT, Model, listening, page_text, serving
 
 KEY = "sk-made-up-7f3a"
 TASK = "Read the log of the zeppelin harbour."
@@ -157,18 +156,10 @@ def test_sigterm_lets_a_reply_finish():
         answer = pool.submit(chat, running.url, False)
         assert has_started.wait(60)
         running.process.send_signal(signal.SIGTERM)
-        while is_up(f"{running.url}/bdts/health"):
-            time.sleep(0.01)
+        wait_until_closed(running.url)
         assert running.process.poll() is None
         may_finish.set()
         assert answer.result() == "I have read it all." and running.process.wait(60) == 0
-
-
-def is_up(url):
-    try:
-        return urllib.request.urlopen(url).status == 200
-    except OSError:
-        return False
 
 
 @pytest.mark.skipif(
@@ -213,8 +204,9 @@ def test_a_chat_outgrows_llama_cpp_unless_it_goes_through_the_proxy():
     assert cached > sum(it.prompt_tokens for it in usages) / 2
 
 
-@pytest.mark.skipif("BDTS_CODEX" not in os.environ, reason="needs what .ci/coding_agent installs")
-def test_codex_overflows_unless_it_goes_through_the_proxy(tmp_path):
+def run_codex(tmp_path, *arguments):
+    if "BDTS_CODEX" not in os.environ:
+        pytest.skip("needs what .ci/coding_agent installs")
     script = Path(__file__).with_name("coding_agent.py")
     command = [
         "unshare",
@@ -225,10 +217,21 @@ def test_codex_overflows_unless_it_goes_through_the_proxy(tmp_path):
         script,
         os.environ["BDTS_CODEX"],
         tmp_path,
+        *arguments,
     ]
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    direct, proxied = json.loads(done.stdout)
+    return json.loads(done.stdout)
+
+
+def test_codex_recalls_through_bdts_mcp_although_the_proxy_is_restarted(tmp_path):
+    run = run_codex(tmp_path, "recall")
+    assert run["exit"] == 0 and run["said"].startswith(FACT), run["said"]
+    assert (run["turns"], run["refusals"], run["first_exit"]) == (193, 0, 0)
+
+
+def test_codex_overflows_unless_it_goes_through_the_proxy(tmp_path):
+    direct, proxied = run_codex(tmp_path)
     assert (
         direct["exit"] != 0 and "context_length_exceeded" in direct["said"] and direct["turns"] < 30
     )

@@ -28,6 +28,7 @@ fn options_are_read_by_the_names_of_their_builders() {
         "policy": "suffix", "thinking": "drop", "exempt_tools": ["a"], "reading_tools": ["b"],
         "writing_tools": ["c"], "summary": "Earlier work.", "summary_limit": 50,
         "keep_latest_calls": ["d"], "keep_images": 1, "pin_containing": ["e"], "summary_piece": 70,
+        "reminder_limit": 300,
         "model_limits": {"ours": 4096}, "chat_template": "none", "role_order": "any",
         "coarse_corrections": true,
     });
@@ -47,6 +48,7 @@ fn options_are_read_by_the_names_of_their_builders() {
         .keep_images(1)
         .pin_containing(["e"])
         .summary_piece(70)
+        .reminder_limit(300)
         .chat_template("none")
         .role_order(RoleOrder::Any)
         .coarse_corrections(true)

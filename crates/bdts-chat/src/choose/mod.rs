@@ -27,7 +27,9 @@ mod summary;
 mod treatment;
 
 use baseline::Baseline;
-pub(crate) use blueprint::{Blueprint, Changes, Insertion, Ours, json_bytes};
+#[cfg(test)]
+pub(crate) use blueprint::Insertion;
+pub(crate) use blueprint::{Blueprint, Changes, Ours, json_bytes};
 pub(crate) use continuation::Continuation;
 use essentials::{Essentials, Selection};
 pub(crate) use memory::Memory;

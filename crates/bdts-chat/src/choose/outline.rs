@@ -34,6 +34,8 @@ pub(super) struct Outline {
     pub(super) summaries: Vec<Earlier>,
     /// The groups of each of those.
     summary_groups: Vec<Range<usize>>,
+    /// The positions of earlier reminders and their spacers, which are no messages of the conversation.
+    reminders: Vec<usize>,
     /// The position of the first request after the task.
     pub(super) second_request: Option<usize>,
     /// The opener of the turn under way, if every view has to keep it.
@@ -58,13 +60,14 @@ impl Outline {
         let newest = (lead.end..groups.len()).next_back();
         let end = newest.unwrap_or(groups.len());
         let block = request.layout.compaction.map(|it| groups.of(it.message));
-        let Landmarks { mut summaries, second_request, .. } =
+        let Landmarks { mut summaries, mut reminders, second_request, .. } =
             overview.landmarks_before(request.layout.messages.len().saturating_sub(1))?;
         summaries.retain(|it| block.is_none_or(|block| block < groups.of(it.position)));
         // The newest message is never a spacer of ours, whatever it says.
         summaries
             .iter_mut()
             .for_each(|it| it.messages.end = it.messages.end.min(groups.start(end)));
+        reminders.retain(|at| summaries.iter().all(|it| !it.messages.contains(at)));
         if let Some(messages) = summaries.last().and_then(|it| it.task_len) {
             opening.end =
                 opening.end.min(groups.of(groups.start(lead.end).saturating_add(messages)));
@@ -94,6 +97,7 @@ impl Outline {
             dead,
             summaries,
             summary_groups,
+            reminders,
             second_request,
             opener,
             body,
@@ -128,7 +132,8 @@ impl Outline {
     pub(super) fn original_count(&self, run: &Range<usize>) -> usize {
         let first = self.summaries.partition_point(|it| it.position < run.start);
         let inside = self.summaries[first..].iter().take_while(|it| it.position < run.end);
-        let (mut count, mut end) = (run.len(), run.start);
+        let reminders = self.reminders.iter().filter(|it| run.contains(it)).count();
+        let (mut count, mut end) = (run.len() - reminders, run.start);
         for Earlier { messages, omitted, .. } in inside {
             // Two summaries may share the spacer between them.
             count = count

@@ -14,8 +14,11 @@ use crate::{Category, Request};
 pub const STUB: &str = "[bdts answers this call]";
 /// A stub may go on after these words.
 const STUB_START: &str = "[bdts answers this call";
-/// Each answer opens with this. It has no closing tag, which the original in an answer could imitate.
+/// Each answer in a view opens with this. It has no closing tag, which the original in an answer could imitate.
 pub(crate) const ANSWER_TAG: &str = "<history-answer/>";
+/// How the answers of the two tools start, after that tag. Those that a store gives have no tag.
+pub(crate) const MATCHES: &str = "[Matches, best first";
+pub(crate) const ORIGINAL: &str = "[The original of";
 /// How much of a harness's own text may come before the stub in a result.
 const LEAD_BYTES: usize = 300;
 
@@ -145,4 +148,5 @@ fn reads_as_stub(result: Node<'_>) -> bool {
 pub(crate) fn is_answer(json: &str) -> bool {
     // Some writers of JSON escape the tag's brackets and its slash.
     json[..json.floor_char_boundary(LEAD_BYTES)].contains(ANSWER_TAG.trim_matches(['<', '/', '>']))
+        || json.get(1..).is_some_and(|it| it.starts_with(MATCHES) || it.starts_with(ORIGINAL))
 }

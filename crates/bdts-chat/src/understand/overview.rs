@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::page::{Earlier, Seal};
+use super::page::{Earlier, Seal, is_reminder, is_spacer};
 use super::speech::{SHORT_REQUEST, own_texts};
 use super::{Action, Effects, Footprint, Ledger, Speech, Task, actions_in};
 use crate::Request;
@@ -33,6 +33,8 @@ pub(crate) struct Landmarks {
     end: usize,
     /// The summaries that earlier compactions left, in order.
     pub(crate) summaries: Vec<Earlier>,
+    /// The positions of the reminders that they left, and of the spacers after those.
+    pub(crate) reminders: Vec<usize>,
     /// The position of the first request after the task, which is no longer in hand from then on.
     pub(crate) second_request: Option<usize>,
 }
@@ -88,6 +90,13 @@ impl<'r> Overview<'r> {
                 Some((earlier, body)) => {
                     found.summaries.push(earlier);
                     super::ledger::tells_of_request(&body)
+                }
+                None if is_reminder(request, messages.get(position)?) => {
+                    let next = messages.run(position + 1..messages.len().min(position + 2))?;
+                    found
+                        .reminders
+                        .extend(position..=position + usize::from(is_spacer(request, next)));
+                    false
                 }
                 None if found.second_request.is_some() => false,
                 None => {

@@ -24,7 +24,7 @@ pub(crate) fn describe_source(
     let is_result = category == Category::ToolResults;
     let own = actions.iter().find(|it| it.call.output.contains(&part) || it.call.part + 1 == part);
     Ok(own.map(|action| match is_result {
-        true => format!("result ({})", head_of_call(request, action)),
-        false => format!("your call ({})", head_of_call(request, action)),
+        true => format!("result: {}", head_of_call(request, action)),
+        false => format!("your call: {}", head_of_call(request, action)),
     }))
 }

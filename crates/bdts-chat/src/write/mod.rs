@@ -12,7 +12,7 @@ pub use omitted::Omitted;
 pub use view::{Fate, View};
 
 use crate::Category;
-use crate::choose::{Blueprint, Continuation, Insertion, Ours};
+use crate::choose::{Blueprint, Continuation, Ours};
 use crate::halt::Halt;
 use crate::price::Meter;
 use assemble::Assembled;
@@ -59,9 +59,9 @@ pub(crate) fn finish(
     let Assembled { json, fates, rewritten, .. } = assembled;
     let (inserted, reasons) =
         changes.map_or((Vec::new(), None), |changes| (changes.inserted, Some(changes.reasons)));
-    let summaries =
-        inserted.iter().filter(|it| it.kind == Ours::Summary).map(|it: &Insertion| &*it.text);
-    let summary = Some(summaries.collect::<Vec<_>>().join("\n")).filter(|it| !it.is_empty());
+    let texts_of = |kind| inserted.iter().filter(move |it| it.kind == kind).map(|it| &*it.text);
+    let summary =
+        Some(Vec::from_iter(texts_of(Ours::Summary)).join("\n")).filter(|it| !it.is_empty());
     Ok(View {
         list: request.layout.envelope.list_in(&json),
         json,
@@ -70,6 +70,7 @@ pub(crate) fn finish(
         fates,
         rewritten,
         summary,
+        reminders: texts_of(Ours::Reminder).map(Into::into).collect(),
         inserted: inserted.iter().map(|it| it.position).collect(),
         reasons,
         warnings: [continuation.warnings.clone(), request.warnings(), warnings].concat(),

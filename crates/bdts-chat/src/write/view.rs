@@ -42,6 +42,7 @@ pub struct View {
     pub(super) fates: Vec<Fate>,
     pub(super) rewritten: Vec<(usize, Span)>,
     pub(super) summary: Option<String>,
+    pub(super) reminders: Vec<String>,
     /// The positions of the summaries, the reminders and their spacers.
     pub(super) inserted: Vec<usize>,
     /// As in [`Changes`](crate::choose::Changes). `None` if the view is its input.
@@ -131,6 +132,11 @@ impl View {
     /// is the summaries of them all, in order, with a line end between them.
     pub fn summary(&self) -> Option<&str> {
         self.summary.as_deref()
+    }
+
+    /// The text of each [reminder](crate::Compactor::reminder_limit) that this compaction wrote, in order.
+    pub fn reminders(&self) -> &[String] {
+        &self.reminders
     }
 
     /// The faults of the input, the summariser and the checkpoint.

@@ -15,7 +15,11 @@ use crate::generate::conversation;
 use crate::provider;
 
 /// Each message with the latest request by then, a tally of those read, and the saved ledgers.
-struct Shelf<'s>(&'s [(String, Option<usize>)], &'s mut usize, &'s mut BTreeMap<usize, String>);
+struct Shelf<'s>(
+    &'s [(String, Option<usize>)],
+    &'s mut usize,
+    &'s mut BTreeMap<(String, usize), String>,
+);
 
 impl Archive for Shelf<'_> {
     type Error = Error;
@@ -29,12 +33,16 @@ impl Archive for Shelf<'_> {
         Ok(self.0[len - 1].1)
     }
 
-    fn ledger(&mut self, _: &str, len: usize) -> Result<Option<String>, Error> {
-        Ok(self.2.range(..=len).next_back().map(|(_, json)| json.clone()))
+    fn ledger(&mut self, kind: &str, len: usize) -> Result<Option<String>, Error> {
+        Ok(self
+            .2
+            .range((kind.into(), 0)..=(kind.into(), len))
+            .next_back()
+            .map(|(_, json)| json.clone()))
     }
 
-    fn save_ledger(&mut self, _: &str, len: usize, json: String) -> Result<(), Error> {
-        self.2.insert(len, json);
+    fn save_ledger(&mut self, kind: &str, len: usize, json: String) -> Result<(), Error> {
+        self.2.insert((kind.into(), len), json);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Small conversations, and a compaction that checks the promises which always hold.
 
-use bdts_chat::{Compactor, Policy, Request, View, count};
+use bdts_chat::{Compactor, Format, Policy, Request, View, count, recall};
 use bdts_tokenize::Bpe;
 use serde_json::{Value, json};
 
@@ -163,4 +163,50 @@ pub(crate) fn assert_in_order(text: &str, wanted: &[&str]) {
     wanted.iter().fold(text, |rest, it| {
         rest.split_once(it).unwrap_or_else(|| panic!("no {it:?} where it belongs in:\n{text}")).1
     });
+}
+
+/// The formats, in the order in which [`tool_in`] numbers them.
+pub(crate) const FORMATS: [Format; 6] = [
+    Format::OpenAiChat,
+    Format::OpenAiResponses,
+    Format::Anthropic,
+    Format::Gemini,
+    Format::Converse,
+    Format::Vercel,
+];
+
+/// What the user or the model says, in a format that is numbered as for [`tool_in`].
+pub(crate) fn say_in(format: usize, role: &str, text: &str) -> Value {
+    match format {
+        3 => {
+            json!({"role": if role == "user" { role } else { "model" }, "parts": [{"text": text}]})
+        }
+        4 => say(role, json!([{"text": text}])),
+        _ => say(role, text),
+    }
+}
+
+/// A request that offers the history tools.
+pub(crate) fn offering_tools(format: usize, messages: &[Value]) -> Value {
+    let tools = recall::tool_definitions(FORMATS[format]);
+    match format {
+        1 => json!({"model": "gpt-5", "tools": tools, "input": messages}),
+        2 => json!({"model": "claude-fable-5-1", "tools": tools, "messages": messages}),
+        3 => json!({"tools": tools, "contents": messages}),
+        4 => {
+            json!({"modelId": "us.amazon.nova-pro-v1:0", "toolConfig": {"tools": tools}, "messages": messages})
+        }
+        5 => json!({"model": "gpt-4o", "tools": tools, "toolChoice": "auto", "messages": messages}),
+        _ => json!({"model": "gpt-4o", "tools": tools, "messages": messages}),
+    }
+}
+
+/// All the strings in a value, one after another.
+pub(crate) fn strings(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        Value::Array(items) => items.iter().map(strings).collect(),
+        Value::Object(fields) => fields.values().map(strings).collect(),
+        _ => String::new(),
+    }
 }

@@ -3,6 +3,8 @@
 #[cfg(test)]
 mod accounting;
 #[cfg(test)]
+mod answers;
+#[cfg(test)]
 mod archive;
 #[cfg(test)]
 mod build;
@@ -24,6 +26,8 @@ mod estimates;
 mod explain;
 #[cfg(test)]
 mod fast_path;
+#[cfg(test)]
+mod fetching;
 #[cfg(test)]
 mod foreign_shapes;
 #[cfg(test)]
@@ -54,6 +58,8 @@ mod record;
 mod recovery;
 #[cfg(test)]
 mod relayed;
+#[cfg(test)]
+mod reminders;
 #[cfg(test)]
 mod roles;
 #[cfg(test)]

@@ -225,7 +225,8 @@ proptest! {
             let after: Vec<Value> = view.messages().unwrap();
             let (kept, added): (Vec<_>, Vec<_>) = after.iter().partition(|it| it.get("n").is_some());
             let (spacers, summaries): (Vec<_>, Vec<_>) = added.into_iter().partition(|it| added_text(it).starts_with("<history-gap/>"));
-            prop_assert!(spacers.len() <= 2 * summaries.len() && summaries.iter().all(|it| it["role"] == "user"));
+            let (reminders, summaries): (Vec<_>, Vec<_>) = summaries.into_iter().partition(|it| added_text(it).starts_with("<history-reminder v1>"));
+            prop_assert!(spacers.len() <= 2 * summaries.len() + reminders.len() && summaries.iter().all(|it| it["role"] == "user"));
             let count = |summary: &&Value| {
                 let headline = added_text(summary).strip_prefix("<history-summary v3 ").unwrap().lines().nth(1).unwrap();
                 headline.split_once(" earlier message").map_or(0, |it| it.0.parse().unwrap())

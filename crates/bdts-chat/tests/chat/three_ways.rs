@@ -14,7 +14,7 @@ use crate::provider;
 #[derive(Default)]
 pub(crate) struct Storage {
     messages: Vec<(String, Option<usize>)>,
-    ledgers: BTreeMap<usize, String>,
+    ledgers: BTreeMap<(String, usize), String>,
     /// How many messages have been read from it.
     pub(crate) read: usize,
 }
@@ -46,12 +46,16 @@ impl Archive for &mut Storage {
         Ok(self.messages[len - 1].1)
     }
 
-    fn ledger(&mut self, _: &str, len: usize) -> Result<Option<String>, Error> {
-        Ok(self.ledgers.range(..=len).next_back().map(|(_, json)| json.clone()))
+    fn ledger(&mut self, kind: &str, len: usize) -> Result<Option<String>, Error> {
+        Ok(self
+            .ledgers
+            .range((kind.into(), 0)..=(kind.into(), len))
+            .next_back()
+            .map(|(_, json)| json.clone()))
     }
 
-    fn save_ledger(&mut self, _: &str, len: usize, json: String) -> Result<(), Error> {
-        self.ledgers.insert(len, json);
+    fn save_ledger(&mut self, kind: &str, len: usize, json: String) -> Result<(), Error> {
+        self.ledgers.insert((kind.into(), len), json);
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use clap::builder::StyledStr;
 
 const GROUPS: [(&str, &[&str]); 5] = [
     ("Files", &["compact", "explain", "count", "truncate"]),
-    ("Proxy", &["serve"]),
+    ("Proxy", &["serve", "mcp"]),
     ("Writing a store", &["import", "append", "branch", "delete"]),
     ("Reading a store", &["view", "recall", "search", "list", "tree", "export"]),
     ("Set-up", &["completions"]),

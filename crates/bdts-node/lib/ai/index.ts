@@ -6,17 +6,26 @@ import type { LanguageModelMiddleware, ModelMessage } from "ai" with {
   "resolution-mode": "import",
 };
 
+import { InputError } from "../errors";
 import type { History } from "../history";
 import { type Options, optionsObject, settle, wholeNumber } from "../options";
 import { withHistory } from "../recent";
 import { atOnce, run, type Steps } from "../steps";
 import { type Model, type Params, toPrompt, toRequest } from "./prompt";
+import { withHistoryTools } from "./tools";
 import { type Report, reportFromReply, reportingStream } from "./usage";
+
+export { historyTools } from "./tools";
 
 /** As `Options`. The model is the wrapped one, unless you name another. */
 export interface MiddlewareOptions extends Omit<Options<ModelMessage>, "format" | "pins"> {
   /** How often a call that was refused as too long is tried again with a smaller view: 3 by default. */
   maxRetries?: number | undefined;
+  /**
+   * Offers the model the tools that search and recall what its view omits. It takes a step for each call, so
+   * `stopWhen` must allow for that. Unless `historyTools` are among your own, the SDK lists those calls as errors.
+   */
+  recall?: boolean | undefined;
 }
 
 /**
@@ -30,8 +39,10 @@ export interface MiddlewareOptions extends Omit<Options<ModelMessage>, "format" 
  * const model = wrapLanguageModel({ model: openai("gpt-4o"), middleware: compaction({ budget: 8000 }) });
  */
 export function compaction(options: MiddlewareOptions = {}): LanguageModelMiddleware {
-  const { maxRetries = 3, ...rest } = optionsObject(options);
+  const { maxRetries = 3, recall = false, ...rest } = optionsObject(options);
   wholeNumber("the option `maxRetries`", maxRetries);
+  if (typeof recall !== "boolean")
+    throw new InputError("the option `recall` must be true or false");
   // The SDK sets the format, and the other three are about one conversation.
   settle(rest, ["format", "pins", "checkpoint", "usage"]);
   const settings = settle({ ...rest, format: "vercel" });
@@ -41,10 +52,11 @@ export function compaction(options: MiddlewareOptions = {}): LanguageModelMiddle
 
   /** Calls the model on a view. It gives the reply, and the way to report that reply's usage. */
   function fitted<Reply>(
-    params: Params,
+    given: Params,
     model: Model,
     call: (params: Params) => PromiseLike<Reply>,
   ): Promise<[Reply, Report]> {
+    const params = recall ? withHistoryTools(given) : given;
     const owner = `${name} ${model.provider} ${model.modelId}`;
 
     function* calling(history: History): Steps<[Reply, Report]> {

@@ -7,11 +7,12 @@ import type * as anthropic6 from "@ai-sdk/anthropic";
 import type * as openai6 from "@ai-sdk/openai";
 import type * as ai6 from "ai";
 import { BudgetTooSmallError, type ViewFacts } from "bdts";
-import { compaction, type MiddlewareOptions } from "bdts/ai";
+import { compaction, historyTools, type MiddlewareOptions } from "bdts/ai";
 import { z } from "zod";
 
 import { pageText, picture, prose, SYSTEM, TASK, vercelRun } from "./histories.mjs";
 import { type Provider, serve } from "./provider.mjs";
+import { FACT, PAGES, pageWithFact, recallingModel } from "./recalling.mjs";
 import { FINAL_ANSWER } from "./replies.mjs";
 import type { Api } from "./requests.mjs";
 
@@ -76,6 +77,27 @@ export function testMiddleware({ ai, openai, anthropic }: Sdk): void {
     for await (const part of result.fullStream) if (part.type === "error") throw part.error;
     assert.equal(await result.text, FINAL_ANSWER);
     return (await result.steps).length;
+  }
+
+  for (const isRegistered of [false, true]) {
+    const way = isRegistered ? "with historyTools" : "with the option recall";
+
+    test(`a fact from over 150 steps back is searched for and recalled: ${way}`, async () => {
+      const middleware = compaction({ budget: LIMIT, recall: !isRegistered });
+      const readLog = ai.tool({
+        inputSchema: z.object({ page: z.number() }),
+        execute: ({ page }) => pageWithFact(page),
+      });
+      const { text, steps } = await ai.generateText({
+        model: ai.wrapLanguageModel({ model: recallingModel(), middleware }),
+        prompt: TASK,
+        tools: { read_log: readLog, ...(isRegistered && historyTools()) },
+        stopWhen: ai.stepCountIs(1000),
+      });
+      assert.deepEqual([text, steps.length], [FACT, PAGES + 3]);
+      const errors = steps.flatMap((it) => it.content).filter((it) => it.type === "tool-error");
+      assert.equal(errors.length, isRegistered ? 0 : 2);
+    });
   }
 
   for (const api of ["completions", "responses", "messages"] as const) {

@@ -25,10 +25,11 @@ from ._facts import ViewFacts
 from ._functions import acompact, compact, count, explain, truncate, with_cache_marks
 from ._native import Checkpoint, Omitted
 from ._options import Budget, Format, Options, Summarizer, Tokenizer
+from ._recall import recall_history, search_history, tool_definitions
 from ._request import Messages
 from ._store import BranchInfo, Store, TraceInfo
 from ._view import Fate, Precision, View
-from ._viewer import Viewer, tool_definitions
+from ._viewer import Viewer
 
 __version__: str = _native.VERSION
 __all__ = [
@@ -69,6 +70,8 @@ __all__ = [
     "compact",
     "count",
     "explain",
+    "recall_history",
+    "search_history",
     "tool_definitions",
     "truncate",
     "with_cache_marks",

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Protocol, final, type_check_only
 
 from typing_extensions import Self
@@ -6,6 +6,7 @@ from typing_extensions import Self
 from ._view import Fate, Precision
 
 __all__ = [
+    "STUB",
     "VERSION",
     "Branch",
     "Checkpoint",
@@ -33,6 +34,7 @@ __all__ = [
     "with_cache_marks",
 ]
 
+STUB: str
 VERSION: str
 
 def main(arguments: Sequence[str]) -> int: ...
@@ -102,6 +104,7 @@ class Engine:
         chat_template: str | None,
     ) -> Self: ...
     def with_options(self, options: dict[str, object]) -> Engine: ...
+    def with_ranking(self, rank: Callable[[str, list[str]], Iterable[float]]) -> Engine: ...
     def count_text(self, text: str) -> int: ...
     def truncate(self, text: str) -> str: ...
     def count(self, json: str) -> tuple[int, list[str]]: ...

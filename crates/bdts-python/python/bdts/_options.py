@@ -29,9 +29,9 @@ _STRING_LISTS: Final = (
     "keep_latest_calls",
     "pin_containing",
 )
-_AMOUNTS: Final = ("keep_images", "summary_limit", "summary_piece")
+_AMOUNTS: Final = ("keep_images", "summary_limit", "summary_piece", "reminder_limit")
 # These may be Python's own objects. The engine reads all the other options, and has their defaults.
-_OBJECTS: Final = ("tokenizer", "summarizer", "pin_where", "on_view")
+_OBJECTS: Final = ("tokenizer", "summarizer", "pin_where", "on_view", "ranking")
 
 
 class Options(TypedDict, total=False):
@@ -64,6 +64,11 @@ class Options(TypedDict, total=False):
             messages, and returns notes for the summary. If it raises, the view has a warning.
         summary_limit: The most tokens for the summaries, beside the user's own words.
         summary_piece: The most tokens of history in one such piece: by default the budget.
+        reminder_limit: The most tokens for a reminder, which stands before a request and quotes the
+            dropped passages that bear on it. By default an eighth of the budget, up to 1,500. 0 is off.
+        ranking: A callable, not async, that gets a query and a list of passages, and returns a score
+            for each, of which 0 or less is no match. It ranks for reminders and `search_history`. It
+            must always give the same for the same texts. If it raises, the view has a warning.
         on_view: A callable, not async, that gets the `ViewFacts` of each view. What it raises
             reaches you.
     """
@@ -87,6 +92,8 @@ class Options(TypedDict, total=False):
     summarizer: Summarizer | None
     summary_limit: int | None
     summary_piece: int | None
+    reminder_limit: int | None
+    ranking: Callable[[str, list[str]], Iterable[float]] | None
     on_view: OnView | None
 
 
@@ -123,9 +130,9 @@ def settled(options: Options) -> Options:
         }
     if (predicate := own.get("pin_where")) is not None and not callable(predicate):
         raise TypeError("pin_where must be callable; for a text use pin_containing")
-    on_view = own.get("on_view")
-    if on_view is not None and (not callable(on_view) or inspect.iscoroutinefunction(on_view)):
-        raise TypeError("on_view must be a callable that is not async")
+    for name, given in (("on_view", own.get("on_view")), ("ranking", own.get("ranking"))):
+        if given is not None and (not callable(given) or inspect.iscoroutinefunction(given)):
+            raise TypeError(f"{name} must be a callable that is not async")
     if (summarizer := own.get("summarizer")) is not None:
         if not callable(summarizer):
             raise TypeError("summarizer must be callable; for a fixed text use summary")
@@ -149,6 +156,8 @@ def engine(budget: Budget, options: Options) -> _native.Engine:
     is_share = isinstance(budget, str) and budget.endswith("%")
     if budget is not None and not is_share:
         budget = amount("budget", budget)
+    if (ranking := options.get("ranking")) is not None:
+        counting = counting.with_ranking(ranking)
     return counting.with_options({**plain, "budget": budget})
 
 

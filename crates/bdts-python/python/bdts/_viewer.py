@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from . import _facts, _native, _summarize
-from ._options import Format, Predicate, Summarizer, amount
+from ._options import Predicate, Summarizer, amount
 from ._pins import accepted
 from ._recovery import _Recovering
 from ._request import split, whole
@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 
 # How many messages are held at once while `pin_where` judges a branch.
 _PAGE = 1024
-
-
-def tool_definitions(format: Format = "openai-chat") -> list[dict[str, Any]]:
-    """The tools `recall_history` and `search_history`, which `Viewer.call_tool` answers."""
-    return list(json.loads(_native.tool_definitions(format)))
 
 
 class Viewer(_Recovering):

@@ -16,6 +16,7 @@ on_both!(
     ledgers_go_with_the_messages_that_they_cover,
     a_ledger_of_messages_that_were_replaced_meanwhile_is_not_saved,
     a_branch_keeps_a_bounded_number_of_ledgers,
+    saved_reminders_dont_push_out_the_ledger,
 );
 
 const BUDGET: usize = 3000;
@@ -36,7 +37,7 @@ fn view(branch: &Branch) -> View {
 }
 
 fn ledgers(place: &Place) -> usize {
-    place.number("SELECT count(*) FROM ledgers")
+    place.number("SELECT count(*) FROM ledgers WHERE kind NOT LIKE 'additions%'")
 }
 
 /// Takes messages of the first branch away behind the store's back, so that reading one is an error.
@@ -160,10 +161,20 @@ fn a_branch_keeps_a_bounded_number_of_ledgers(place: &Place) {
         let compactor = Compactor::new(BUDGET).tool_effect(format!("tool{kind}"), Effect::Reads);
         branch.viewer(compactor, ApproxTokens).view().unwrap();
     }
-    assert_eq!(ledgers(place), 16);
+    let all = || place.number("SELECT count(*) FROM ledgers");
+    assert_eq!(all(), 16);
     // The newest is among them.
     append(&branch, chat(8000).split_off(4000));
     let first = view(&branch);
     lose(place, 500..3000);
-    assert_eq!((view(&branch).json(), ledgers(place)), (first.json(), 16));
+    assert_eq!((view(&branch).json(), all()), (first.json(), 16));
+}
+
+fn saved_reminders_dont_push_out_the_ledger(place: &Place) {
+    let branch = place.with(chat(2000));
+    for hive in 0..20 {
+        append(&branch, [say(&format!("How is hive {hive}?"))]);
+        view(&branch);
+    }
+    assert_eq!((ledgers(place), place.number("SELECT count(*) FROM ledgers")), (1, 7));
 }

@@ -30,6 +30,11 @@ pub struct Report<'v> {
 }
 
 impl<'v> Report<'v> {
+    /// What the view has of our own.
+    fn ours(&self) -> &'static str {
+        if self.view.reminders().is_empty() { "summary" } else { "summary with reminders" }
+    }
+
     pub(crate) fn new(
         request: &Request<'_>,
         view: &'v View,

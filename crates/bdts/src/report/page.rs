@@ -27,8 +27,9 @@ pub(super) fn page(report: &Report<'_>, name: Option<&str>) -> String {
                 (chart::by_message(explanation))
                 (chart::by_category(explanation))
                 @if let Some(summary) = report.view.summary() {
-                    h2 { "The summary, at " (explanation.summary_tokens()) " tokens" }
+                    h2 { "The " (report.ours()) ", at " (explanation.summary_tokens()) " tokens" }
                     pre { (printable(summary)) }
+                    @for reminder in report.view.reminders() { pre { (printable(reminder)) } }
                 }
                 h2 { "Messages" }
                 table.messages {

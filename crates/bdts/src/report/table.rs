@@ -34,11 +34,10 @@ pub(super) fn table(report: &Report<'_>) -> String {
     );
     lines.push(sum("in all", explanation.history().tokens(), explanation.view().tokens()));
     if let Some(summary) = report.view.summary() {
-        lines.push(format!(
-            "\nThe view has this summary, at {} tokens:\n",
-            explanation.summary_tokens()
-        ));
-        lines.extend(summary.lines().map(|line| format!("    {line}")));
+        let (what, tokens) = (report.ours(), explanation.summary_tokens());
+        lines.push(format!("\nThe view has this {what}, at {tokens} tokens:\n"));
+        let reminders = report.view.reminders().iter().flat_map(|it| it.lines());
+        lines.extend(summary.lines().chain(reminders).map(|line| format!("    {line}")));
     }
     lines.push(format!("\n{}\n", report.line()));
     printable(&lines.join("\n"))

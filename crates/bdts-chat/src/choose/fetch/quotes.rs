@@ -1,8 +1,8 @@
 //! Has the packer choose among the passages that a search has found, and quotes those that it takes.
 //!
 //! ```text
-//! [ref m12.26] user: The locker's code is 4417.
-//! [ref m40.61+1187] result of read src/door.py: […] def unlock(code):
+//! ref m12.26: [user] The locker's code is 4417.
+//! ref m40.61+1187: [result: read src/door.py] […] def unlock(code):
 //!       return code == CODE […]
 //! ```
 //!
@@ -257,7 +257,7 @@ impl<'q> Quoter<'q> {
             let is_masked = purpose == Purpose::Reminder && source.voice == Voice::Arguments;
             let words = if is_masked { masked(&words) } else { without_colours(&words) };
             let words = with_plain_line_ends(&words).replace('\n', "\n  ");
-            text += &defuse(&format!("\n[{place}] {who}: {words}"));
+            text += &defuse(&format!("\n{place}: [{who}] {words}"));
         }
         Ok(text)
     }

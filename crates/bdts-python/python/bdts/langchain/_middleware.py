@@ -20,11 +20,12 @@ from .._branch import Branch
 from .._options import Budget, Options, amount, of_known_format
 from .._pins import accepted
 from .._reading import Reading
+from .._recall import stub, tool_definitions
 from .._request import to_json
 from .._runs import Runs, Turn
 from .._store import Store
 from .._view import View
-from .._viewer import Viewer, tool_definitions
+from .._viewer import Viewer
 from ._request import read
 
 
@@ -41,8 +42,8 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
     Args:
         budget: The most tokens for one request, with its system prompt and tools. By default it is
             the model's window less the reply, and a text such as "80%" is a share of that.
-        store: Records each thread as a trace, and gives the agent the tools that recall and
-            search what its view omits.
+        recall: Gives the agent the tools that search and recall what its view omits. They need no store.
+        store: Records each thread as a trace, and gives the agent the same tools, which it answers.
         max_retries: How often one call is tried again. After that, the provider's error is raised.
         **options: See `bdts.Options`. The model is the request's, unless you name one. `pin_where`
             gets LangChain's own messages.
@@ -54,6 +55,7 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         self,
         budget: Budget = None,
         *,
+        recall: bool = False,
         store: Store | None = None,
         max_retries: int = 3,
         **options: Unpack[Options],
@@ -65,9 +67,8 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         self._max_retries = amount("max_retries", max_retries)
         self._runs = Runs(budget, self._options)
         self._recordings = _native.Recordings()
-        self.tools = (
-            [self._tool(store, it["function"]) for it in tool_definitions()] if store else []
-        )
+        definitions = tool_definitions() if store or recall else []
+        self.tools = [self._tool(store, it["function"]) for it in definitions]
 
     def before_agent(self, state: Any, runtime: Any) -> dict[str, Any]:
         """Names the run. No message's id would do, since callers share opening messages."""
@@ -131,8 +132,10 @@ class CompactionMiddleware(AgentMiddleware[Any, Any, Any]):
         self._recordings.put(live.trace, recording)
         return branch.viewer(self._budget, pins=pins, **self._options)
 
-    def _tool(self, store: Store, definition: dict[str, Any]) -> BaseTool:
+    def _tool(self, store: Store | None, definition: dict[str, Any]) -> BaseTool:
         def call(runtime: ToolRuntime[Any, Any], **arguments: Any) -> str | None:
+            if store is None:
+                return stub()
             viewer = store.live(_trace(runtime.state)).viewer(self._budget, **self._options)
             return viewer.call_tool(definition["name"], arguments)
 

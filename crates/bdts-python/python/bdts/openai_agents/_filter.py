@@ -28,9 +28,10 @@ from .._branch import Branch
 from .._errors import InputError
 from .._options import Budget, Options, of_known_format
 from .._pins import accepted
+from .._recall import stub, tool_definitions
 from .._request import to_json
 from .._runs import Runs, Turn
-from .._viewer import Viewer, tool_definitions
+from .._viewer import Viewer
 from ._session import Session
 from ._usage import UsageHooks, await_usage
 
@@ -44,14 +45,22 @@ class InputFilter:
     Args:
         budget: The most tokens for one request, with the agent's instructions and tools. By default
             it is the model's window less the reply, and a text such as "80%" is a share of that.
-        session: The run's session. With it, `tools` recall and search what the view omits.
+        recall: With it, `tools` search and recall what the view omits, and need no store. Add them to
+            the agent's own, since the SDK lets no filter do that.
+        session: The run's session. With it, its store answers `tools`.
         **options: See `bdts.Options`. The model is the agent's: name it here if `RunConfig` does.
             `pin_where` gets the run's input items.
     """
 
     def __init__(
-        self, budget: Budget = None, *, session: Session | None = None, **options: Unpack[Options]
+        self,
+        budget: Budget = None,
+        *,
+        recall: bool = False,
+        session: Session | None = None,
+        **options: Unpack[Options],
     ) -> None:
+        self._has_tools = recall or session is not None
         self._budget, self._session, self._options = budget, session, of_known_format(options)
         # It judges the run's own items here, which spares a viewer from reading the whole branch.
         self._pin_where = self._options.pop("pin_where", None)
@@ -62,8 +71,8 @@ class InputFilter:
     @property
     def tools(self) -> list[Tool]:
         """`recall_history` and `search_history`, to add to the agent's tools."""
-        if self._session is None:
-            raise InputError("the recall tools need a store: give the filter a session")
+        if not self._has_tools:
+            raise InputError("for the recall tools, give the filter recall=True or a session")
         return [
             self._tool(self._session, definition)
             for definition in tool_definitions("openai-responses")
@@ -116,8 +125,10 @@ class InputFilter:
             self._recordings.put(f"side of {agent}", side)
         return Branch(branch._store, recorded).viewer(self._budget, pins=pins, **self._options)
 
-    def _tool(self, session: Session, definition: dict[str, Any]) -> FunctionTool:
+    def _tool(self, session: Session | None, definition: dict[str, Any]) -> FunctionTool:
         def answer(agent: str, arguments: str) -> str | None:
+            if session is None:
+                return stub()
             # A run that is resumed at a tool call has taken no view yet.
             viewer = self._viewers.get(agent) or session.branch().viewer(
                 self._budget, **self._options

@@ -6,7 +6,7 @@ import asyncio
 import copy
 from typing import TYPE_CHECKING, Any
 
-from pydantic_ai import RunContext
+from pydantic_ai import FunctionToolset, RunContext, Tool
 from pydantic_ai.capabilities import AbstractCapability, CapabilityOrdering
 from pydantic_ai.exceptions import RetryModelRequest
 from pydantic_ai.messages import ModelResponse
@@ -14,6 +14,7 @@ from pydantic_ai.models import ModelRequestContext
 
 from .._options import Budget, Options, amount, of_known_format
 from .._pins import accepted
+from .._recall import stub, tool_definitions
 from .._runs import Runs, Turn
 from ._request import read
 
@@ -30,13 +31,19 @@ class HistoryProcessor(AbstractCapability[Any]):
     Args:
         budget: The most tokens for one request, with its instructions and tools. By default it is
             the model's window less the reply, and a text such as "80%" is a share of that.
+        recall: Gives the agent the tools that search and recall what its view omits. They need no store.
         max_retries: How often one request is tried again. After that, the provider's error is raised.
         **options: See `bdts.Options`. The model is the request's, unless you name one. `pin_where`
             gets Pydantic AI's own messages.
     """
 
     def __init__(
-        self, budget: Budget = None, *, max_retries: int = 3, **options: Unpack[Options]
+        self,
+        budget: Budget = None,
+        *,
+        recall: bool = False,
+        max_retries: int = 3,
+        **options: Unpack[Options],
     ) -> None:
         super().__init__()
         options = of_known_format(options)
@@ -45,6 +52,7 @@ class HistoryProcessor(AbstractCapability[Any]):
         self._runs = Runs(budget, options)
         self._turn: Turn | None = None
         self._retries = 0
+        self._has_tools = recall
 
     @classmethod
     def get_serialization_name(cls) -> str | None:
@@ -54,6 +62,14 @@ class HistoryProcessor(AbstractCapability[Any]):
     def get_ordering(self) -> CapabilityOrdering:
         """It runs last, so that it counts what the other capabilities add."""
         return CapabilityOrdering(position="innermost")
+
+    def get_toolset(self) -> FunctionToolset[Any] | None:
+        """`recall_history` and `search_history`, if they were asked for."""
+        tools = [
+            Tool[Any].from_schema(stub, it["name"], it["description"], it["input_schema"])
+            for it in tool_definitions("anthropic")
+        ]
+        return FunctionToolset(tools) if self._has_tools else None
 
     async def for_run(self, ctx: RunContext[Any]) -> HistoryProcessor:
         """A copy, since runs at the same time each have a request under way."""

@@ -11,10 +11,13 @@ from strands import Agent
 from strands.agent import conversation_manager
 from strands.hooks import AgentInitializedEvent, HookRegistry
 from strands.middleware import InvokeModelContext, InvokeModelStage, ModelStopReason
+from strands.tools import PythonAgentTool
 from strands.types.event_loop import Usage
+from strands.types.tools import ToolResult, ToolUse
 
 from .._options import Budget, Options, amount, of_known_format
 from .._pins import accepted
+from .._recall import stub, tool_definitions
 from .._runs import Runs
 from ._converse import from_view, to_request
 
@@ -31,18 +34,25 @@ class ConversationManager(conversation_manager.ConversationManager):
     Args:
         budget: The most tokens for one request, with its system prompt and tools. By default it is
             the model's window less the reply, and a text such as "80%" is a share of that.
+        recall: Gives the agent the tools that search and recall what its view omits. They need no store.
         max_retries: How often one call is tried again. After that, the provider's error is raised.
         **options: See `bdts.Options`. The model is the agent's, unless you name one. `pin_where`
             gets Strands' own messages.
     """
 
     def __init__(
-        self, budget: Budget = None, *, max_retries: int = 3, **options: Unpack[Options]
+        self,
+        budget: Budget = None,
+        *,
+        recall: bool = False,
+        max_retries: int = 3,
+        **options: Unpack[Options],
     ) -> None:
         super().__init__()
         options = of_known_format(options)
         self._pin_where = options.pop("pin_where", None)
         self._max_retries = amount("max_retries", max_retries)
+        self._has_tools = recall
         self._runs = Runs(budget, {**options, "format": "converse"})
 
     def register_hooks(self, registry: HookRegistry, **kwargs: Any) -> None:
@@ -61,6 +71,9 @@ class ConversationManager(conversation_manager.ConversationManager):
     def _attach(self, event: AgentInitializedEvent) -> None:
         call = functools.partial(self._call, uuid.uuid4().hex)
         event.agent.add_middleware(InvokeModelStage, call)
+        for definition in tool_definitions("converse") if self._has_tools else []:
+            spec = definition["toolSpec"]
+            event.agent.tool_registry.register_tool(PythonAgentTool(spec["name"], spec, _stub))
 
     async def _call(
         self,
@@ -85,6 +98,10 @@ class ConversationManager(conversation_manager.ConversationManager):
                 view, retries = smaller, retries + 1
             else:
                 return
+
+
+def _stub(use: ToolUse, /, **_: Any) -> ToolResult:
+    return {"toolUseId": use["toolUseId"], "status": "success", "content": [{"text": stub()}]}
 
 
 def _input_tokens(usage: Usage) -> int:
