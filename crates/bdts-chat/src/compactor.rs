@@ -106,7 +106,7 @@ impl Compactor {
     }
 
     /// The most tokens that a reminder may take, and 0 for no reminders. By default it is an eighth of the
-    /// budget, up to 1,500. It is never more than a quarter of the room for history.
+    /// room for history, up to 1,500. It is never more than a quarter of that room.
     ///
     /// A *reminder* stands just before a request, and quotes passages that bear on it and that the view has
     /// left out. Only [`Policy::Agent`] gives them.

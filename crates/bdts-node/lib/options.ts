@@ -67,7 +67,7 @@ export interface Options<Message = unknown> extends TruncateOptions {
   summaryPiece?: number | undefined;
   /**
    * The most tokens for a reminder, which stands before a request and quotes the dropped passages that
-   * bear on it. By default it is an eighth of the budget, up to 1,500, and 0 turns reminders off.
+   * bear on it. By default it is up to an eighth of the budget and 1,500, and 0 turns reminders off.
    */
   reminderLimit?: number | undefined;
   /** Is told what each view did. For that, the whole history is counted once. */

@@ -13,6 +13,7 @@ PAGES = [
     "docs/walkthrough.md",
     "docs/python.md",
     "docs/frameworks.md",
+    "docs/recall.md",
     "README.md",
     "crates/bdts-python/README.md",
 ]
@@ -36,7 +37,7 @@ def test_an_example_runs(code, tmp_path, monkeypatch, request, capsys):
         request.getfixturevalue("cluster")
     monkeypatch.chdir(tmp_path)
     Path("runs.jsonl").write_text("\n".join(LINES), encoding="utf-8")
-    recalls = "read_log" in code and "Store" in code
+    recalls = "read_log" in code and any(it in code for it in ("Store", "recall"))
     with serving(70 if recalls else 20 if "read_log" in code else 0) as model:
         for name in ("OPENAI_BASE_URL", "GOOGLE_GEMINI_BASE_URL", "AWS_ENDPOINT_URL"):
             monkeypatch.setenv(name, model.url)

@@ -13,11 +13,10 @@ mod tree;
 mod view;
 
 pub use bdts_chat::Reference;
-pub use bdts_chat::recall::tool_definitions;
 pub use branch::{Batch, Branch, Hit, Page, Recalled};
 pub use error::Error;
 pub use files::StoredFile;
 pub use import::{Import, Imported, Origin};
 pub use store::{OpenOptions, Store, TraceInfo};
 pub use tree::{BranchInfo, Tree};
-pub use view::Viewer;
+pub use view::{Viewer, tool_definitions};

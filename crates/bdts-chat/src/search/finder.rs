@@ -49,9 +49,8 @@ impl Finder {
         starts(text, |at| {
             let (first, second, third) = (byte(at), byte(at + 1), byte(at + 2));
             // Outside ASCII, a capital differs from its small letter in more than one bit.
-            if !may_match[key(first, second, third)]
-                && !(*has_other_scripts && !(first | second | third).is_ascii())
-            {
+            let is_unsure = *has_other_scripts && !(first | second | third).is_ascii();
+            if !may_match[key(first, second, third)] && !is_unsure {
                 return;
             }
             words_at(text, at, |word, _| {

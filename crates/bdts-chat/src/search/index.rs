@@ -1,6 +1,10 @@
 //! Says which passages have which terms.
 
+use std::cell::RefCell;
 use std::ops::Range;
+use std::rc::Rc;
+
+use hashbrown::HashMap;
 
 use super::query::Term;
 use super::source::passages;
@@ -15,6 +19,8 @@ pub(crate) struct Index<'t> {
     finder: Finder,
     /// For each stem, the number of the passage of each match, in order.
     matches: Vec<Vec<u32>>,
+    /// The sources that have been decoded again since.
+    texts: RefCell<HashMap<usize, Rc<str>>>,
 }
 
 pub(crate) struct Passage {
@@ -40,11 +46,17 @@ impl<'t> Index<'t> {
                 matches[stem].push(number as u32);
             });
         }
-        Self { sources, passages: all, finder, matches }
+        Self { sources, passages: all, finder, matches, texts: RefCell::default() }
     }
 
     pub(crate) fn source_of(&self, passage: usize) -> &Source<'t> {
         &self.sources[self.passages[passage].source]
+    }
+
+    /// The whole text of a passage's source.
+    pub(crate) fn source_text(&self, passage: usize) -> Rc<str> {
+        let (source, mut texts) = (self.passages[passage].source, self.texts.borrow_mut());
+        Rc::clone(texts.entry(source).or_insert_with(|| self.sources[source].text().into()))
     }
 
     /// The numbers of the passages of these messages.

@@ -39,6 +39,8 @@ pub(crate) struct Ranked {
     pub(crate) all: Vec<Match>,
     /// The rarity of each term.
     rarities: Vec<f32>,
+    /// That of a term which only one passage has.
+    rarest: f32,
 }
 
 /// What a term weighs if so `many` of `all` passages or messages have it.
@@ -75,7 +77,7 @@ impl Ranked {
                 own.terms |= 1 << number;
             }
         }
-        Self { all, rarities }
+        Self { all, rarities, rarest: rarity(1, scope.len()) }
     }
 
     /// Has each passage gain from those around it. O(passages).
@@ -120,7 +122,7 @@ impl Ranked {
 
     /// How rare the rarest of a set of terms is: 1 if only one passage has it, and near 0 if all do.
     pub(crate) fn rarest_of(&self, terms: u64) -> f32 {
-        self.rarities_of(terms).fold(0.0, f32::max) / rarity(1, self.all.len())
+        self.rarities_of(terms).fold(0.0, f32::max) / self.rarest
     }
 
     /// The `most` best matches, from the best down. Of equal ones, the newer comes first.

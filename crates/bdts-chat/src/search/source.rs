@@ -130,7 +130,12 @@ pub(super) fn passages(text: &str) -> impl Iterator<Item = Range<usize>> {
         let rest = Some(&text[start..]).filter(|it| !it.is_empty())?;
         let (least, most) =
             (rest.floor_char_boundary(PASSAGE_BYTES / 2), rest.floor_char_boundary(PASSAGE_BYTES));
-        let end_after = |mark: &&str| Some(least + rest[least..most].rfind(mark)? + mark.len());
+        let end_after = |mark: &&str| {
+            let (half, mark) = (&rest.as_bytes()[least..most], mark.as_bytes());
+            let start =
+                memchr::memrchr_iter(mark[0], half).find(|&at| half[at..].starts_with(mark))?;
+            Some(least + start + mark.len())
+        };
         let length =
             if most == rest.len() { most } else { ENDS.iter().find_map(end_after).unwrap_or(most) };
         start += length;

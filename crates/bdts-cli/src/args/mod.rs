@@ -197,7 +197,7 @@ pub(crate) struct Fit {
     pub(crate) summary_piece: Option<usize>,
 
     /// The most tokens for a reminder, which quotes the dropped passages that bear on a request. 0 turns
-    /// reminders off [default: an eighth of the budget, up to 1500]
+    /// reminders off [default: up to an eighth of the budget, and up to 1500]
     #[arg(long, value_name = "N", value_parser = amount)]
     pub(crate) reminder_limit: Option<usize>,
 

@@ -65,7 +65,7 @@ class Options(TypedDict, total=False):
         summary_limit: The most tokens for the summaries, beside the user's own words.
         summary_piece: The most tokens of history in one such piece: by default the budget.
         reminder_limit: The most tokens for a reminder, which stands before a request and quotes the
-            dropped passages that bear on it. By default an eighth of the budget, up to 1,500. 0 is off.
+            dropped passages that bear on it. By default up to an eighth of the budget, and 1,500. 0 is off.
         ranking: A callable, not async, that gets a query and a list of passages, and returns a score
             for each, of which 0 or less is no match. It ranks for reminders and `search_history`. It
             must always give the same for the same texts. If it raises, the view has a warning.

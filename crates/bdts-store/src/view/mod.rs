@@ -19,6 +19,7 @@ use crate::rows::{Lineage, TraceRow};
 use costs::StoredCosts;
 use pins::PinRule;
 use snapshot::Snapshot;
+pub use tools::tool_definitions;
 use window::Window;
 pub(crate) use window::inherit_window;
 

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use bdts_chat::Format;
+use serde_json::Value;
+
 use super::Viewer;
 use crate::Hit;
 use crate::branch::Order;
@@ -10,8 +13,13 @@ use crate::error::Result;
 /// How many messages a search's answer is chosen from, at least.
 const LEAST_CANDIDATES: usize = 32;
 
+/// As [`bdts_chat::recall::tool_definitions`]. [`Viewer::call_tool`] answers them.
+pub fn tool_definitions(format: Format) -> Vec<Value> {
+    bdts_chat::recall::tool_definitions(format)
+}
+
 impl Viewer {
-    /// The result of a call to one of the [`tool_definitions`](crate::tool_definitions), or `None` if `name` is another tool's.
+    /// The result of a call to one of the [`tool_definitions`], or `None` if `name` is another tool's.
     /// `arguments` is the call's JSON.
     ///
     /// A mistake in the call is no error: the result then tells the model what to do.

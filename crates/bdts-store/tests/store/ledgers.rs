@@ -173,7 +173,7 @@ fn a_branch_keeps_a_bounded_number_of_ledgers(place: &Place) {
 fn saved_reminders_dont_push_out_the_ledger(place: &Place) {
     let branch = place.with(chat(2000));
     for hive in 0..20 {
-        append(&branch, [say(&format!("How is hive {hive}?"))]);
+        append(&branch, [say(format!("How is hive {hive}?"))]);
         view(&branch);
     }
     assert_eq!((ledgers(place), place.number("SELECT count(*) FROM ledgers")), (1, 7));

@@ -166,7 +166,7 @@ impl<'r> Fetcher<'r> {
             return Ok(index);
         }
         let (request, groups) = (self.baseline.request, &self.baseline.request.groups);
-        let (mut queries, mut searched) = (Vec::new(), usize::MAX..0);
+        let (mut queries, mut start, mut end) = (Vec::new(), usize::MAX, 0);
         for group in group..groups.len() {
             let searches = self.stubs_in(group)?.filter(|it| it.1.tool == HistoryTool::Search);
             let searches = searches.filter_map(|it| it.1.argument.as_deref());
@@ -174,10 +174,10 @@ impl<'r> Fetcher<'r> {
             let reminder = self.query_of(group)?.map(|it| (it, reach(groups.start(group))));
             for (query, scope) in searches.chain(reminder) {
                 queries.push(query);
-                searched = searched.start.min(scope.start)..scope.end;
+                (start, end) = (start.min(scope.start), scope.end);
             }
         }
-        let messages = request.layout.messages.run(searched.clone())?.iter().zip(searched);
+        let messages = request.layout.messages.run(start..end)?.iter().zip(start..end);
         let sources = messages
             .flat_map(|(it, at)| Source::all_in(&request.text, &request.layout.parts, it, at))
             .filter(|it| {

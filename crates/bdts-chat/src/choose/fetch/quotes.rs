@@ -10,7 +10,6 @@
 
 use std::cell::RefCell;
 use std::ops::Range;
-use std::rc::Rc;
 
 use bdts_budget::CostFn;
 use hashbrown::{HashMap, HashSet};
@@ -53,8 +52,6 @@ pub(crate) struct Quoter<'q> {
     describe: Describe<'q>,
     has_references: bool,
     ranking: Option<(&'q Ranking, &'q RefCell<Vec<Warning>>)>,
-    /// The sources that have been decoded.
-    texts: RefCell<HashMap<usize, Rc<str>>>,
 }
 
 /// A passage that is offered to the packer.
@@ -91,7 +88,6 @@ impl<'q> Quoter<'q> {
             describe: &|_| Ok(None),
             has_references: true,
             ranking: None,
-            texts: RefCell::default(),
         }
     }
 
@@ -246,7 +242,7 @@ impl<'q> Quoter<'q> {
         }
         let mut text = String::new();
         for run in runs {
-            let (source, whole) = (self.index.source_of(run[0]), self.source_text(run[0]));
+            let (source, whole) = (self.index.source_of(run[0]), self.index.source_text(run[0]));
             let place = match self.has_references {
                 true => format!("ref {}", self.reference_to(run[0])),
                 false => format!("message {}", source.message),
@@ -264,17 +260,11 @@ impl<'q> Quoter<'q> {
 
     pub(super) fn reference_to(&self, passage: usize) -> Reference {
         let start = self.index.passages[passage].span.start;
-        self.index.source_of(passage).reference(&self.source_text(passage), start)
+        self.index.source_of(passage).reference(&self.index.source_text(passage), start)
     }
 
     pub(super) fn text_of(&self, passage: usize) -> String {
-        self.source_text(passage)[self.index.passages[passage].span.clone()].into()
-    }
-
-    fn source_text(&self, passage: usize) -> Rc<str> {
-        let source = self.index.passages[passage].source;
-        let mut texts = self.texts.borrow_mut();
-        Rc::clone(texts.entry(source).or_insert_with(|| self.index.sources[source].text().into()))
+        self.index.source_text(passage)[self.index.passages[passage].span.clone()].into()
     }
 
     fn place_of(&self, passage: usize) -> Place {
@@ -290,7 +280,7 @@ fn excerpt(whole: &str, mut spans: Vec<Range<usize>>, voice: Voice) -> String {
         spans.sort_by_key(|it| it.start);
     }
     let (mut text, mut copied) = (String::new(), 0);
-    for span in spans.into_iter().chain([whole.len()..whole.len()]) {
+    for span in spans.into_iter().chain(std::iter::once(whole.len()..whole.len())) {
         match whole.get(copied..span.start) {
             Some(space) if space.trim().is_empty() => text += space,
             Some(_) if text.is_empty() => text.extend([ELLIPSIS, " "]),

@@ -10,7 +10,7 @@ use super::Sizes;
 use crate::Request;
 use crate::choose::summary::Summary;
 use crate::choose::{Kept, Treatment};
-use crate::search::Source;
+use crate::search::{Source, Voice};
 
 pub(in crate::choose) struct Shown<'r> {
     /// The groups from this one on are shown whole.
@@ -61,7 +61,10 @@ impl<'r> Shown<'r> {
                 }
             });
         let is_read = is_kept && !request.is_dead(source.part);
-        is_read || self.summaries.iter().any(|it| is_in(&it.text))
+        // The record has little of any call or result, and that is not worth the search.
+        let gap = self.summaries.get(self.summaries.partition_point(|it| it.gap.before <= group));
+        let is_talk = matches!(source.voice, Voice::User | Voice::Agent);
+        is_read || is_talk && gap.or(self.summaries.last()).is_some_and(|it| is_in(&it.text))
     }
 
     /// A digest of all that an addition depends on, beside the messages up to its group.

@@ -22,7 +22,7 @@ impl Sizes {
     /// `room` is what the system prompt, the tools and the pins leave of the budget.
     pub(in crate::choose) fn new(settings: &Settings, room: usize) -> Self {
         let eighth = settings.budget / 8;
-        let reminder = settings.reminder_limit.unwrap_or(eighth.min(MOST_REMINDER));
+        let reminder = settings.reminder_limit.unwrap_or(eighth.min(room / 8).min(MOST_REMINDER));
         Self { reminder: reminder.min(room / 4), answer: eighth.min(MOST_ANSWER).min(room / 4) }
     }
 
