@@ -18,6 +18,7 @@ type Predicate = dyn Fn(&str) -> bool + Send + Sync;
 ///
 /// A view is the same as [`Compactor::compact`] gives on the whole history, but each message is
 /// tokenized at most once, and a turn's time follows the budget and not the length of the history.
+/// Only a turn with a new request or a search also takes one pass over the history's text.
 /// It also keeps the [`Checkpoint`] for you.
 ///
 /// ```

@@ -105,10 +105,19 @@ impl Opening {
             // Only what can't be had again is worth shortening the newest turn for.
             offers.end_at(Class::Standing);
         }
-        let ((mut draft, summaries), tokens) = offers.fill(&start, limit, |draft| {
-            let (summaries, tokens) = write(&draft.steps, Some(&draft.record))?;
-            Ok(((draft.clone(), summaries), draft.steps.tokens + tokens))
-        })?;
+        let fill = |offers: &Offers<_>| {
+            offers.fill(&start, limit, |draft| {
+                let (summaries, tokens) = write(&draft.steps, Some(&draft.record))?;
+                Ok(((draft.clone(), summaries), draft.steps.tokens + tokens))
+            })
+        };
+        let mut filled = fill(&offers)?;
+        // One huge step may be all that had to go, and then much of the room is still free.
+        if !is_cramped && filled.1 < limit / 5 * 3 {
+            agent.offer_plain_steps(recent, &superseded, &mut offers)?;
+            filled = fill(&offers)?;
+        }
+        let ((mut draft, summaries), tokens) = filled;
         if tokens > room {
             return Ok(None);
         }

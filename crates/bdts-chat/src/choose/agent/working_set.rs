@@ -98,6 +98,33 @@ impl Agent<'_> {
         Ok(superseded)
     }
 
+    /// Offers each step before `end` whole, but for its pictures and those that are `superseded`. Most are too
+    /// short to be worth their room, unless nothing else has a use for it.
+    pub(super) fn offer_plain_steps(
+        &self,
+        end: usize,
+        superseded: &[usize],
+        offers: &mut Offers<Thing>,
+    ) -> Result<(), Halt> {
+        let (request, outline) = (self.base.baseline.request, self.base.outline);
+        for group in (outline.task_end..end).rev().take(REACH).filter(|it| !superseded.contains(it))
+        {
+            let calls = self.base.writer.overview.footprints(group)?;
+            if outline.is_ordinary(group)
+                && !calls.is_empty()
+                && calls.iter().all(|it| !it.is_reread)
+            {
+                let is_text = |&it: &usize| request.layout.parts[it].category != Category::Media;
+                let texts =
+                    Thing::Parts(request.parts_in(group)?.filter(is_text).collect(), Trim::WHOLE);
+                let step = Thing::Step(group, Reason::WorkingSet);
+                let step = offers.offer(step, Features::of(Class::Support, 0), Vec::new());
+                offers.offer(texts, Features::of(Class::Spare, STEP_TOKENS), vec![step]);
+            }
+        }
+        Ok(())
+    }
+
     /// `sizes` has a guess at the cost of each part of `group`.
     fn offer_step(
         &self,

@@ -80,7 +80,7 @@ pub(crate) enum Class {
     Written,
     /// Any other result, whole or as an outline.
     Output,
-    /// A part of a result that is too large to keep whole.
+    /// A part of a result that is too large to keep whole, or a step too short to be worth its room.
     Spare,
     /// A passage that a search has found. It is packed only with others of its kind, into a room of their own.
     Passage,
