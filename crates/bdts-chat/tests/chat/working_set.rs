@@ -97,10 +97,15 @@ fn a_long_run_of_user_messages_does_not_empty_the_view() {
 }
 
 #[test]
-fn short_steps_stay_if_only_a_huge_one_has_to_go() {
-    let short = (0..6).flat_map(|n| tool("run", json!({"command": format!("probe {n}")}), "fine"));
-    let huge = tool("write", json!({"path": "vents.txt", "content": prose(9000, 1)}), "Written.");
-    let history =
-        run(0, short.chain(huge).chain(tool("run", json!({"command": "ls"}), "vents.txt")));
-    assert_eq!(fit(&history, 8000).fates()[2..14], [bdts_chat::Fate::Kept; 12]);
+fn short_steps_stay_if_room_is_left_over() {
+    let short = |n| tool("run", json!({"command": format!("probe {n}")}), "fine");
+    let huge = tool("write", json!({"path": "vents.txt", "content": prose(6500, 1)}), "Written.");
+    let mut history = run(0, (0..6).flat_map(short).chain(huge));
+    for n in 6.. {
+        history.as_array_mut().unwrap().extend(short(n));
+        let view = fit(&history, 8000);
+        if view.summary().is_some() {
+            return assert_eq!(view.fates()[2..14], [bdts_chat::Fate::Kept; 12]);
+        }
+    }
 }

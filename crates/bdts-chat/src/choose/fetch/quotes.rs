@@ -34,6 +34,8 @@ const LEAST_SHARE: f32 = 0.15;
 const FULL_SHARE: f32 = 0.9;
 const RESTATED_SHARE: f32 = 0.6;
 const MOST_RESTATEMENTS: usize = 2;
+/// Follows the user's words if nothing of their turn does. They might otherwise seem to be still unanswered.
+const NO_REPLY: &str = "\n(left out: any reply of yours)";
 /// About what the head of a quotation costs.
 const HEAD_TOKENS: usize = 8;
 
@@ -241,7 +243,7 @@ impl<'q> Quoter<'q> {
             runs.sort_by(|a, b| best(b).total_cmp(&best(a)));
         }
         let mut text = String::new();
-        for run in runs {
+        for (number, run) in runs.iter().enumerate() {
             let (source, whole) = (self.index.source_of(run[0]), self.index.source_text(run[0]));
             let place = match self.has_references {
                 true => format!("ref {}", self.reference_to(run[0])),
@@ -254,8 +256,25 @@ impl<'q> Quoter<'q> {
             let words = if is_masked { masked(&words) } else { without_colours(&words) };
             let words = with_plain_line_ends(&words).replace('\n', "\n  ");
             text += &defuse(&format!("\n{place}: [{who}] {words}"));
+            let next = runs.get(number + 1).map(|it| it[0]);
+            if purpose == Purpose::Reminder
+                && source.voice == Voice::User
+                && !self.leads_to(run[0], next)
+            {
+                text += NO_REPLY;
+            }
         }
         Ok(text)
+    }
+
+    /// Whether `next` is a passage of the turn that `request` opens.
+    fn leads_to(&self, request: usize, next: Option<usize>) -> bool {
+        let opener = self.index.source_of(request).message;
+        let opens_another = |passage: usize| {
+            let source = self.index.source_of(passage);
+            source.voice == Voice::User && source.message != opener
+        };
+        next.is_some_and(|next| !(request..=next).any(opens_another))
     }
 
     pub(super) fn reference_to(&self, passage: usize) -> Reference {
