@@ -4,16 +4,7 @@ use bdts_chat::stored::Catalog;
 use bdts_chat::{Format, Request};
 use serde_json::{Value, json};
 
-use crate::build::{TASK, call, prose, say, tokens, tool_in};
-
-const FORMATS: [Format; 6] = [
-    Format::OpenAiChat,
-    Format::OpenAiResponses,
-    Format::Anthropic,
-    Format::Gemini,
-    Format::Converse,
-    Format::Vercel,
-];
+use crate::build::{FORMATS, TASK, call, prose, say, tokens, tool_in};
 
 fn refusal(document: &Value) -> String {
     Request::from_value(document)
